@@ -1,0 +1,33 @@
+"""The GEBR code in software: its parameters, a numpy model, and shard files."""
+
+from .bits import from_word, to_word
+from .code import Code
+from .errors import GebrError, ParameterError, UnrecoverableError
+from .mending import correct, recover, repair
+from .model import decode, encode, is_codeword, is_consistent, local_failures, syndromes
+from .ring import null_solution
+from .shards.files import decode_file, encode_file
+from .shards.scrub import ScrubReport, scrub
+
+__all__ = [
+    "Code",
+    "GebrError",
+    "ParameterError",
+    "ScrubReport",
+    "UnrecoverableError",
+    "correct",
+    "decode",
+    "decode_file",
+    "encode",
+    "encode_file",
+    "from_word",
+    "is_codeword",
+    "is_consistent",
+    "local_failures",
+    "null_solution",
+    "recover",
+    "repair",
+    "scrub",
+    "syndromes",
+    "to_word",
+]

@@ -1,0 +1,72 @@
+"""Repair beyond whole erased columns: lost symbols, and a corrupt column in an unknown place."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .code import Code
+from .errors import ParameterError, UnrecoverableError
+from .model import checked, checked_indices, decode, is_codeword
+from .ring import Symbols
+
+
+def is_locally_repairable(code: Code, rows: Iterable[int]) -> bool:
+    """Whether a column mends itself: no two of the lost rows share a class modulo tau."""
+    lost = set(rows)
+    if code.layout != "full":
+        return not lost
+    return len({row % code.tau for row in lost}) == len(lost)
+
+
+def repair(code: Code, column: ArrayLike, rows: Iterable[int]) -> Symbols:
+    """A copy of one column with the erased rows mended from its own local parity."""
+    if code.layout != "full":
+        raise ParameterError(f"layout {code.layout} stores no local parity; use layout full")
+    result = checked(column, "column", code.n).copy()
+    lost = checked_indices(rows, "row", code.n)
+    if not is_locally_repairable(code, lost):
+        raise UnrecoverableError(f"two of the rows {lost} share a class modulo tau = {code.tau}")
+    result[lost] = 0
+    for row in lost:
+        result[row] = np.bitwise_xor.reduce(result[row % code.tau :: code.tau], axis=0)
+    return result
+
+
+def recover(
+    code: Code, array: ArrayLike, erased: Iterable[int], lost_rows: Mapping[int, Iterable[int]]
+) -> Symbols:
+    """Rebuild erased columns together with lost symbols, given as ``{column: rows}``.
+
+    A column that cannot mend itself counts as erased.
+    """
+    result = checked(array, "array", code.columns, code.stored_rows).copy()
+    gone = set(erased)
+    for column in checked_indices(lost_rows, "column", code.columns):
+        rows = checked_indices(lost_rows[column], "row", code.stored_rows)
+        if not is_locally_repairable(code, rows):
+            gone.add(column)
+        elif rows:
+            result[column] = repair(code, result[column], rows)
+    return decode(code, result, gone)
+
+
+def correct(code: Code, array: ArrayLike, erased: Iterable[int] = ()) -> tuple[Symbols, int | None]:
+    """Find and correct one corrupt column, beside up to r - 2 erased ones.
+
+    Returns the codeword and the corrupt column, or ``None`` if there was none. Damage to more
+    columns raises :class:`UnrecoverableError` while erased + corrupt <= r - 1; past that it can
+    look like one corrupt column of another codeword.
+    """
+    code.require_mds()
+    lost = checked_indices(erased, "column", code.columns)
+    if len(lost) > code.r - 2:
+        raise ParameterError(
+            f"locating a corrupt column needs two spare slopes, and r = {code.r} with "
+            f"{len(lost)} erased leaves {max(code.r - len(lost), 0)}"
+        )
+    for suspect in (None, *(j for j in range(code.columns) if j not in lost)):
+        candidate = decode(code, array, lost if suspect is None else [*lost, suspect])
+        if is_codeword(code, candidate):
+            return candidate, suspect
+    raise UnrecoverableError("more than one column is corrupt")

@@ -1,0 +1,1 @@
+"""Shard files. docs/shards.md gives the format."""

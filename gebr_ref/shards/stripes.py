@@ -1,0 +1,72 @@
+"""Read stripes from damaged shards and mend them. Decoding and scrubbing share this."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ..errors import UnrecoverableError
+from ..mending import is_locally_repairable, repair
+from ..ring import Symbols
+from .engine import Engine
+from .shard import Shard
+from .survey import Survey
+
+
+def read_column(copies: list[Shard], stripes: range, note: bool = False) -> tuple[Symbols, Symbols]:
+    """One column's blocks, mended from its own shards alone, and the stripes that stay lost."""
+    blocks, bad = copies[0].read(stripes)
+    if note:
+        copies[0].note_bad(stripes, bad)
+    code = copies[0].set.code
+    for spare in copies[1:]:
+        if bad.any():
+            spare_blocks, spare_bad = spare.read(stripes)
+            blocks[bad] = spare_blocks[bad]
+            bad &= spare_bad
+    lost = bad.any(axis=1)
+    for stripe in np.flatnonzero(lost & (bad.sum(axis=1) <= code.tau)):
+        rows = np.flatnonzero(bad[stripe]).tolist()
+        if is_locally_repairable(code, rows):
+            blocks[stripe] = repair(code, blocks[stripe], rows)
+            lost[stripe] = False
+    return blocks, lost
+
+
+def read_array(
+    found: Survey, stripes: range, engine: Engine, *, read_all: bool = False
+) -> tuple[Symbols, set[int]]:
+    """Whole arrays, as (columns, rows, stripes, bytes), and the columns that were read.
+
+    Reading stops once every stripe has k sound columns, unless ``read_all`` asks for a note of
+    the damage in every shard.
+    """
+    layout, code = found.set, found.set.code
+    array = np.zeros((code.columns, code.stored_rows, len(stripes), layout.symbol_bytes), np.uint8)
+    lost = np.ones((code.columns, len(stripes)), bool)
+    read = set()
+    for column, copies in sorted(found.copies.items()):
+        if read_all or lost.sum(axis=0).max() > code.r:
+            blocks, lost[column] = read_column(copies, stripes, note=read_all)
+            array[column] = blocks.swapaxes(0, 1)
+            read.add(column)
+    by_pattern = defaultdict(list)
+    for stripe, pattern in enumerate(lost.T):
+        by_pattern[tuple(np.flatnonzero(pattern).tolist())].append(stripe)
+    for erased, members in by_pattern.items():
+        if len(erased) > code.r:
+            raise UnrecoverableError(
+                f"too few sound shards: stripe {stripes[members[0]]} has lost columns "
+                f"{', '.join(map(str, erased))}, and only {code.r} can be rebuilt"
+            )
+        if erased and len(by_pattern) == 1:
+            array = engine.decode(code, array, erased)
+        elif erased:
+            array[:, :, members] = engine.decode(code, array[:, :, members], erased)
+    return array, read
+
+
+def file_bytes(found: Survey, stripes: range, array: Symbols) -> bytes:
+    """The part of the original file that these stripes hold."""
+    code = found.set.code
+    data = array[: code.k, : code.data_rows].transpose(2, 0, 1, 3).tobytes()
+    return data[: found.set.length - stripes.start * code.data_bits // 8]
