@@ -1,0 +1,98 @@
+"""Cores described as data: gebr.toml, and the parameters of the FuseSoC generator."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gebr_ref import ParameterError
+
+from .core import SETTINGS, Core, core_from_settings
+from .export.names import check_name
+
+_TEXT = ("core", "layout", "arch", "name")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def _decoded(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    # Only a comment can hold letters beyond ASCII, so a legacy code page does no harm.
+    return raw.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _folded(table: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    """The same table, with its keys in their one spelling."""
+    result = {}
+    for key, value in table.items():
+        name = str(key).strip().lower().replace("-", "_")
+        if name not in known:
+            close = get_close_matches(name, known, 1, cutoff=0.5)
+            hint = f"did you mean {close[0]!r}? " if close else ""
+            raise ParameterError(f"unknown key {key!r}; {hint}The keys are {', '.join(known)}")
+        if name in result:
+            raise ParameterError(f"the key {name!r} is given twice")
+        result[name] = value
+    return result
+
+
+def settings_of(table: Any, known: tuple[str, ...] = SETTINGS) -> dict[str, Any]:
+    """Check the keys and the types of one core's settings."""
+    if not isinstance(table, Mapping):
+        raise ParameterError(f"expected a table of settings, not {table!r}")
+    settings = _folded(table, known)
+    for name, value in settings.items():
+        kind = str if name in _TEXT else {"check": bool, "erased": list}.get(name, int)
+        if type(value) is not kind:
+            wanted = {
+                str: "text",
+                bool: "true or false",
+                list: "a list of columns",
+                int: "a whole number",
+            }
+            raise ParameterError(f"{name} must be {wanted[kind]}, not {value!r}")
+        if kind is str and name != "name":
+            settings[name] = value.strip().lower()
+    return settings
+
+
+def _tables(text: str) -> dict[str, Any]:
+    """[Cores.a] and [cores.b] are different tables to TOML, and one to us."""
+    merged: dict[str, Any] = {"defaults": {}, "cores": {}}
+    for key, table in tomllib.loads(text).items():
+        (section,) = _folded({key: table}, tuple(merged))
+        if not isinstance(table, dict):
+            raise ParameterError(f"{key} must be a table, such as [cores.my_encoder]")
+        if twice := merged[section].keys() & table.keys():
+            raise ParameterError(f"{section}.{min(twice)} is given twice")
+        merged[section] |= table
+    return merged
+
+
+def read_config(path: str | PathLike[str]) -> dict[str, Core]:
+    """The cores in a gebr.toml, by name."""
+    where = str(path)
+    try:
+        tables = _tables(_decoded(Path(path).read_bytes()))
+        if not tables["cores"]:
+            raise ParameterError("it names no core; add a table such as [cores.my_encoder]")
+        where = f"{path}: [defaults]"
+        defaults, cores = settings_of(tables["defaults"]), {}
+        for name, table in tables["cores"].items():
+            where = f"{path}: [cores.{name}]"
+            check_name(name)
+            cores[name] = core_from_settings(defaults | settings_of(table))
+    except OSError as error:
+        raise ParameterError(f"cannot read {path}: {error.strerror}") from None
+    except (ParameterError, tomllib.TOMLDecodeError) as error:
+        raise ParameterError(f"{where}: {error}") from None
+    return cores

@@ -1,0 +1,1 @@
+"""From a component to the files that users get."""

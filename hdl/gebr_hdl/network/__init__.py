@@ -1,0 +1,1 @@
+"""Networks of LUT-sized gates, as plain data. Nothing here imports Amaranth."""

@@ -1,0 +1,62 @@
+"""Test vectors for the plain Verilog testbench."""
+
+from dataclasses import dataclass
+
+from ..design import Design
+from ..stimulus.cases import Beat
+from ..stimulus.traffic import Traffic
+
+_CLOCKS = 4000
+_BITS = 1 << 20
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One port group's vectors, and how the testbench bundles its signals."""
+
+    name: str
+    file: str
+    bundle: str
+    bits: int
+    count: int
+    last: str
+    text: str
+
+
+def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel:
+    widths = {
+        port.name.removeprefix(f"{name}_t"): port.width
+        for port in design.ports
+        if port.name.startswith(name) and not port.name.endswith(("valid", "ready"))
+    }
+    bits = sum(widths.values())
+    size = bits if name == "s_axis" else 2 * bits
+    words = []
+    for beat in beats:
+        value = specified = 0
+        for signal, width in widths.items():
+            value = value << width | beat.get(signal, 0)
+            specified = specified << width | ((1 << width) - 1 if signal in beat else 0)
+        words.append((specified << bits | value) % (1 << size))
+    bundle = "{" + ", ".join(f"{name}_t{signal}" for signal in widths) + "}"
+    lines = [f"// {mark}", f"// {bundle}", *(f"{word:0{-(-size // 4)}x}" for word in words)]
+    # The testbench knows its file by the last vector's low bits.
+    last = f"{min(size, 64)}'h{words[-1] % (1 << 64):x}"
+    return Channel(
+        name, f"{design.name}_{name}.hex", bundle, bits, len(words), last, "\n".join(lines) + "\n"
+    )
+
+
+def channels(design: Design, mark: str) -> list[Channel]:
+    """The input first, then each output."""
+    traffic = Traffic(design.core, seed=1)
+    count = min(
+        _CLOCKS // design.timing.clocks_per_stripe, _BITS // design.core.code.array_bits, 64
+    )
+    cases = traffic.steady(1) + (traffic.corners(0) + traffic.mixed(count) if count > 1 else [])
+    beats = {
+        "s_axis": [beat for case in cases for beat in case.inputs],
+        "m_axis": [beat for case in cases for beat in case.outputs],
+        "m_stat": [beat for case in cases for beat in case.status],
+    }
+    return [_channel(design, name, beats[name], mark) for name in beats if beats[name]]

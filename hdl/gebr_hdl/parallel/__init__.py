@@ -1,0 +1,1 @@
+"""Cores that take one whole array per clock."""

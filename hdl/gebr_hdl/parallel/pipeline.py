@@ -1,0 +1,158 @@
+"""Turn a scheduled network into a component. The whole pipeline advances or waits as one."""
+
+from collections import Counter, defaultdict
+from functools import reduce
+from itertools import pairwise
+from operator import or_
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+
+from ..component import CoreComponent, Fields, Timing
+from ..lookup import lookup
+from ..network.graph import ONE, ZERO, Gate, Network, Table, Xor
+from ..network.schedule import RAM_DELAY, Schedule
+from .luts import drive_luts
+
+# Simulators re-evaluate a whole vector when one bit changes, so long rows are cut up.
+_ROW_GATES = 64
+
+
+class NetworkCore(CoreComponent):
+    """One beat per clock, ``timing.latency`` clocks from input to output."""
+
+    def __init__(self, net: Network, levels: int, i: Fields, o: Fields) -> None:
+        self._schedule = Schedule(net, levels)
+        super().__init__(Timing(latency=self._schedule.latency), i=i, o=o)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        advance = Signal()
+        if latency := self.timing.latency:
+            valid = Signal(latency)
+            m.d.comb += [advance.eq(self.o.ready | ~valid[-1]), self.o.valid.eq(valid[-1])]
+            with m.If(advance):
+                m.d.sync += valid.eq(Cat(self.i.valid, valid[:-1]))
+        else:
+            m.d.comb += [advance.eq(self.o.ready), self.o.valid.eq(self.i.valid)]
+        m.d.comb += self.i.ready.eq(advance)
+        _Datapath(m, platform, self._schedule, advance, self.i.valid).connect(
+            self.i.payload, self.o.payload
+        )
+        return m
+
+
+class _Datapath:
+    def __init__(
+        self, m: Module, platform: Any, schedule: Schedule, advance: Signal, offered: Value
+    ) -> None:
+        # The first registers ignore an idle bus, so that an X there goes no further.
+        self.accepts = advance & offered
+        self.m, self.platform, self.schedule, self.advance = m, platform, schedule, advance
+        self.gates = schedule.net.gates
+        self.places: dict[tuple[int, int], tuple[Value, int]] = {}
+        self.names: Counter[str] = Counter()
+
+    def connect(self, source: Any, sink: Any) -> None:
+        schedule, net = self.schedule, self.schedule.net
+        for field, nodes in net.inputs.items():
+            self._place(nodes, 0, source[field])
+        rows, hops = defaultdict(list), defaultdict(list)
+        for node in schedule.nodes:
+            gate = self.gates[node]
+            if gate.inputs:
+                shape = gate.op if isinstance(gate.op, Xor) else "logic"
+                rows[schedule.time[node], gate.label, shape, gate.width].append(node)
+            for start, end in self._hops(node):
+                hops[end, start, gate.label].append(node)
+        work = [((key[0], 0), self._row, nodes, ()) for key, nodes in rows.items()]
+        for (end, start, _), nodes in hops.items():
+            work.append(((end * schedule.levels, 1), self._delay, nodes, (start, end)))  # type: ignore[arg-type]
+        for _, step, nodes, arguments in sorted(work, key=lambda item: item[0]):
+            for first in range(0, len(nodes), _ROW_GATES):
+                step(nodes[first : first + _ROW_GATES], *arguments)
+        for field, nodes in net.outputs.items():
+            width = len(sink[field]) // len(nodes)
+            self.m.d.comb += sink[field].eq(self._gather(nodes, schedule.latency, width))
+
+    def _hops(self, node: int) -> list[tuple[int, int]]:
+        hops = []
+        stops = self.schedule.stops(node)
+        if stops[0] == 0 and stops[-1] > 1:
+            stops = sorted({1, *stops})
+        for start, end in pairwise(stops):
+            if end - start >= RAM_DELAY and self.gates[node].carries_data:
+                hops.append((start, end))
+            else:
+                hops += pairwise(range(start, end + 1))
+        return hops
+
+    def _signal(self, stem: str, nodes: list[int], **options: Any) -> Signal:
+        self.names[stem] += 1
+        name = stem if self.names[stem] == 1 else f"{stem}_{self.names[stem]}"
+        return Signal(sum(self.gates[node].width for node in nodes), name=name, **options)
+
+    def _place(self, nodes: list[int], stage: int, value: Value) -> None:
+        offset = 0
+        for node in nodes:
+            self.places[node, stage] = (value, offset)
+            offset += self.gates[node].width
+
+    def _gather(self, nodes: list[int], stage: int, width: int | None = None) -> Value:
+        """The nodes side by side, each ``width`` bits: a control node repeats across the lanes."""
+        spans: list[list[Any]] = []
+        for node in nodes:
+            own = self.gates[node].width
+            constant = node in (ZERO, ONE)
+            value, offset = (Const(node, 1), 0) if constant else self.places[node, stage]
+            if width and own < width:
+                spans.append([value[offset].replicate(width), 0, width])
+            elif spans and spans[-1][0] is value and spans[-1][2] == offset:
+                spans[-1][2] += own
+            else:
+                spans.append([value, offset, offset + own])
+        return Cat(value[start:stop] for value, start, stop in spans)
+
+    def _row(self, nodes: list[int]) -> None:
+        gates = [self.gates[node] for node in nodes]
+        first, stage = gates[0], self.schedule.stage(nodes[0])
+        output = self._signal(f"{first.label}_level{self.schedule.time[nodes[0]]}", nodes)
+        if isinstance(first.op, Xor):
+            pins = zip(*(gate.inputs for gate in gates), strict=True)
+            inputs = [self._gather(list(pin), stage, first.width) for pin in pins]
+            drive_luts(self.m, self.platform, first.op, inputs, output)
+        else:
+            self.m.d.comb += output.eq(Cat(self._logic(gate, stage) for gate in gates))
+        self._place(nodes, stage, output)
+
+    def _logic(self, gate: Gate, stage: int) -> Value:
+        inputs = [self._gather([node], stage) for node in gate.inputs]
+        if isinstance(gate.op, Table):
+            return lookup(Cat(inputs), gate.op.truth)
+        if gate.op == "unless":
+            return Mux(inputs[0], Const(0, gate.width), inputs[1])
+        if gate.op == "fold":
+            size = self.schedule.net.lut_size
+            return Cat(inputs[0][lane * size :][:size].any() for lane in range(gate.width))
+        return reduce(or_, inputs)
+
+    def _delay(self, nodes: list[int], start: int, end: int) -> None:
+        m, value = self.m, self._gather(nodes, start)
+        held = self._signal(f"{self.gates[nodes[0]].label}_stage{end}", nodes, reset_less=True)
+        self._place(nodes, end, held)
+        if end - start == 1:
+            with m.If(self.advance if start else self.accepts):
+                m.d.sync += held.eq(value)
+            return
+        bits = (end - start - 1).bit_length()
+        ring = Memory(shape=len(held), depth=1 << bits, init=[], attrs={"no_rw_check": 1})
+        m.submodules[f"{held.name}_ring"] = ring
+        write, read = ring.write_port(), ring.read_port()
+        head = Signal(bits, init=end - start - 1, name=f"{held.name}_head")
+        tail = Signal(bits, name=f"{held.name}_tail")
+        with m.If(self.advance):
+            m.d.sync += [head.eq(head + 1), tail.eq(tail + 1)]
+        # The word at `head` is not read until `head` moves on, so a stall may rewrite it freely.
+        m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(1)]
+        m.d.comb += [read.addr.eq(tail), read.en.eq(self.advance), held.eq(read.data)]

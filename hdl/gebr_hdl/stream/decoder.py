@@ -1,0 +1,83 @@
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+
+from gebr_ref import Code
+
+from ..core import Core
+from .base import BAD_FRAMING, StreamCore, block_fields, shape_of
+from .buffers import BlockOutput, ColumnQueue
+from .decoder_timing import decoder_timing
+from .eliminator import Eliminator
+from .framing import StripeFraming
+from .intake import BlockIntake
+from .parts import delayed, sticky
+from .ram import Ram
+from .substituter import Substituter
+from .syndromes import accumulate
+
+
+class StreamDecoder(StreamCore):
+    """Surviving blocks in on ``i``, in any order; erased blocks out on ``o``, in column order.
+
+    ``status`` gives one byte a stripe. Four stages overlap, each on its own RAMs: summing the
+    syndromes, elimination, substitution and output. ``timing`` has the rate that results.
+    """
+
+    def __init__(self, code: Code, *, data_width: int | None = None, check: bool = False) -> None:
+        core = Core("decoder", code, arch="stream", data_width=data_width, check=check)
+        self._check = check
+        mask = (code.columns, "bit j: column j is erased; steady through the stripe")
+        inconsistent = "bit 1: survivors inconsistent; " if check else ""
+        super().__init__(
+            core,
+            decoder_timing(core.code, shape_of(core)),
+            i=block_fields(core, "id") | {"user": mask},
+            o=block_fields(core, "dest"),
+            status={"data": (8, f"bit 0: unrecoverable; {inconsistent}{BAD_FRAMING}")},
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, code, shape, block = Module(), self._code, self._shape, self.i.payload
+        free = Signal(init=1)
+        rows = code.stored_rows
+        intake = BlockIntake(m, self.i, shape, rows, code.n - rows, code.tau)
+        framing = StripeFraming(m, code, intake, block.id, block.user, free, fewest=code.k)
+        running = accumulate(m, code, shape, intake, block.id, framing.is_first_block, self._check)
+
+        # A second set of RAMs follows the sums while it is free, and so keeps the finished ones.
+        follows = running.valid & delayed(m, free, 2, "follows")
+        syndromes = [Ram(m, f"syndrome{l}", shape, code.n) for l in range(code.r)]
+        for ram, row, total in zip(syndromes, running.rows, running.sums, strict=True):
+            ram.write(running.beat, row, total, follows)
+        slots = [delayed(m, s, 1, f"erased{t}", free) for t, s in enumerate(framing.slots)]
+        used = delayed(m, framing.used, 1, "erased_used", free)
+        bad = delayed(m, framing.bad, 1, "was_bad", framing.settled)
+        failed = used[-1] | bad
+
+        heads = ColumnQueue(m, "heads", shape, code.n)
+        eliminator = Eliminator(m, code, shape, syndromes, slots, used[:-1], framing.settled, heads)
+        offered, finished = Signal(), Signal()
+        output = BlockOutput(m, code, shape, self.o, "dest")
+        wanted = Mux(failed, 0, used[:-1])
+        substituter = Substituter(m, code, shape, offered, slots, wanted, heads, output)
+        m.d.sync += offered.eq(framing.settled | offered & ~substituter.accepts)
+
+        inconsistent = 0
+        if self._check:
+            is_summed = delayed(m, framing.settled, 2, "local_settled", reset=True)
+            local = sticky(m, running.local_fault, is_summed, "local_faults")
+            fault = eliminator.spare_fault | local & is_summed
+            inconsistent = sticky(m, fault, framing.settled, "inconsistent") & ~failed
+        status = self.status
+        with m.If(status.valid):
+            m.d.sync += status.valid.eq(~status.ready)
+        with m.Elif(eliminator.done):
+            m.d.sync += [
+                status.valid.eq(1),
+                status.payload.data.eq(Cat(used[-1], inconsistent, bad)),
+            ]
+        frees = (finished | status.valid & status.ready) & ~offered
+        m.d.sync += finished.eq((finished | status.valid & status.ready) & offered)
+        m.d.sync += free.eq(frees | free & ~framing.ends)
+        return m
