@@ -1,0 +1,205 @@
+"""Drive a generated core from cocotb, through cocotbext-axi."""
+
+import logging
+import random
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import cocotb
+from cocotb.triggers import ClockCycles, RisingEdge
+from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
+
+from gebr_hdl import Core
+from gebr_hdl.stimulus.cases import Beat, Case
+
+from .scoreboard import Mismatch, Scoreboard
+
+__all__ = ["CoreDriver"]
+
+_SIGNALS = ("data", "keep", "last", "id", "dest", "user")
+# For this long after a reset, outputs are checked for X even while tvalid is low.
+_IDLE_X_CLOCKS = 40
+
+
+def _pauses(rng: random.Random, share: float) -> Iterator[bool]:
+    """Mostly single clocks, with now and then a long run, which is what fills a core's queues."""
+    while True:
+        yield from [rng.random() < share] * (rng.randrange(200) if rng.random() < 0.01 else 1)
+
+
+class _Channel:
+    """One AXI4-Stream port group, watched clock by clock."""
+
+    def __init__(self, dut: Any, prefix: str, clock: Any, reset: Any, driver: Any) -> None:
+        self.prefix = prefix
+        logging.getLogger(f"cocotb.{dut._name}.{prefix}").setLevel(logging.ERROR)
+        self.bus = AxiStreamBus.from_prefix(dut, prefix)
+        self.signals = {
+            s: getattr(self.bus, f"t{s}") for s in _SIGNALS if hasattr(self.bus, f"t{s}")
+        }
+        lanes = {} if "keep" in self.signals else {"byte_lanes": 1}
+        self.driver = driver(self.bus, clock, reset, **lanes)
+        self.transfers: list[int] = []
+        self._stalled: Beat | None = None
+
+    def pause(self, rng: random.Random, share: float) -> None:
+        self.driver.set_pause_generator(_pauses(rng, share) if share else None)
+        self.driver.pause = False
+
+    def read(self, handle: Any) -> int:
+        value = handle.value
+        if not value.is_resolvable:
+            raise Mismatch(f"{handle._name} is X after reset")
+        return int(value)
+
+    def forget(self) -> None:
+        self._stalled = None
+        self.driver.clear()
+
+    def sample(self, clock: int) -> Beat | None:
+        """The beat that an output transfers at this edge, if any."""
+        stalled, self._stalled = self._stalled, None
+        if not self.read(self.bus.tvalid):
+            if stalled is not None:
+                raise Mismatch(f"{self.prefix}_tvalid fell before tready took the beat")
+            return None
+        beat = {name: self.read(handle) for name, handle in self.signals.items()}
+        if stalled is not None and beat != stalled:
+            raise Mismatch(f"{self.prefix} changed its beat while stalled")
+        if not self.bus.tready.value:
+            self._stalled = beat
+            return None
+        self.transfers.append(clock)
+        self.driver.clear()
+        return beat
+
+
+class CoreDriver:
+    """Sends cases to a core, checks the AXI rules, and scores what comes out.
+
+    Start the clock yourself. ``prefix`` goes before ``s_axis``, ``m_axis`` and ``m_stat``, for a
+    core whose ports your top level has renamed.
+    """
+
+    def __init__(
+        self,
+        dut: Any,
+        core: Core,
+        *,
+        prefix: str = "",
+        clock: Any = None,
+        reset: Any = None,
+        seed: int = 0,
+    ) -> None:
+        self.scoreboard = Scoreboard(core)
+        self.observe: Callable[[str, Beat], None] = self.scoreboard.observe
+        self._clock = dut.clk if clock is None else clock
+        self._reset = dut.rst if reset is None else reset
+        self._rng = random.Random(seed)
+        self._clocks = self._last_transfer = 0
+        self._reset_at = 0
+        self._is_registered = core.levels != 0
+        self._failure: Mismatch | None = None
+        code = core.code
+        beats = code.symbol_bits // (core.data_width or code.symbol_bits)
+        self._patience = 2000 + (
+            code.n * beats * (code.columns + 2**code.r) if core.data_width else 0
+        )
+        names = ["m_axis"] + ["m_stat"] * ((core.kind, core.arch) == ("decoder", "stream"))
+        edges = (self._clock, self._reset)
+        self._input = _Channel(dut, f"{prefix}s_axis", *edges, AxiStreamSource)
+        self._outputs = {
+            name: _Channel(dut, prefix + name, *edges, AxiStreamSink) for name in names
+        }
+        cocotb.start_soon(self._watch())
+
+    async def reset(self, clocks: int = 2) -> None:
+        """Pulse the reset. Whatever was on its way is forgotten."""
+        self._reset.value = 1
+        self._input.driver.clear()
+        await ClockCycles(self._clock, clocks)
+        self._reset.value = 0
+        await RisingEdge(self._clock)
+        self._raise_failure()
+
+    def throttle(self, idle: float = 0, stall: float = 0) -> None:
+        """The share of clocks in which the input idles, and in which each output is stalled."""
+        self._input.pause(self._rng, idle)
+        for channel in self._outputs.values():
+            channel.pause(self._rng, stall)
+
+    def send(self, cases: Iterable[Case]) -> None:
+        """Queue cases, with no gap between them."""
+        for case in cases:
+            self.scoreboard.expect([case])
+            start = 0
+            for at, beat in enumerate(case.inputs, 1):
+                if beat.get("last", 1):
+                    self._input.driver.send_nowait(self._frame(case.inputs[start:at]))
+                    start = at
+
+    async def finish(self, done: Callable[[], bool] | None = None) -> None:
+        """Wait until all that was sent is answered. Raises :class:`Mismatch` on any fault."""
+        self._last_transfer = self._clocks
+        while not (
+            done() if done else self._input.driver.idle() and not self.scoreboard.outstanding
+        ):
+            await RisingEdge(self._clock)
+            self._raise_failure()
+            if self._clocks - self._last_transfer > self._patience:
+                raise Mismatch(f"the core hung: nothing moved for {self._patience} clocks")
+        self._raise_failure()
+
+    async def run(self, cases: Iterable[Case], *, idle: float = 0, stall: float = 0) -> None:
+        self.throttle(idle, stall)
+        self.send(cases)
+        await self.finish()
+
+    def transfers(self, channel: str) -> list[int]:
+        """The clock of each transfer on ``s_axis``, ``m_axis`` or ``m_stat`` since reset."""
+        return (self._input if channel == "s_axis" else self._outputs[channel]).transfers
+
+    def _raise_failure(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    def _frame(self, beats: list[Beat]) -> AxiStreamFrame:
+        if "keep" not in beats[0]:
+            return AxiStreamFrame(
+                **{f"t{s}": [b[s] for b in beats] for s in beats[0] if s != "last"}
+            )
+        size = len(self._input.bus.tkeep)
+        data = b"".join(beat["data"].to_bytes(size, "little") for beat in beats)
+        return AxiStreamFrame(
+            data, tkeep=[b["keep"] >> at & 1 for b in beats for at in range(size)]
+        )
+
+    async def _watch(self) -> None:
+        edge, source = RisingEdge(self._clock), self._input
+        while not self._failure:
+            await edge
+            self._clocks += 1
+            if self._reset.value == 1:
+                self._reset_at = self._clocks
+                self.scoreboard.clear()
+                for channel in (source, *self._outputs.values()):
+                    channel.forget()
+                    channel.transfers.clear()
+            elif self._reset_at:
+                try:
+                    self._sample()
+                except Mismatch as failure:
+                    self._failure = failure
+
+    def _sample(self) -> None:
+        source = self._input
+        if source.read(source.bus.tready) and source.bus.tvalid.value:
+            source.transfers.append(self._clocks)
+            self._last_transfer = self._clocks
+        for name, channel in self._outputs.items():
+            if self._is_registered and self._clocks - self._reset_at < _IDLE_X_CLOCKS:
+                for handle in channel.signals.values():
+                    channel.read(handle)
+            if (beat := channel.sample(self._clocks)) is not None:
+                self._last_transfer = self._clocks
+                self.observe(name, beat)

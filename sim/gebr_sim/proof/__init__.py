@@ -1,0 +1,1 @@
+"""Proofs about the generated Verilog. docs/verification.md says what each covers."""

@@ -1,0 +1,90 @@
+"""Build Verilog for a simulator once, and run cocotb tests on it."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from gebr_hdl import verilator
+from gebr_hdl.tools import check_run, require_package, require_program, run
+from gebr_ref import GebrError, ParameterError
+
+from . import job
+
+SIMULATORS = ("verilator", "icarus")
+
+
+class Simulation:
+    """``folder`` must come from ``scratch_folder``, and outlive this object's use."""
+
+    def __init__(
+        self, folder: Path, verilog: str, top: str, widest: int, simulator: str, waves: bool = False
+    ) -> None:
+        if simulator not in SIMULATORS:
+            raise ParameterError(
+                f"the simulator must be {' or '.join(SIMULATORS)}, not {simulator!r}"
+            )
+        require_package("cocotb", "sim")
+        require_package("cocotbext.axi", "sim")
+        self._folder, self._top, self._simulator, self._waves = folder, top, simulator, waves
+        (folder / "design.v").write_text(f"`timescale 1ns/1ps\n{verilog}")
+        if simulator == "icarus":
+            self._build_icarus()
+        else:
+            self._build_verilator(widest)
+
+    def _build_icarus(self) -> None:
+        (self._folder / "obj").mkdir()
+        command = [require_program("iverilog", "iverilog"), "-g2012", "-o", "obj/sim.vvp"]
+        command += ["-s", self._top, "design.v"]
+        if self._waves:
+            dump = f'initial begin $dumpfile("dump.vcd"); $dumpvars(0, {self._top}); end'
+            (self._folder / "dump.v").write_text(f"module dump__waves; {dump} endmodule\n")
+            command += ["-s", "dump__waves", "dump.v"]
+        check_run("Icarus", command, self._folder)
+
+    def _build_verilator(self, widest: int) -> None:
+        from cocotb_tools import config
+
+        folder = self._folder
+        (folder / "libs").symlink_to(config.libs_dir)
+        shutil.copy(config.share_dir / "lib" / "verilator" / "verilator.cpp", folder / "main.cpp")
+        public = f'`verilator_config\npublic_flat_rw -module "{self._top}" -var "*"\n'
+        (folder / "ports.vlt").write_text(public)
+        words = max(1 << (widest // 32).bit_length(), 256)
+        arguments = ["--vpi", "--x-initial", "unique", *["--trace"] * self._waves]
+        arguments += ["-CFLAGS", f"-DVL_VALUE_STRING_MAX_WORDS={words}"]
+        arguments += ["-LDFLAGS", f"-Wl,-rpath,{folder}/libs -L../libs -lcocotbvpi_verilator"]
+        sources = ["ports.vlt", "design.v", str(folder / "main.cpp")]
+        verilator.build(arguments + sources, folder, self._top, "-O0")
+
+    @property
+    def waves(self) -> Path:
+        return self._folder / "obj" / "dump.vcd"
+
+    def run(self, module: str, request: Any) -> Any:
+        """Hand ``request`` to the test in ``module``, and return its reply."""
+        folder = self._folder
+        job.save(folder, "request", request)
+        (folder / "reply.pickle").unlink(missing_ok=True)
+        # Block RAM starts with rubbish in it, as it may after a reset.
+        plusargs = ["+verilator+rand+reset+2", "+verilator+seed+1", *["+waves"] * self._waves]
+        result = run(
+            [
+                sys.executable,
+                "-m",
+                "gebr_sim.launch",
+                self._simulator,
+                module,
+                self._top,
+                *plusargs,
+            ],
+            folder,
+            env={job.FOLDER_VARIABLE: str(folder), "OPENBLAS_NUM_THREADS": "1"},
+            slow_note="simulating",
+        )
+        if not (folder / "reply.pickle").exists():
+            raise GebrError(
+                "the simulation broke off:\n" + "\n".join(result.stdout.splitlines()[-25:])
+            )
+        return job.load(folder, "reply")
