@@ -1,0 +1,133 @@
+"""From a code to a bitstream that meets timing."""
+
+import json
+import sys
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gebr_hdl.tools import check_run, require_package, scratch_folder, yosys
+from gebr_ref import Code, GebrError, ParameterError
+from gebr_ref.atomic import write_files
+
+from .gateware.pins import Pinned
+from .gateware.top import BoardDesign, board_cores, board_designs
+from .nextpnr import Routed, place_and_route, tool
+from .protocol import DEFAULT_BAUD
+from .table import SUFFIXES, Board, find_board
+
+_MIN_DIVISOR = 4
+_BAUD_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class BuildReport:
+    """``usage`` maps nextpnr's cell types to (used, available)."""
+
+    bitstream: Path
+    clock_mhz: float
+    fmax_mhz: float
+    usage: dict[str, tuple[int, int]]
+
+
+def bitstream_path(board: Board, directory: str | PathLike[str]) -> Path:
+    return Path(directory, f"gebr_{board.name}.{SUFFIXES[board.family]}")
+
+
+def _divisor(clock_hz: float, baud: int) -> int:
+    divisor = round(clock_hz / baud) if baud > 0 else 0
+    if divisor < _MIN_DIVISOR or abs(clock_hz / divisor / baud - 1) > _BAUD_TOLERANCE:
+        raise ParameterError(
+            f"a clock of {clock_hz / 1e6:g} MHz cannot make {baud} baud: it must divide into "
+            f"{_MIN_DIVISOR} or more clocks a bit, to within 2%; {DEFAULT_BAUD} works"
+        )
+    return divisor
+
+
+def _nextpnr_command(command: list[str], clock_mhz: float) -> tuple[str, list[str]]:
+    """Amaranth's command, without its logging, and with Gowin's options in their new spelling."""
+    name, options = command[0], ["--freq", str(clock_mhz)]
+    words = iter(command[1:])
+    for word in words:
+        if word == "--log":
+            next(words)
+        elif name == "nextpnr-gowin" and word in ("--family", "--cst"):
+            options += ["--vopt", f"{word[2:]}={next(words)}"]
+        elif word != "--quiet":
+            options.append(word)
+    return name.replace("-gowin", "-himbaechel-gowin"), options
+
+
+def _run_flow(plan: Any, folder: Path, clock_mhz: float, native: bool) -> Routed:
+    plan.extract(folder)
+    _, route, (packer, *packing) = json.loads(plan.files["build_top.json"])["commands"]
+    yosys(plan.files["top.ys"], folder, native=native)
+    routed = place_and_route(*_nextpnr_command(route, clock_mhz), folder, native)
+    if routed.fmax_mhz < clock_mhz:
+        slack = 1000 / clock_mhz - 1000 / routed.fmax_mhz
+        raise GebrError(
+            f"the design misses timing: it reaches {routed.fmax_mhz:.1f} MHz and the clock is "
+            f"{clock_mhz:g} MHz, a slack of {slack:.2f} ns"
+        )
+    if packer == "gowin_pack" and not native:
+        require_package("apycula", "fpga")
+        command = [sys.executable, "-m", "apycula.gowin_pack"]
+    else:
+        command = tool(packer, native)
+    check_run(packer, command + packing, folder, slow_note="packing the bitstream")
+    return routed
+
+
+def describe_build(code: Code, arch: str) -> dict[str, Any]:
+    return {"arch": arch, "code": asdict(board_cores(code, arch)[0].code)}
+
+
+def build_bitstream(
+    board: str | Board,
+    code: Code,
+    directory: str | PathLike[str],
+    *,
+    arch: str = "stream",
+    baud: int = DEFAULT_BAUD,
+    native: bool = False,
+) -> BuildReport:
+    """Write a bitstream, and a JSON file that says what it holds.
+
+    If the design does not fit or misses timing, this raises, and any older bitstream of that name
+    gains the ending ``.old``. ``native`` takes the tools from PATH, and not from YoWASP.
+    """
+    contents = describe_build(code, arch)
+    board = find_board(board) if isinstance(board, str) else board
+    platform = board.create()
+    try:
+        clock_hz = platform.default_clk_frequency
+    except (AttributeError, TypeError):
+        raise ParameterError(f"{board.name} has no default clock of a known frequency") from None
+    divisor = _divisor(clock_hz, baud)
+    target = bitstream_path(board, directory)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    designs = board_designs(code, arch)
+    for design in designs:
+        platform.add_file(f"{design.name}.v", design.verilog)
+    plan = platform.prepare(Pinned(BoardDesign(designs, round(clock_hz), divisor)), "top")
+    with scratch_folder() as folder:
+        try:
+            routed = _run_flow(plan, folder, clock_hz / 1e6, native)
+        except GebrError:
+            for stale in filter(Path.exists, (target, target.with_suffix(".json"))):
+                stale.replace(f"{stale}.old")
+            raise
+        bitstream = (folder / f"top{target.suffix}").read_bytes()
+    report = BuildReport(target, clock_hz / 1e6, round(routed.fmax_mhz, 1), routed.usage)
+    facts = {
+        "board": board.name,
+        **contents,
+        "baud": baud,
+        **asdict(report),
+        "bitstream": target.name,
+    }
+    write_files(
+        {target: bitstream, target.with_suffix(".json"): json.dumps(facts, indent=2).encode()}
+    )
+    return report

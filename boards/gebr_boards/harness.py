@@ -1,0 +1,32 @@
+"""Registers around a core, so that every path through it is timed."""
+
+from gebr_hdl.export.verilog import VerilogModule, instance
+
+TOP = "timing__harness"
+GOWIN_PINS = 'IO_LOC "clk" 52;\nIO_LOC "in" 18;\nIO_LOC "out" 17;\n'
+
+
+def harness(module: VerilogModule, serial: bool) -> str:
+    """With ``serial``, shift registers bring the ports down to two pins, for a small package."""
+    wires, size = {"clk": "clk"}, {"input": 0, "output": 0}
+    for port in module.ports[1:]:
+        start = size[port.direction]
+        wires[port.name] = f"{port.direction}s[{start + port.width - 1}:{start}]"
+        size[port.direction] += port.width
+    ins, outs = (f"[{size[direction] - 1}:0]" for direction in ("input", "output"))
+    if serial:
+        ports = "input in, output out"
+        body = (
+            f"  reg {outs} folded;\n  assign out = folded[0];\n"
+            "  always @(posedge clk) inputs <= {inputs, in};\n"
+            "  always @(posedge clk) folded <= captured ^ (folded >> 1);\n"
+        )
+    else:
+        ports = f"input {ins} in, output {outs} out"
+        body = "  assign out = captured;\n  always @(posedge clk) inputs <= in;\n"
+    return (
+        f"module {TOP}(input clk, {ports});\n"
+        f"  reg {ins} inputs;\n  wire {outs} outputs;\n  reg {outs} captured;\n"
+        f"  always @(posedge clk) captured <= outputs;\n{body}"
+        f"{instance(module.name, 'core', wires)}endmodule\n"
+    )

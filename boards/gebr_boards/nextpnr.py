@@ -1,0 +1,58 @@
+"""Run nextpnr, and read its verdict."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gebr_hdl.tools import require_program, run, yowasp
+from gebr_ref import GebrError
+
+
+class DoesNotFit(GebrError):
+    """The design needs more of something than the device has."""
+
+
+@dataclass(frozen=True)
+class Routed:
+    fmax_mhz: float
+    usage: dict[str, tuple[int, int]]
+
+
+def tool(name: str, native: bool) -> list[str]:
+    if not native:
+        return yowasp(name)
+    if name == "nextpnr-himbaechel-gowin":
+        return [require_program("nextpnr-himbaechel", "nextpnr-himbaechel")]
+    packages = {"icepack": "fpga-icestorm", "ecppack": "fpga-trellis"}
+    return [require_program(name, packages.get(name, name))]
+
+
+def place_and_route(name: str, options: Sequence[str], folder: Path, native: bool) -> Routed:
+    common = ["--timing-allow-fail", "--report", "report.json", "--log", "nextpnr.log", "--quiet"]
+    result = run([*tool(name, native), *options, *common], folder, slow_note="placing and routing")
+    log_file = folder / "nextpnr.log"
+    log = log_file.read_text(errors="replace") if log_file.exists() else ""
+    counts = re.findall(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", log, re.M)
+    usage = {cell: (int(used), int(total)) for cell, used, total in counts if int(used)}
+    if result.returncode:
+        excess = [
+            f"{used} {cell} where the device has {total} ({used - total} too many)"
+            for cell, (used, total) in usage.items()
+            if used > total
+        ]
+        if excess:
+            raise DoesNotFit(f"the design does not fit: it needs {' and '.join(excess)}")
+        lines = (log + result.stdout).splitlines()
+        errors = dict.fromkeys(line for line in lines if "ERROR" in line) or lines[-10:]
+        if any("legal placement" in line or "Unable to place" in line for line in errors):
+            cell, (used, total) = max(
+                usage.items(), key=lambda item: (item[1][1] > 99, item[1][0] / item[1][1])
+            )
+            raise DoesNotFit(f"the design does not fit: {used} of {total} {cell} cannot be placed")
+        raise GebrError("nextpnr failed:\n" + "\n".join(errors))
+    clocks = json.loads((folder / "report.json").read_text())["fmax"]
+    if not clocks:
+        raise GebrError("nextpnr found no clocked path to time")
+    return Routed(min(clock["achieved"] for clock in clocks.values()), usage)

@@ -1,0 +1,111 @@
+"""Area and speed of one core, from Yosys and nextpnr."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from gebr_hdl import Core, Design, generate
+from gebr_hdl.export.verilog import VerilogModule
+from gebr_hdl.tools import scratch_folder, yosys
+from gebr_ref import ParameterError
+from gebr_ref.errors import check_range
+
+from .families import FAMILIES, Family, weigh
+from .harness import GOWIN_PINS, TOP, harness
+from .nextpnr import place_and_route
+from .ram_registers import pack
+
+PLACER_OPTIONS = ("--freq", "200")
+
+
+@dataclass(frozen=True)
+class SynthReport:
+    """The cells are the core's alone. ``gbps`` counts user data, at the worst erasure pattern."""
+
+    family: str
+    device: str
+    luts: int
+    ffs: int
+    brams: int
+    fmax_mhz: float | None
+    gbps: float | None
+
+
+def _map_to_cells(
+    module: VerilogModule, family: Family, folder: Path, native: bool
+) -> dict[str, int]:
+    serial = "--out-of-context" not in family.part_options
+    (folder / "core.v").write_text(module.verilog)
+    (folder / "harness.v").write_text(harness(module, serial and bool(family.nextpnr)))
+    (folder / "pins.cst").write_text(GOWIN_PINS)
+    script = f"""
+        read_verilog core.v harness.v
+        setattr -mod -set keep_hierarchy 1 {module.name}
+        {family.synth} -top {TOP}
+        setattr -mod -unset keep_hierarchy
+        flatten {module.name}
+        tee -q -o cells.json stat -json {module.name}
+        flatten
+        write_json netlist.json
+    """
+    yosys(script, folder, native=native)
+    (cells,) = json.loads((folder / "cells.json").read_text())["modules"].values()
+    return cells["num_cells_by_type"]
+
+
+def measure(
+    module: VerilogModule,
+    user_bits_per_clock: float,
+    family: str,
+    seeds: Sequence[int],
+    native: bool = False,
+    pack_ram_registers: bool = False,
+) -> SynthReport:
+    if pack_ram_registers and family != "ecp5":
+        raise ParameterError("--pack-ram-registers is for the family ecp5")
+    if family not in FAMILIES:
+        raise ParameterError(f"the family must be one of {', '.join(FAMILIES)}, not {family!r}")
+    for seed in seeds:
+        check_range("the seed", seed, 0, 2**31 - 1)
+    target, speeds = FAMILIES[family], []
+    with scratch_folder() as folder:
+        cells = _map_to_cells(module, target, folder, native)
+        if pack_ram_registers:
+            netlist = json.loads((folder / "netlist.json").read_text())
+            cells["TRELLIS_FF"] = cells.get("TRELLIS_FF", 0) - pack(netlist["modules"][TOP])
+            (folder / "netlist.json").write_text(json.dumps(netlist))
+        for seed in seeds if target.nextpnr else ():
+            options = [*target.part_options, *PLACER_OPTIONS, "--json", "netlist.json"]
+            routed = place_and_route(
+                str(target.nextpnr), [*options, "--seed", str(seed)], folder, native
+            )
+            speeds.append(routed.fmax_mhz)
+    fmax = round(median(speeds), 1) if speeds else None
+    return SynthReport(
+        family,
+        target.device,
+        luts=weigh(cells, target.luts),
+        ffs=weigh(cells, target.ffs),
+        brams=weigh(cells, target.brams),
+        fmax_mhz=fmax,
+        gbps=fmax and round(fmax * user_bits_per_clock / 1000, 2),
+    )
+
+
+def synthesize(
+    core: Core | Design,
+    family: str = "ecp5",
+    *,
+    seeds: Sequence[int] = (1,),
+    native: bool = False,
+    pack_ram_registers: bool = False,
+) -> SynthReport:
+    """Map a core, and route it between registers once for each seed. Fmax is the median.
+
+    With no seeds it is only mapped. ``native`` takes the tools from PATH, and not from YoWASP.
+    ``pack_ram_registers`` uses the output registers of ECP5 block RAMs, as vendor tools do.
+    """
+    design = generate(core) if isinstance(core, Core) else core
+    return measure(design, design.user_bits_per_clock, family, seeds, native, pack_ram_registers)

@@ -1,0 +1,81 @@
+"""The boards, one row each."""
+
+import pkgutil
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Any
+
+from gebr_hdl.tools import require_package
+from gebr_ref import ParameterError
+
+VIRTUAL = "virtual"
+SUFFIXES = {"ice40": "bin", "ecp5": "bit", "gowin": "fs"}
+
+
+@dataclass(frozen=True)
+class Board:
+    """``platform`` is a class in amaranth-boards, and ``loader`` openFPGALoader's name for it."""
+
+    name: str
+    family: str
+    platform: str
+    loader: str | None
+    has_sram: bool = True
+    note: str = ""
+
+    def create(self) -> Any:
+        require_package("amaranth_boards", "fpga")
+        module, _, name = self.platform.partition(":")
+        return getattr(import_module(f"amaranth_boards.{module}"), name)()
+
+
+_JUMPERS = "its jumpers choose between SRAM and flash, and must match"
+_ROWS = [
+    Board("icebreaker", "ice40", "icebreaker:ICEBreakerPlatform", "ice40_generic", has_sram=False),
+    Board("hx8k", "ice40", "ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform", "ice40_generic", note=_JUMPERS),
+    Board("ulx3s-12f", "ecp5", "ulx3s:ULX3S_12F_Platform", "ulx3s"),
+    Board("ulx3s-25f", "ecp5", "ulx3s:ULX3S_25F_Platform", "ulx3s"),
+    Board("ulx3s-45f", "ecp5", "ulx3s:ULX3S_45F_Platform", "ulx3s"),
+    Board("ulx3s-85f", "ecp5", "ulx3s:ULX3S_85F_Platform", "ulx3s"),
+    Board("ecpix5-85", "ecp5", "ecpix5:ECPIX585Platform", "ecpix5", note="revision 3 needs --loader-board ecpix5_r03"),
+    Board("tangnano9k", "gowin", "tang_nano_9k:TangNano9kPlatform", "tangnano9k"),
+]  # fmt: skip
+BOARDS = {board.name: board for board in _ROWS}
+
+
+def _platform_class(name: str) -> tuple[str, Any] | None:
+    """Look for ``Class``, ``module:Class`` or ``amaranth_boards.module.Class``."""
+    *path, wanted = re.split("[.:]", name.removeprefix("amaranth_boards."))
+    if not wanted[:1].isupper():
+        return None
+    folder = require_package("amaranth_boards", "fpga")
+    for module in pkgutil.iter_modules([str(folder)]):
+        if module.ispkg or path not in ([], [module.name]):
+            continue
+        if f"class {wanted}(" in (folder / f"{module.name}.py").read_text(encoding="utf-8"):
+            return module.name, getattr(import_module(f"amaranth_boards.{module.name}"), wanted)
+    return None
+
+
+def find_board(name: str) -> Board:
+    if name.lower() in BOARDS:
+        return BOARDS[name.lower()]
+    if not (found := _platform_class(name)):
+        close = get_close_matches(name.lower(), BOARDS, 1)
+        raise ParameterError(
+            f"there is no board {name!r}{f' (did you mean {close[0]}?)' if close else ''}; choose "
+            f"from {', '.join(BOARDS)}, or an amaranth-boards class such as icestick:ICEStickPlatform"
+        )
+    from amaranth.vendor import GowinPlatform, LatticeECP5Platform, LatticeICE40Platform
+
+    module, platform = found
+    kinds = {"ice40": LatticeICE40Platform, "ecp5": LatticeECP5Platform, "gowin": GowinPlatform}
+    family = next((family for family, kind in kinds.items() if issubclass(platform, kind)), None)
+    # One class serves all of Lattice's larger families.
+    if family is None or (family == "ecp5" and not str(platform.device).startswith("LFE5")):
+        raise ParameterError(f"{name} is no iCE40, ECP5 or Gowin board")
+    if not any((resource.name, resource.number) == ("uart", 0) for resource in platform.resources):
+        raise ParameterError(f"{name} has no UART, which the design needs")
+    return Board(platform.__name__, family, f"{module}:{platform.__name__}", None)

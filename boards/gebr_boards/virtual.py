@@ -1,0 +1,78 @@
+"""The board `virtual`: the same design in Verilator, behind a pseudo-terminal."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from amaranth.hdl import ClockDomain, Module, Signal
+
+from gebr_hdl import Design
+from gebr_hdl.export.yosys import to_verilog
+from gebr_hdl.tools import scratch_folder, stop
+from gebr_hdl.verilator import build
+from gebr_ref import Code, GebrError
+
+from .gateware.top import BoardDesign, board_designs
+from .protocol import DEFAULT_BAUD
+
+DIVISOR = 4
+
+
+@dataclass(frozen=True)
+class VirtualBoard:
+    port: str
+    _log: Path
+
+    def leds(self) -> tuple[bool, bool]:
+        """Whether the LEDs for passed and for failed are lit."""
+        passed, failed = ["0", "0", *self._log.read_text().split()][-2:]
+        return passed == "1", failed == "1"
+
+
+def board_verilog(designs: list[Design]) -> str:
+    m = Module()
+    m.domains.sync = sync = ClockDomain()
+    m.submodules.design = design = BoardDesign(designs, DIVISOR * DEFAULT_BAUD, DIVISOR)
+    starting = Signal(init=1, reset_less=True)
+    m.d.sync += starting.eq(0)
+    m.d.comb += sync.rst.eq(starting)
+    ports = {name: getattr(design, name) for name in ("rx", "tx", "passed", "failed")}
+    return to_verilog(m, "board", {"clk": sync.clk} | ports) + "".join(d.verilog for d in designs)
+
+
+@contextmanager
+def simulated_board(verilog: str, divisor: int = DIVISOR) -> Iterator[VirtualBoard]:
+    """Run a module ``board`` with the ports clk, rx, tx, passed and failed."""
+    if os.name != "posix":
+        raise GebrError("the virtual board needs a pseudo-terminal, so Linux or macOS")
+    import tty
+
+    with scratch_folder() as folder, ExitStack() as stack:
+        (folder / "board.v").write_text(verilog)
+        main = shutil.copy(Path(__file__).with_name("virtual_board.cpp"), folder)
+        program = build(["-Wno-fatal", "-Wno-lint", "board.v", str(main)], folder, "board", "-O1")
+        near, far = os.openpty()
+        stack.callback(os.close, near)
+        stack.callback(os.close, far)
+        tty.setraw(far)
+        process = subprocess.Popen(
+            [program, str(near), str(divisor)],
+            stdin=subprocess.PIPE,
+            stdout=stack.enter_context((folder / "leds.log").open("w")),
+            pass_fds=[near],
+            start_new_session=True,
+        )
+        stack.enter_context(process)
+        stack.callback(stop, process)
+        yield VirtualBoard(os.ttyname(far), folder / "leds.log")
+
+
+@contextmanager
+def virtual_board(code: Code, *, arch: str = "stream") -> Iterator[VirtualBoard]:
+    """Start the board in simulation. Its ``port`` serves like any serial port."""
+    with simulated_board(board_verilog(board_designs(code, arch))) as board:
+        yield board

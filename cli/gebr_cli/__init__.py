@@ -1,0 +1,3 @@
+"""The `gebr` command: parsing and printing only."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Each module adds its commands to the parser, in `register`."""

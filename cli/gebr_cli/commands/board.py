@@ -1,0 +1,141 @@
+import shlex
+import signal
+from argparse import Namespace
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from gebr_boards import BoardClient, build_bitstream, virtual_board
+from gebr_boards.build import bitstream_path, describe_build
+from gebr_boards.checkup import check_board
+from gebr_boards.engine import connect
+from gebr_boards.program import check_bitstream, load, loader_command
+from gebr_boards.protocol import DEFAULT_BAUD
+from gebr_boards.table import BOARDS, VIRTUAL, find_board
+from gebr_ref import Code, ParameterError
+from gebr_ref.code import CODE_SETTINGS
+
+from ..console import say, table, warn
+from ..parsing import Parser, add_architecture, add_code, add_command, code_of, given
+
+
+def add_baud(group: Any) -> None:
+    group.add_argument("--baud", type=int, default=DEFAULT_BAUD, help=f"(default: {DEFAULT_BAUD})")
+
+
+def add_port(group: Any) -> None:
+    group.add_argument("--port", metavar="P", help="the board's serial port, or virtual")
+    add_baud(group)
+
+
+def _action(actions: Any, name: str, summary: str, run: Any, *examples: str) -> Parser:
+    parser = add_command(actions, name, summary, run, *examples)
+    parser.add_argument("board", metavar="BOARD", help="see gebr board list")
+    add_code(parser, "32, or 8 with --arch parallel", required=name == "build")
+    add_architecture(parser, "stream", width=0)
+    folder = "the bitstream's folder (default: build)"
+    parser.add_argument("-o", "--output", type=Path, default="build", metavar="DIR", help=folder)
+    parser.set_defaults(arch="stream")
+    return parser
+
+
+def register(commands: Any) -> None:
+    build = "gebr board build icebreaker -k 4 -r 2 -o build"
+    virtual = "gebr board test virtual -k 4 -r 2"
+    board = add_command(commands, "board", "build, load and test bitstreams", None, build, virtual)
+    actions = board.add_subparsers(required=True, metavar="ACTION")
+    add_command(actions, "list", "list the boards", run_list, "gebr board list")
+
+    parser = _action(actions, "build", "build a bitstream", run_build, build)
+    add_baud(parser)
+    parser.add_argument("--native", action="store_true", help="use the tools on PATH, not YoWASP's")
+
+    example = "gebr board program ulx3s-85f -o build --dry-run"
+    parser = _action(actions, "program", "load a bitstream into a board", run_program, example)
+    parser.add_argument("--flash", action="store_true", help="write the flash, and not the SRAM")
+    parser.add_argument("--dry-run", action="store_true", help="only print the command")
+    parser.add_argument(
+        "--loader-board", metavar="NAME", help="openFPGALoader's name for the board"
+    )
+
+    example = "gebr board test icebreaker --port /dev/ttyUSB1"
+    add_port(_action(actions, "test", "test a board over its UART", run_test, example, virtual))
+
+
+def _optional_code(arguments: Namespace) -> Code | None:
+    if not given(arguments, CODE_SETTINGS) and arguments.board != VIRTUAL:
+        return None
+    if arguments.k is None or arguments.r is None:
+        raise ParameterError("give the code with -k and -r")
+    return code_of(arguments)
+
+
+def run_list(arguments: Namespace) -> None:
+    rows = [
+        (board.name, board.family, "SRAM or flash" if board.has_sram else "flash only", board.note)
+        for board in BOARDS.values()
+    ]
+    simulated = (VIRTUAL, "-", "-", "the same design in Verilator")
+    table([("board", "family", "loads into", ""), *rows, simulated])
+    say("\nAny amaranth-boards class of these families with a UART works too, as module:Class.")
+
+
+def run_build(arguments: Namespace) -> None:
+    if arguments.board == VIRTUAL:
+        raise ParameterError("the virtual board has no bitstream; run gebr board test virtual")
+    options = given(arguments, ("arch", "baud", "native"))
+    report = build_bitstream(arguments.board, code_of(arguments), arguments.output, **options)
+    say(
+        f"wrote {report.bitstream}: Fmax {report.fmax_mhz} MHz, for a clock of {report.clock_mhz:g} MHz"
+    )
+    table([(cell, f"{used} of {total}") for cell, (used, total) in report.usage.items()], "  ")
+
+
+def run_program(arguments: Namespace) -> None:
+    code = _optional_code(arguments)
+    if code and arguments.board == VIRTUAL:
+        if arguments.dry_run or arguments.flash:
+            raise ParameterError("the virtual board takes neither --dry-run nor --flash")
+        with virtual_board(code, arch=arguments.arch) as running:
+            say(f"the virtual board is on {running.port}; Ctrl-C stops it")
+            signal.pause()
+        return
+    board = find_board(arguments.board)
+    bitstream = bitstream_path(board, arguments.output)
+    if not board.has_sram and not arguments.flash:
+        message = (
+            f"{board.name} can only be programmed through its flash; pass --flash to overwrite it"
+        )
+        if not arguments.dry_run:
+            raise ParameterError(message)
+        warn(f"{message}, with this command:")
+    command = loader_command(
+        board, bitstream, arguments.flash or not board.has_sram, arguments.loader_board
+    )
+    if board.note:
+        warn(f"{board.name}: {board.note}")
+    if arguments.dry_run:
+        say(shlex.join(command))
+        return
+    check_bitstream(bitstream, code and describe_build(code, arguments.arch))
+    load(command)
+    say(f"loaded {bitstream} into the {'flash' if arguments.flash else 'SRAM'} of {board.name}")
+
+
+def run_test(arguments: Namespace) -> None:
+    is_own_simulation = arguments.board == VIRTUAL and arguments.port in (None, VIRTUAL)
+    if arguments.board != VIRTUAL:
+        find_board(arguments.board)
+        if arguments.port in (None, VIRTUAL):
+            raise ParameterError("give the board's serial port, such as --port /dev/ttyUSB1")
+    code = (
+        _optional_code(arguments) if is_own_simulation or given(arguments, CODE_SETTINGS) else None
+    )
+    with ExitStack() as stack:
+        if code:
+            client = connect(stack, arguments.port or VIRTUAL, code, arguments.baud, arguments.arch)
+        else:
+            client = stack.enter_context(BoardClient(arguments.port, baud=arguments.baud))
+        for line in check_board(client):
+            say(line)
+    say(f"PASS: {arguments.board}")

@@ -1,0 +1,92 @@
+"""The argument groups that commands share: CODE and CORE."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from gebr_hdl import Core
+from gebr_hdl.core import (
+    ARCHITECTURES,
+    DEFAULT_DATA_WIDTH,
+    DEFAULT_LEVELS,
+    KINDS,
+    SETTINGS,
+    core_from_settings,
+)
+from gebr_ref import Code, ParameterError
+from gebr_ref.code import CODE_SETTINGS, LAYOUTS
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, *, examples: Sequence[str] = (), **options: Any) -> None:
+        super().__init__(
+            epilog="example:\n" + "\n".join(f"  {line}" for line in examples),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+            **options,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise ParameterError(f"{message}\nSee `{self.prog} --help`.")
+
+
+def add_command(commands: Any, name: str, summary: str, run: Any, *examples: str) -> Parser:
+    description = f"{summary[0].upper()}{summary[1:]}."
+    parser = commands.add_parser(name, help=summary, description=description, examples=examples)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_code(parser: Parser, symbol_default: str, *, required: bool = True) -> None:
+    add = parser.add_argument_group("the code").add_argument
+    add("-k", type=int, required=required, help="data columns")
+    add("-r", type=int, required=required, help="parity columns: how many may be lost")
+    add("--p", type=int, help="a prime (default: the smallest that makes the code MDS)")
+    add("--tau", type=int, metavar="T", help="a column has p * tau rows (default: 1)")
+    add("--symbol-bits", type=int, metavar="W", help=f"bits per symbol (default: {symbol_default})")
+    add("--layout", choices=LAYOUTS, help="which rows are stored (default: full)")
+
+
+def add_architecture(group: Any, arch: str = "parallel", width: int = DEFAULT_DATA_WIDTH) -> None:
+    group.add_argument("--arch", choices=ARCHITECTURES, help=f"architecture (default: {arch})")
+    if width:
+        text = f"stream: bits per clock (default: {width})"
+        group.add_argument("--data-width", type=int, metavar="W", help=text)
+
+
+def _columns(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(word) for word in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give columns such as 1,4, not {text!r}") from None
+
+
+def add_core(parser: Parser, *, required: bool = True) -> None:
+    parser.add_argument("core", choices=KINDS, nargs=None if required else "?", help="which core")
+    add_code(parser, "1, or in a stream core the data width", required=required)
+    group = parser.add_argument_group("the core")
+    add_architecture(group)
+    add = group.add_argument
+    levels = f"parallel: most LUT levels between registers; 0 for no registers (default: {DEFAULT_LEVELS})"
+    add("--levels", type=int, metavar="N", help=levels)
+    add("--lut-size", type=int, metavar="4|6", help="parallel: inputs per LUT (default: 4)")
+    add("--erased", type=_columns, metavar="J,J", help="parallel decoder: one fixed pattern")
+    add("--check", action="store_true", default=None, help="decoder: flag survivors that disagree")
+    add("--name", help="the top module's name (default: gebr_<core>)")
+
+
+def given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+    values = {name: getattr(arguments, name, None) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def core_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    return given(arguments, SETTINGS)
+
+
+def code_of(arguments: argparse.Namespace) -> Code:
+    return Code(**given(arguments, CODE_SETTINGS))
+
+
+def core_of(arguments: argparse.Namespace) -> Core:
+    return core_from_settings(core_settings(arguments))
