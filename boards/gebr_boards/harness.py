@@ -1,9 +1,22 @@
 """Registers around a core, so that every path through it is timed."""
 
+from typing import Any
+
 from gebr_hdl.export.verilog import VerilogModule, instance
 
 TOP = "timing__harness"
 GOWIN_PINS = 'IO_LOC "clk" 52;\nIO_LOC "in" 18;\nIO_LOC "out" 17;\n'
+# With no pin to hold it, nextpnr's placer crowds a design into a corner, far from any block RAM.
+# So the reset's register is fixed mid-chip, beside a row of them.
+_ECP5_ANCHOR = "X62/Y23/SLICEA.FF0"
+
+
+def anchor(netlist: dict[str, Any]) -> None:
+    """Edit the harness, as a module of Yosys's JSON."""
+    reset = netlist["ports"]["in"]["bits"][0]
+    for cell in netlist["cells"].values():
+        if cell["type"] == "TRELLIS_FF" and cell["connections"]["DI"] == [reset]:
+            cell["attributes"]["BEL"] = _ECP5_ANCHOR
 
 
 def harness(module: VerilogModule, serial: bool) -> str:

@@ -13,7 +13,7 @@ from gebr_ref import ParameterError
 from gebr_ref.errors import check_range
 
 from .families import FAMILIES, Family, weigh
-from .harness import GOWIN_PINS, TOP, harness
+from .harness import GOWIN_PINS, TOP, anchor, harness
 from .nextpnr import place_and_route
 from .ram_registers import pack
 
@@ -72,9 +72,11 @@ def measure(
     target, speeds = FAMILIES[family], []
     with scratch_folder() as folder:
         cells = _map_to_cells(module, target, folder, native)
-        if pack_ram_registers:
+        if family == "ecp5":
             netlist = json.loads((folder / "netlist.json").read_text())
-            cells["TRELLIS_FF"] = cells.get("TRELLIS_FF", 0) - pack(netlist["modules"][TOP])
+            anchor(netlist["modules"][TOP])
+            if pack_ram_registers:
+                cells["TRELLIS_FF"] = cells.get("TRELLIS_FF", 0) - pack(netlist["modules"][TOP])
             (folder / "netlist.json").write_text(json.dumps(netlist))
         for seed in seeds if target.nextpnr else ():
             options = [*target.part_options, *PLACER_OPTIONS, "--json", "netlist.json"]

@@ -12,7 +12,7 @@ from gebr_ref.errors import check_range
 if TYPE_CHECKING:
     from .component import CoreComponent
 
-DEFAULT_LEVELS = 3
+DEFAULT_LEVELS = 4
 DEFAULT_DATA_WIDTH = 64
 MAX_LEVELS = 64
 MAX_ROWS = 521

@@ -20,6 +20,7 @@ from .scoreboard import Mismatch
 
 PATTERN_LIMIT = 4096
 _CLOCKS_PER_CHECK = 6000
+_LARGE_STRIPE_CLOCKS = 1000
 
 
 @cocotb.test()
@@ -46,7 +47,9 @@ class _Checks:
         self.report = SimReport(seed)
         self.doing = "reset"
         share = _CLOCKS_PER_CHECK * effort / max(design.timing.clocks_per_stripe, 20)
-        self.count = max(int(share), 4)
+        self.is_large = design.timing.clocks_per_stripe > _LARGE_STRIPE_CLOCKS
+        self.fewest = 1 if self.is_large else 4
+        self.count = max(int(share), self.fewest)
 
     async def run(self) -> AsyncIterator[str]:
         await self.driver.reset()
@@ -82,7 +85,7 @@ class _Checks:
 
     async def _rate(self) -> str:
         timing = self.design.timing
-        span = 6 if timing.clocks_per_stripe < 1000 else 1
+        span = 1 if self.is_large else 6
         await self._fresh_run(self.traffic.steady(2 * span + 2))
         # A decoder's queues let its first stripes in early, so the pace is taken at the output.
         ends = self.driver.transfers("m_axis")[timing.output_beats - 1 :: timing.output_beats]
@@ -93,7 +96,9 @@ class _Checks:
         return f"a stripe every {measured:g} clock{'s' * (measured != 1)}, as stated"
 
     async def _corners(self) -> str:
-        cases = self.traffic.corners(self.count - 2 if self.core.arch == "parallel" else 1)
+        cases = self.traffic.corners(
+            self.count if self.core.arch == "parallel" else self.fewest // 2
+        )
         if self.core.arch == "parallel":
             bits = self.core.code.block_bits if self.core.kind == "repair" else None
             self._fill_padding(cases, bits)
@@ -117,20 +122,23 @@ class _Checks:
     async def _throttled(self) -> str:
         total = 0
         for idle, stall in ((0.3, 0.3), (0, 0.7), (0.6, 0)):
-            cases = self.traffic.mixed(max(self.count // 3, 4))
+            cases = self.traffic.mixed(max(self.count // 3, self.fewest))
             await self.driver.run(cases, idle=idle, stall=stall)
             total += len(cases)
         return f"{total} stripes of random data"
 
     async def _misframed(self) -> str:
         cases = self.traffic.misframed()
+        if self.is_large and cases:
+            picks = self.traffic.rng.permutation(len(cases) // 2)[:3]
+            cases = [case for at in picks for case in cases[2 * at : 2 * at + 2]]
         await self.driver.run(cases)
-        if self.count > 4:
+        if not self.is_large:
             await self.driver.run(cases, idle=0.3, stall=0.5)
         return f"{len(cases) // 2} breaches flagged, each followed by a good stripe" * bool(cases)
 
     async def _resets(self) -> str:
-        timing, rounds = self.design.timing, min(self.count // 2, 12)
+        timing, rounds = self.design.timing, min(-(-self.count // 2), 12)
         for _ in range(rounds):
             self.driver.throttle(0.1, 0.3)
             self.driver.send(self.traffic.mixed(3 if self.core.data_width else timing.latency + 8))

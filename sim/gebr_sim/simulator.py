@@ -1,5 +1,6 @@
 """Build Verilog for a simulator once, and run cocotb tests on it."""
 
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -80,7 +81,10 @@ class Simulation:
                 *plusargs,
             ],
             folder,
-            env={job.FOLDER_VARIABLE: str(folder), "OPENBLAS_NUM_THREADS": "1"},
+            env={
+                job.FOLDER_VARIABLE: str(folder),
+                "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+            },
             slow_note="simulating",
         )
         if not (folder / "reply.pickle").exists():

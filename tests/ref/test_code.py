@@ -2,10 +2,10 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from ref import paper
 
 from gebr_ref import Code, ParameterError, null_solution
 from gebr_ref.plan import alternatives
+from ref import paper
 
 PRIMES = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47]
 SHAPES = [(p, tau) for p in PRIMES for tau in range(1, 50 // p + 1) if p * tau > 2]

@@ -2,10 +2,10 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from ref import paper
 
 import gebr_ref as model
 from gebr_ref import Code, ParameterError, UnrecoverableError
+from ref import paper
 
 CODES = [
     Code(1, 1),

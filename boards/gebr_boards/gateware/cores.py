@@ -26,7 +26,10 @@ class VerilogCore(CoreComponent):
         super().__init__(design.timing, **{m: fields for m, fields in channels.items() if fields})
 
     def elaborate(self, platform: Any) -> Instance:
-        values = {"clk": ClockSignal(), "rst": ResetSignal() | self.clear} | self.axi_signals()
+        values = {
+            "clk": ClockSignal(),
+            "rst": ResetSignal(allow_reset_less=True) | self.clear,
+        } | self.axi_signals()
         ports = [(port.direction[0], port.name, values[port.name]) for port in self._design.ports]
         return Instance(self._design.name, *ports)
 

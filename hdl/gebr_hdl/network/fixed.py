@@ -64,7 +64,12 @@ def _by_recursion(
 
 
 def _by_matrix(
-    code: Code, erased: Sequence[int], direct: bool, net: Network, columns: Mapping[int, Column]
+    code: Code,
+    erased: Sequence[int],
+    direct: bool,
+    nested: bool,
+    net: Network,
+    columns: Mapping[int, Column],
 ) -> list[Column]:
     """Every output as one flat sum, of the survivors themselves or of their syndromes."""
     sums = syndromes(code, columns, len(erased))
@@ -77,7 +82,7 @@ def _by_matrix(
         classes = [members for column in basis for members in row_classes(code, column)]
     solved = _solve(sums, erased, partial(divide_lazily, code), lambda column: column)
     rows = [lightened(terms, classes) for column in solved for terms in stored(code, column)]
-    nodes = shared_xors(net, rows, "rebuilt")
+    nodes = shared_xors(net, rows, "rebuilt", nested)
     return [nodes[i * code.stored_rows :][: code.stored_rows] for i in range(len(erased))]
 
 
@@ -118,10 +123,10 @@ def _by_quotient(
 def methods(code: Code, erased: Sequence[int], levels: int) -> Iterator[Method]:
     outputs = len(erased) * code.n
     yield partial(_by_recursion, code, erased, levels == 0)
-    if outputs * outputs <= _DENSE_LIMIT:
-        yield partial(_by_matrix, code, erased, False)
-    if outputs * code.k * code.n <= _DENSE_LIMIT:
-        yield partial(_by_matrix, code, erased, True)
+    for direct, terms in ((False, outputs), (True, code.k * code.n)):
+        if outputs * terms <= _DENSE_LIMIT:
+            yield partial(_by_matrix, code, erased, direct, True)
+            yield partial(_by_matrix, code, erased, direct, False)
     deep_is_fine = levels == 0 or levels >= code.k
     if deep_is_fine and list(erased) == list(range(code.k, code.columns)):
         for pairs in range(1, code.r // 2 + 1):

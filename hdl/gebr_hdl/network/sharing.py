@@ -8,14 +8,15 @@ import numpy as np
 from .graph import Network
 
 Sum = frozenset[int]
-_SEEDS = 12
+_SEEDS = 32
 
 
-def shared_xors(net: Network, sums: Sequence[Sum], label: str) -> list[int]:
+def shared_xors(net: Network, sums: Sequence[Sum], label: str, nested: bool = True) -> list[int]:
+    """``nested`` lets shared LUTs feed other shared ones, which saves LUTs and adds levels."""
     nodes = sorted(frozenset().union(*sums))
     index = {node: position for position, node in enumerate(nodes)}
     rows = tuple(frozenset(index[node] for node in terms) for terms in sums)
-    groups, rests = _plan(rows, len(nodes), net.lut_size)
+    groups, rests = _plan(rows, len(nodes), net.lut_size, nested)
     for group in groups:
         nodes.append(net.xor((nodes[term] for term in group), label))
     return [net.xor((nodes[term] for term in rest), label) for rest in rests]
@@ -23,41 +24,46 @@ def shared_xors(net: Network, sums: Sequence[Sum], label: str) -> list[int]:
 
 @lru_cache(maxsize=64)
 def _plan(
-    rows: tuple[Sum, ...], count: int, lut_size: int
+    rows: tuple[Sum, ...], count: int, lut_size: int, nested: bool
 ) -> tuple[list[list[int]], list[list[int]]]:
     """Greedily pull out the group of terms that saves the most. Each becomes a further term."""
     uses = np.zeros((len(rows), count), np.float32)
     for row, terms in enumerate(rows):
         uses[row, list(terms)] = 1
     groups: list[list[int]] = []
-    while group := _best_group(uses, lut_size):
-        users = uses[:, group].all(axis=1)
-        uses[np.ix_(users, group)] = 0
+    while group := _best_group(uses if nested else uses[:, :count], lut_size):
+        users = _savings(uses[:, group].sum(axis=1), len(group)) > 0
+        uses[np.ix_(users, group)] = 1 - uses[np.ix_(users, group)]
         uses = np.column_stack([uses, users])
         groups.append(group)
     return groups, [np.flatnonzero(row).tolist() for row in uses]
 
 
+def _savings(overlap: np.ndarray, size: int) -> np.ndarray:
+    """The LUT inputs that a sum saves by a group. It may lack a term, which it then adds back."""
+    return np.maximum(2 * overlap - size - 1, 0)
+
+
 def _best_group(uses: np.ndarray, lut_size: int) -> list[int]:
+    """Grow groups from the commonest pairs. The group's own LUT counts against what it saves."""
     shared = np.flatnonzero(uses.sum(axis=0) > 1)
     uses = uses[:, shared]
     pairs = np.triu(uses.T @ uses, 1)
-    best, best_saving = [], 0
+    best, best_saving = [], lut_size - 1
     for _ in range(_SEEDS if pairs.size else 0):
         group = [int(term) for term in np.unravel_index(pairs.argmax(), pairs.shape)]
         if pairs[group[0], group[1]] < 2:
             break
         pairs[group[0], group[1]] = 0
-        users = uses[:, group[0]] * uses[:, group[1]]
         while True:
-            # In LUT inputs: each user drops all but one of the terms, and the new LUT costs its own.
-            saving = int(users.sum()) * (len(group) - 1) - (lut_size - 1)
-            if saving > best_saving:
+            overlap = uses[:, group].sum(axis=1)
+            if (saving := _savings(overlap, len(group)).sum()) > best_saving:
                 best, best_saving = list(group), saving
-            together = users @ uses
-            together[group] = 0
-            if len(group) == lut_size or together.max() < 2:
+            if len(group) == min(lut_size, len(shared)):
                 break
-            group.append(int(together.argmax()))
-            users = users * uses[:, group[-1]]
+            gains = (
+                _savings(overlap + 1, len(group) + 1) - _savings(overlap, len(group) + 1)
+            ) @ uses
+            gains[group] = -1
+            group.append(int(gains.argmax()))
     return sorted(shared[best].tolist())

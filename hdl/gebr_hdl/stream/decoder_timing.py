@@ -45,7 +45,7 @@ def decoder_timing(code: Code, shape: Shape) -> Timing:
         retired, start = stripe_intake(code, shape, code.k, start, free)
         ends.append(retired)
         eliminating = retired + 3
-        accepted = max(retired + 3, planning)
+        accepted = max(retired + 3, planning + 1)
         planning = accepted + 1
         for step, drains in zip(passes(code.r), must_drain(code.r, shape), strict=True):
             ready = planning + PLAN_CLOCKS - 2
@@ -58,7 +58,7 @@ def decoder_timing(code: Code, shape: Shape) -> Timing:
             planning = max(ready + 2, walking + DRAIN_CLOCKS * drains)
             walking = planning + (division_rows(code) * shape.beats if step.slot else block)
             if step.takes_head:
-                head_space.append(walking + 1)
+                head_space.append(walking + 2)
             if step.level == 0:
                 begins = max(sending, walking + 4) + 1
                 sending = begins + sent_beats

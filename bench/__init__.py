@@ -1,0 +1,1 @@
+"""Measurements: gebr beside Reed-Solomon. `make bench` runs them all."""

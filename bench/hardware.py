@@ -1,0 +1,106 @@
+"""Route every candidate."""
+
+import re
+from dataclasses import asdict, replace
+from typing import Any
+
+from gebr_boards import build_bitstream
+from gebr_boards.gateware.top import board_designs
+from gebr_boards.nextpnr import DoesNotFit
+from gebr_boards.synth import measure
+from gebr_boards.table import BOARDS
+from gebr_boards.virtual import board_verilog
+from gebr_hdl.export.verilog import VerilogModule
+from gebr_hdl.tools import scratch_folder
+from gebr_ref import Code
+
+from .cache import cached
+from .candidates import Candidate
+from .pace import pace
+
+SEEDS = (1, 2, 3)
+BUS = 128
+_HX8K_RAMS = 32
+_CODES = [(10, 4, 17, 1), (20, 4, 29, 1), (20, 4, 5, 5), (4, 2, 7, 1), (6, 3, 11, 1)]
+_BASELINES = {
+    ("decoder", "stream"): ["cauchy"],
+    ("encoder", "stream"): ["cauchy", "lfsr"],
+    ("decoder", "parallel"): ["cauchy"],
+    ("encoder", "parallel"): ["cauchy"],
+}
+
+
+def candidates() -> list[Candidate]:
+    """Each of gebr's cores, then its rivals at about the same number of data bits a clock."""
+    result = []
+    for k, r, p, tau in _CODES:
+        for (kind, arch), forms in _BASELINES.items():
+            ours = Candidate("gebr", kind, arch, k, r, BUS if arch == "stream" else 1, p, tau)
+            lanes = BUS if arch == "stream" else max(round((p - 1) * tau / 8), 1)
+            result.append(ours)
+            if tau == 1:
+                result += [replace(ours, form=form, width=lanes) for form in forms]
+    bare = Candidate("gebr", "encoder", "parallel", 10, 4, 1, 17, levels=0)
+    result += [bare, replace(bare, form="cauchy", width=2), replace(bare, form="powers", width=2)]
+    wide = Candidate("gebr", "decoder", "parallel", 10, 4, 4, 17)
+    result += [wide, replace(wide, kind="encoder"), replace(wide, form="cauchy", width=8)]
+    return [
+        *result,
+        replace(wide, form="syndrome", width=2),
+        replace(wide, form="cauchy", width=2, levels=3),
+    ]
+
+
+def _logic(verilog: str) -> str:
+    """Without its comments, so that a new header costs no new run."""
+    return re.sub(r" *//.*\n", "", verilog)
+
+
+def _mapped(
+    module: VerilogModule, bits: float, family: str, seeds: tuple[int, ...], pack: bool = False
+) -> Any:
+    def run() -> dict[str, Any] | None:
+        try:
+            return asdict(measure(module, bits, family, seeds, pack_ram_registers=pack))
+        except DoesNotFit:
+            return None
+
+    return cached(run, _logic(module.verilog), bits, family, seeds, pack)
+
+
+def measure_candidate(candidate: Candidate) -> dict[str, Any]:
+    module = candidate.module()
+    latency, clocks = cached(lambda: pace(candidate, module), "pace", _logic(module.verilog))
+    bits = candidate.user_bits / clocks
+    ecp5 = _mapped(module, bits, "ecp5", SEEDS)
+    is_headline = candidate.k == 10 or (candidate.k == 20 and candidate.kind == "decoder")
+    packs = candidate.arch == "stream" and is_headline
+    # An iCE40 RAM is half as wide, so this spares the runs that cannot fit.
+    may_fit = 2 * ecp5["brams"] <= _HX8K_RAMS and max(ecp5["luts"], ecp5["ffs"]) < 5000
+    return asdict(candidate) | {
+        "overhead": round(candidate.overhead, 3),
+        "user_bits": candidate.user_bits,
+        "latency": latency,
+        "clocks_per_stripe": clocks,
+        "ecp5": ecp5,
+        "ecp5_packed": _mapped(module, bits, "ecp5", SEEDS, pack=True) if packs else None,
+        "ice40": _mapped(module, bits, "ice40", SEEDS[:1]) if may_fit else None,
+        "xilinx": _mapped(candidate.module(lut_size=6), bits, "xilinx", ()),
+    }
+
+
+def board_jobs() -> list[tuple[str, int, int]]:
+    large = [(name, 10, 4) for name, board in BOARDS.items() if board.family == "ecp5"]
+    return [(name, 4, 2) for name in BOARDS] + large
+
+
+def measure_board(job: tuple[str, int, int]) -> dict[str, Any]:
+    name, k, r = job
+
+    def run() -> dict[str, Any]:
+        with scratch_folder() as folder:
+            report = build_bitstream(name, Code(k, r), folder)
+        return {"clock_mhz": report.clock_mhz, "fmax_mhz": report.fmax_mhz, "usage": report.usage}
+
+    design = board_verilog(board_designs(Code(k, r), "stream"))
+    return {"board": name, "k": k, "r": r} | cached(run, name, _logic(design))

@@ -1,0 +1,160 @@
+"""Stream cores with gebr's ports, framing, RAMs and output stage. A block is a code's data rows."""
+
+from functools import reduce
+from operator import xor
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+
+from gebr_hdl import Core
+from gebr_hdl.component import Timing
+from gebr_hdl.lookup import lookup
+from gebr_hdl.stream.base import StreamCore, block_fields, shape_of
+from gebr_hdl.stream.encoder import byte_fields, kept_bytes
+from gebr_hdl.stream.framing import StripeFraming
+from gebr_hdl.stream.intake import BlockIntake
+from gebr_hdl.stream.parts import Counter, delayed, drive_output, picked
+from gebr_hdl.stream.ram import Ram, Shape
+
+from . import field
+from .arithmetic import bit_matrix, lfsr_step, products
+
+
+def block_shape(core: Core) -> Shape:
+    """The same user data in a block as gebr has. With no rotation, it is all one row."""
+    width, beats = shape_of(core)
+    return Shape(width, beats * core.code.data_rows)
+
+
+class Encoder(StreamCore):
+    """``cauchy`` has r run-time multiply-accumulators, and ``lfsr`` constant multipliers."""
+
+    def __init__(self, form: str, core: Core) -> None:
+        self._form, self._block = form, block_shape(core)
+        code, beats = core.code, self._block.beats
+        timing = Timing(4, code.columns * beats, code.k * beats, code.columns * beats)
+        super().__init__(
+            core, timing, i=byte_fields(self._block.width), o=block_fields(core, "dest")
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, code, shape = Module(), self._code, self._block
+        advance, step, padding = Signal(init=1), Signal(), Signal()
+        beat = Counter(m, shape.beats, step, "beat")
+        column = Counter(m, code.columns, beat.wraps, "column")
+        is_data = column.between(0, code.k, "is_data")
+        is_later = column.between(1, code.columns, "is_later")
+        wanted = is_data & ~padding
+        m.d.comb += [self.i.ready.eq(advance & wanted), step.eq(advance & (self.i.valid | ~wanted))]
+        with m.If(step):
+            m.d.sync += padding.eq(is_data & (padding | wanted & self.i.payload.last))
+
+        def later(value: Any, clocks: int, name: str) -> Any:
+            return delayed(m, value, clocks, name, advance)
+
+        x2 = later(kept_bytes(self.i.payload, wanted), 2, "data")
+        x, was_data = later(x2, 1, "data_2"), later(is_data, 3, "is_data")
+        rams = [Ram(m, f"state{l}", shape, 1, advance) for l in range(code.r)]
+        if self._form == "lfsr":
+            states = [ram.read_or_zero(beat.value, Cat(), is_later) for ram in rams]
+            written = lfsr_step(m, Mux(was_data, x ^ states[-1], 0), states)
+            data, writes = Mux(was_data, x, states[-1]), 1
+        else:
+            states = [
+                ram.read_or_zero(
+                    beat.value, Cat(), is_later & is_data | (column.value == code.k + l)
+                )
+                for l, ram in enumerate(rams)
+            ]
+            coefficients = [
+                later(lookup(column.value, [*row, 0x80]), 1, "coefficient")
+                for row in field.cauchy(code.k, code.r)
+            ]
+            matrices = [later(bit_matrix(c), 1, "matrix") for c in coefficients]
+            terms = [later(term, 1, "product") for term in products(m, x2, matrices)]
+            written = list(map(xor, states, terms))
+            data, writes = Mux(was_data, x, reduce(xor, states)), was_data
+        valid = delayed(m, step, 3, "valid", advance, reset=True)
+        address = later(beat.value, 3, "address")
+        for ram, word in zip(rams, written, strict=True):
+            ram.write(address, Cat(), word, valid & writes)
+        sideband = {"last": later(beat.last, 3, "last"), "dest": later(column.value, 3, "dest")}
+        drive_output(m, self.o, advance, valid, data=data, **sideband)
+        return m
+
+
+class Decoder(StreamCore):
+    """r multiply-accumulators. Above the mask, ``user`` brings each block's coefficients for free.
+
+    They are in slot order: the highest erased column, then the others from the lowest.
+    """
+
+    def __init__(self, core: Core) -> None:
+        self._block = block_shape(core)
+        code, beats = core.code, self._block.beats
+        super().__init__(
+            core,
+            Timing(code.k * beats + 8, code.k * beats, code.k * beats, code.r * beats),
+            i=block_fields(core, "id") | {"user": (code.columns + 8 * code.r, "")},
+            o=block_fields(core, "dest"),
+            status={"data": (8, "")},
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, code, shape, block = Module(), self._code, self._block, self.i.payload
+        free = Signal(init=1)
+        intake = BlockIntake(m, self.i, shape, 1, 0, 1)
+        framing = StripeFraming(m, code, intake, block.id, block.user[: code.columns], free, code.k)
+        coefficients = delayed(m, block.user[code.columns :], 1, "coefficients")
+        matrices = [
+            delayed(m, bit_matrix(coefficients.word_select(l, 8)), 1, "matrix")
+            for l in range(code.r)
+        ]
+        terms = products(m, delayed(m, intake.data, 1, "data_2"), matrices)
+        valid = delayed(m, intake.valid, 2, "sum_valid", reset=True)
+        address, is_first = (
+            delayed(m, intake.beat, 2, "address"),
+            delayed(m, framing.is_first_block, 2, "is_first"),
+        )
+        follows = valid & delayed(m, free, 2, "follows")
+        advance, results = Signal(init=1), []
+        for l, term in enumerate(terms):
+            ram = Ram(m, f"sum{l}", shape, 1)
+            total = Mux(is_first, 0, ram.read(intake.beat, Cat())) ^ delayed(m, term, 1, "product")
+            ram.write(address, Cat(), total, valid)
+            results.append(Ram(m, f"result{l}", shape, 1, advance))
+            results[l].write(address, Cat(), total, follows)
+
+        order = [*range(1, code.r), 0]
+        slots = [delayed(m, framing.slots[t], 1, "erased", free) for t in order]
+        used = delayed(m, framing.used, 1, "used", free)
+        reading = Signal()
+        beat = Counter(m, shape.beats, advance & reading, "output_beat")
+        turn = Counter(m, code.r, beat.wraps, "output_turn")
+        m.d.sync += reading.eq(framing.settled | reading & ~turn.wraps)
+        status = self.status
+        with m.If(framing.settled):
+            m.d.sync += [status.valid.eq(1), status.payload.data.eq(Cat(used[-1], 0, framing.bad))]
+        with m.Elif(status.ready):
+            m.d.sync += status.valid.eq(0)
+        sends = reading & picked(turn.value, [used[t] for t in order]) & ~status.payload.data.any()
+        words = [
+            results[t].read_or_zero(beat.value, Cat(), turn.value == at)
+            for at, t in enumerate(order)
+        ]
+        drive_output(
+            m,
+            self.o,
+            advance,
+            delayed(m, sends, 3, "sends", advance, reset=True),
+            data=reduce(xor, words),
+            last=delayed(m, beat.last, 3, "last", advance),
+            dest=delayed(m, picked(turn.value, slots), 3, "dest", advance),
+        )
+        has_read = Signal()
+        frees = has_read & advance & ~status.valid
+        m.d.sync += [
+            has_read.eq(turn.wraps | has_read & ~frees),
+            free.eq(frees | free & ~framing.ends),
+        ]
+        return m
