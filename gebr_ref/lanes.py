@@ -8,7 +8,7 @@ from .ring import Symbols
 
 
 def to_stripes(array: Symbols, symbol_bits: int) -> Symbols:
-    """Bytes of shape (columns, rows, ...) as bits of shape (stripes, columns, rows, symbol_bits)."""
+    """Bytes, (columns, rows, ...), as bits of shape (stripes, columns, rows, symbol_bits)."""
     bits = np.unpackbits(array.reshape(*array.shape[:2], -1), axis=2, bitorder="little")
     bits = np.pad(bits, [(0, 0), (0, 0), (0, -bits.shape[2] % symbol_bits)])
     return bits.reshape(*array.shape[:2], -1, symbol_bits).transpose(2, 0, 1, 3)

@@ -67,7 +67,7 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     group = parser.add_argument_group("the core")
     add_architecture(group)
     add = group.add_argument
-    levels = f"parallel: most LUT levels between registers; 0 for no registers (default: {DEFAULT_LEVELS})"
+    levels = f"parallel: most LUT levels per stage; 0 for no registers (default: {DEFAULT_LEVELS})"
     add("--levels", type=int, metavar="N", help=levels)
     add("--lut-size", type=int, metavar="4|6", help="parallel: inputs per LUT (default: 4)")
     add("--erased", type=_columns, metavar="J,J", help="parallel decoder: one fixed pattern")

@@ -45,13 +45,13 @@ def scrub(
     if not repair or not sound_together:
         result.remaining = list(result.damage)
         return result
-    jobs = [(shard.column, shard) for shard in found.shards() if shard.damage()]
-    for column, shard in [*jobs, *((column, None) for column in found.missing)]:
+    jobs = [(shard.column, shard.path) for shard in found.shards() if shard.damage()]
+    for column, known in [*jobs, *((column, None) for column in found.missing)]:
         try:
-            path = shard.path if shard else _place_for(found, column)
+            path = known or _place_for(found, column)
             result.repaired.append(_rewrite(found, column, path, progress))
         except GebrError as error:
-            name = shard.path if shard else f"the shard of column {column}"
+            name = known or f"the shard of column {column}"
             result.remaining.append(f"{name}: not repaired: {error}")
     return result
 

@@ -23,7 +23,7 @@ def read_column(copies: list[Shard], stripes: range, note: bool = False) -> tupl
             spare_blocks, spare_bad = spare.read(stripes)
             blocks[bad] = spare_blocks[bad]
             bad &= spare_bad
-    lost = bad.any(axis=1)
+    lost = bad.sum(axis=1) > 0
     for stripe in np.flatnonzero(lost & (bad.sum(axis=1) <= code.tau)):
         rows = np.flatnonzero(bad[stripe]).tolist()
         if is_locally_repairable(code, rows):

@@ -1,6 +1,7 @@
 """Cores described as data: gebr.toml, and the parameters of the FuseSoC generator."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -60,7 +61,7 @@ def settings_of(table: Any, known: tuple[str, ...] = SETTINGS) -> dict[str, Any]
                 int: "a whole number",
             }
             raise ParameterError(f"{name} must be {wanted[kind]}, not {value!r}")
-        if kind is str and name != "name":
+        if isinstance(value, str) and name != "name":
             settings[name] = value.strip().lower()
     return settings
 
@@ -68,6 +69,7 @@ def settings_of(table: Any, known: tuple[str, ...] = SETTINGS) -> dict[str, Any]
 def _tables(text: str) -> dict[str, Any]:
     """[Cores.a] and [cores.b] are different tables to TOML, and one to us."""
     merged: dict[str, Any] = {"defaults": {}, "cores": {}}
+    text = re.sub(r"(?im)=\s*(true|false)(?=\s*(#|,|}|$))", lambda found: found[0].lower(), text)
     for key, table in tomllib.loads(text).items():
         (section,) = _folded({key: table}, tuple(merged))
         if not isinstance(table, dict):

@@ -63,7 +63,7 @@ class _Checks:
             "reset in mid-stream": self._resets,
             "the encoder-to-decoder link": self._link,
         }
-        for self.doing, step in steps.items():  # noqa: B020
+        for self.doing, step in steps.items():
             if result := await step():
                 yield f"{self.doing}: {result}"
         await ClockCycles(self.dut.clk, min(2 * self.design.timing.latency + 8, 2000))

@@ -61,7 +61,10 @@ def test_the_papers_27_3_example_is_mds():
     assert all(Code(27 - r, r, p=3, tau=9).is_mds for r in range(2, 27))
 
 
-@pytest.mark.parametrize(("k", "r", "tau", "p"), [(10, 4, 1, 17), (1, 1, 1, 3), (20, 4, 5, 5), (3, 2, 4, 5), (9, 1, 4, 3)])  # fmt: skip
+@pytest.mark.parametrize(
+    ("k", "r", "tau", "p"),
+    [(10, 4, 1, 17), (1, 1, 1, 3), (20, 4, 5, 5), (3, 2, 4, 5), (9, 1, 4, 3)],
+)
 def test_default_prime(k, r, tau, p):
     assert Code(k, r, tau=tau).p == p
 

@@ -220,7 +220,16 @@ def test_a_lost_shard_is_rebuilt_from_just_k_others(stored, monkeypatch):
     assert set(reads[2 * scanned :]) == {0, 2, 3, 4} and stored.is_pristine()
 
 
-@pytest.mark.parametrize("wreck", [lambda raw: b"", lambda raw: raw[:30], lambda raw: raw[:999], lambda raw: bytes(len(raw)), lambda raw: raw + b"x"])  # fmt: skip
+@pytest.mark.parametrize(
+    "wreck",
+    [
+        lambda raw: b"",
+        lambda raw: raw[:30],
+        lambda raw: raw[:999],
+        lambda raw: bytes(len(raw)),
+        lambda raw: raw + b"x",
+    ],
+)
 def test_a_wrecked_shard_is_rebuilt_in_place(stored, wreck):
     stored.paths[4].write_bytes(wreck(stored.pristine[4]))
     assert not scrub(stored.folder, repair=True, report=stored.notes.append).remaining

@@ -85,9 +85,7 @@ def run_build(arguments: Namespace) -> None:
         raise ParameterError("the virtual board has no bitstream; run gebr board test virtual")
     options = given(arguments, ("arch", "baud", "native"))
     report = build_bitstream(arguments.board, code_of(arguments), arguments.output, **options)
-    say(
-        f"wrote {report.bitstream}: Fmax {report.fmax_mhz} MHz, for a clock of {report.clock_mhz:g} MHz"
-    )
+    say(f"wrote {report.bitstream}: Fmax {report.fmax_mhz} MHz, clock {report.clock_mhz:g} MHz")
     table([(cell, f"{used} of {total}") for cell, (used, total) in report.usage.items()], "  ")
 
 
@@ -117,7 +115,7 @@ def run_program(arguments: Namespace) -> None:
     if arguments.dry_run:
         say(shlex.join(command))
         return
-    check_bitstream(bitstream, code and describe_build(code, arguments.arch))
+    check_bitstream(bitstream, describe_build(code, arguments.arch) if code else None)
     load(command)
     say(f"loaded {bitstream} into the {'flash' if arguments.flash else 'SRAM'} of {board.name}")
 

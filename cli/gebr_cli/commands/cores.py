@@ -88,10 +88,8 @@ def run_generate(arguments: Namespace) -> None:
     designs = [generate(core, name) for name, core in cores]
     write_packages(designs, output, force=arguments.force)
     for design in designs:
-        core, timing = design.core, design.timing
-        say(
-            f"{output / design.name}.v: {core.arch} {core.kind} for {core.code}, latency {timing.latency}"
-        )
+        core, latency = design.core, design.timing.latency
+        say(f"{output / design.name}.v: {core.arch} {core.kind} for {core.code}, latency {latency}")
         say(f"  its datasheet, {design.name}.md, lists the other files")
 
 

@@ -33,8 +33,9 @@ def run(arguments: Namespace) -> None:
     else:
         say(f"{code} is MDS: any {code.r} of its {code.columns} columns can be lost.")
     say(
-        f"An array is {code.stored_rows} rows by {code.columns} columns: {code.data_bits} data bits "
-        f"in {code.array_bits}, or {code.overhead:.3f}x (Reed-Solomon: {code.columns / code.k:.3f}x)."
+        f"An array is {code.stored_rows} rows by {code.columns} columns: {code.data_bits} data "
+        f"bits in {code.array_bits}, or {code.overhead:.3f}x "
+        f"(Reed-Solomon: {code.columns / code.k:.3f}x)."
     )
     if code.layout == "full":
         say(

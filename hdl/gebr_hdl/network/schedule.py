@@ -9,7 +9,7 @@ RAM_DELAY = 7
 
 
 class Schedule:
-    """``time`` gives each node its LUT level. With ``levels`` of 0 there is one stage, unclocked."""
+    """``time`` gives each node its LUT level. With ``levels`` of 0 there are no registers."""
 
     def __init__(self, net: Network, levels: int) -> None:
         self.net = net

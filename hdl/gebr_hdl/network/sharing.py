@@ -33,7 +33,7 @@ def _plan(
     groups: list[list[int]] = []
     while group := _best_group(uses if nested else uses[:, :count], lut_size):
         users = _savings(uses[:, group].sum(axis=1), len(group)) > 0
-        uses[np.ix_(users, group)] = 1 - uses[np.ix_(users, group)]
+        uses[:, group] = np.logical_xor(uses[:, group], users[:, None])
         uses = np.column_stack([uses, users])
         groups.append(group)
     return groups, [np.flatnonzero(row).tolist() for row in uses]

@@ -23,11 +23,12 @@ def stripe_intake(code: Code, shape: Shape, blocks: int, start: int, free: int) 
 
     Its last block waits until ``free``.
     """
-    length, scanned = code.n * shape.beats, start + code.columns + SCAN_CLOCKS
-    paused = True
+    length, paused = code.n * shape.beats, True
     for index in range(blocks):
         if index == blocks - 1 and free and start < free + 2:
             start, paused = max(start + 3 * (not paused or blocks == 1), free + 1), True
+        if index == 0:
+            scanned = start + code.columns + SCAN_CLOCKS
         end = start + length
         retired = max(end, scanned)
         paused = length < _CHAIN_CLOCKS - paused or end < scanned + 2

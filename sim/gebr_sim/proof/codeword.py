@@ -35,7 +35,7 @@ def free_variables(columns: int, rows: int, first: int = 0) -> Sums:
 
 
 def generic_codeword(code: Code) -> Sums:
-    """The model only proposes it. In an MDS code just one array fits both the data and the equations."""
+    """The model only proposes it: in an MDS code, the data and the equations fix the array."""
     count = code.k * code.data_rows
     identity = np.zeros((count, -(-count // 8)), np.uint8)
     index = np.arange(count)

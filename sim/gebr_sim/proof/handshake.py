@@ -62,7 +62,7 @@ def _harness(design: Design, channels: dict[str, list[Beat]]) -> str:
         text += (
             f"  always @(posedge clk) {channel}_waits <= {channel}_tvalid && !{channel}_tready;\n"
         )
-        text += f"  always @(posedge clk) if ({channel}_moves) {channel}_count <= {channel}_count + 1;\n"
+        text += f"  always @(posedge clk) {channel}_count <= {channel}_count + {channel}_moves;\n"
         text += _table(design, channel, beats, f"{channel}_count")
     text += "".join(f"  assign s_axis_t{s} = s_axis_{s};\n" for s in channels["s_axis"][0])
     text += "  assign s_axis_tvalid = (go[0] || s_axis_waits) && !s_axis_done;\n"
@@ -124,8 +124,8 @@ def _search(verilog: str) -> int:
     return len(step)
 
 
-def prove_handshake(design: Design) -> int:
-    """Raises ProofError, or returns how many states the core can reach."""
+def handshake_harness(design: Design) -> str:
+    """The core, with enough traffic to fill it."""
     timing, traffic = design.timing, Traffic(design.core, seed=1)
     cases = traffic.steady(3 if design.core.data_width else timing.latency + 3)
     channels = {
@@ -134,6 +134,11 @@ def prove_handshake(design: Design) -> int:
     }
     if "m_stat_tdata" in design.widths:
         channels["m_stat"] = [beat for case in cases for beat in case.status]
-    verilog = design.verilog + _harness(design, channels)
-    _solve(verilog, timing.latency)
+    return design.verilog + _harness(design, channels)
+
+
+def prove_handshake(design: Design) -> int:
+    """Raises ProofError, or returns how many states the core can reach."""
+    verilog = handshake_harness(design)
+    _solve(verilog, design.timing.latency)
     return _search(verilog)

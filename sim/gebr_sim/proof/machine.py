@@ -70,7 +70,8 @@ def _source(netlist: Netlist) -> str:
     for step in order:
         if isinstance(step, Read):
             memory = netlist.memories[step.memory]
-            ports = f"{bundle(step.address)}, {bundle(memory.write_address)}, {name(memory.write_enable)}"
+            writes = f"{bundle(memory.write_address)}, {name(memory.write_enable)}"
+            ports = f"{bundle(step.address)}, {writes}"
             clock.append(f"{bundle(step.data)} = memories[{step.memory}].read({ports})")
         else:
             formula = _FORMULAS[step.kind].format(*map(name, step.inputs), net=step.output)

@@ -1,0 +1,21 @@
+import os
+
+import pytest
+
+# Tests run side by side, and numpy's threads would only fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture
+def gebr(capsys, monkeypatch, tmp_path):
+    """Run a command line in an empty folder. Returns its exit status and all that it printed."""
+    from gebr_cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        status = main([*line.split(), *map(str, more)])
+        printed = capsys.readouterr()
+        return status, printed.out + printed.err
+
+    return run
