@@ -56,7 +56,7 @@ def _logic(verilog: str) -> str:
     return re.sub(r" *//.*\n", "", verilog)
 
 
-def _mapped(
+def mapped(
     module: VerilogModule, bits: float, family: str, seeds: tuple[int, ...], pack: bool = False
 ) -> Any:
     def run() -> dict[str, Any] | None:
@@ -72,7 +72,7 @@ def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     module = candidate.module()
     latency, clocks = cached(lambda: pace(candidate, module), "pace", _logic(module.verilog))
     bits = candidate.user_bits / clocks
-    ecp5 = _mapped(module, bits, "ecp5", SEEDS)
+    ecp5 = mapped(module, bits, "ecp5", SEEDS)
     is_headline = candidate.k == 10 or (candidate.k == 20 and candidate.kind == "decoder")
     packs = candidate.arch == "stream" and is_headline
     # An iCE40 RAM is half as wide, so this spares the runs that cannot fit.
@@ -83,9 +83,9 @@ def measure_candidate(candidate: Candidate) -> dict[str, Any]:
         "latency": latency,
         "clocks_per_stripe": clocks,
         "ecp5": ecp5,
-        "ecp5_packed": _mapped(module, bits, "ecp5", SEEDS, pack=True) if packs else None,
-        "ice40": _mapped(module, bits, "ice40", SEEDS[:1]) if may_fit else None,
-        "xilinx": _mapped(candidate.module(lut_size=6), bits, "xilinx", ()),
+        "ecp5_packed": mapped(module, bits, "ecp5", SEEDS, pack=True) if packs else None,
+        "ice40": mapped(module, bits, "ice40", SEEDS[:1]) if may_fit else None,
+        "xilinx": mapped(candidate.module(lut_size=6), bits, "xilinx", ()),
     }
 
 

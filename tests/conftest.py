@@ -19,3 +19,11 @@ def gebr(capsys, monkeypatch, tmp_path):
         return status, printed.out + printed.err
 
     return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+    return report

@@ -28,11 +28,16 @@ async def bench(dut: Any) -> None:
     design, seed, effort = job.request()
     Clock(dut.clk, job.CLOCK_NS, "ns").start()
     checks = _Checks(dut, design, seed, effort)
+
+    def fail(failure: Mismatch) -> None:
+        job.reply(f"{failure} (while checking {checks.doing})")
+
+    checks.driver.on_failure = fail
     try:
         async for line in checks.run():
             checks.report.checks.append(line)
     except Mismatch as failure:
-        job.reply(f"{failure} (while checking {checks.doing})")
+        fail(failure)
     else:
         job.reply(checks.report)
 

@@ -93,6 +93,8 @@ class CoreDriver:
     ) -> None:
         self.scoreboard = Scoreboard(core)
         self.observe: Callable[[str, Beat], None] = self.scoreboard.observe
+        # Hears of a fault at once: cocotbext-axi ends the test itself when it reads an X.
+        self.on_failure: Callable[[Mismatch], None] = lambda failure: None
         self._clock = dut.clk if clock is None else clock
         self._reset = dut.rst if reset is None else reset
         self._rng = random.Random(seed)
@@ -190,6 +192,7 @@ class CoreDriver:
                     self._sample()
                 except Mismatch as failure:
                     self._failure = failure
+                    self.on_failure(failure)
 
     def _sample(self) -> None:
         source = self._input

@@ -74,7 +74,9 @@ FAULTS = {
     "fell before tready|while stalled": lambda: broken(
         ENCODER, ".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b1)"
     ),
-    "while checking reset in mid-stream": lambda: wired(parallel("decoder", 3, 2), "rst", "1'b0"),
+    "while checking reset in mid-stream": lambda: wired(
+        parallel("decoder", 3, 2), "rst", "rst && m_axis_tvalid !== 1'b1"
+    ),
     "is X after reset": lambda: wired(ENCODER, "s_axis_tdata", "16'hx"),
     "hung": lambda: wired(DECODER, "s_axis_tlast", "1'b0"),
     "the latency is": lambda: slower(ENCODER, latency=1),

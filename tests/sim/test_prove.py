@@ -134,7 +134,7 @@ def test_the_handshake_is_proved(core):
     ("old", "new"),
     [
         (".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b1)"),
-        (".m_axis_tready(m_axis_tready)", ".m_axis_tready(m_axis_tready & s_axis_tvalid)"),
+        (".m_axis_tready(m_axis_tready)", ".m_axis_tready(m_axis_tready & s_axis_tdata[0])"),
         (".s_axis_tvalid(s_axis_tvalid)", ".s_axis_tvalid(1'b1)"),
     ],
     ids=["loses", "repeats", "invents"],
@@ -149,8 +149,6 @@ def test_each_handshake_prover_catches_a_planted_fault(core, old, new):
 
 
 def test_a_hang_is_caught():
-    design = broken(
-        parallel("encoder", 1, 2), ".s_axis_tvalid(s_axis_tvalid)", ".s_axis_tvalid(1'b0)"
-    )
+    design = broken(stream("checker", 1, 1), ".s_axis_tlast(s_axis_tlast)", ".s_axis_tlast(1'b0)")
     with pytest.raises(GebrError, match="lost or the core hangs"):
         prove_handshake(design)

@@ -138,21 +138,25 @@ class _Datapath:
         return reduce(or_, inputs)
 
     def _delay(self, nodes: list[int], start: int, end: int) -> None:
-        m, value = self.m, self._gather(nodes, start)
+        value = self._gather(nodes, start)
         held = self._signal(f"{self.gates[nodes[0]].label}_stage{end}", nodes, reset_less=True)
         self._place(nodes, end, held)
-        if end - start == 1:
-            with m.If(self.advance if start else self.accepts):
-                m.d.sync += held.eq(value)
-            return
-        bits = (end - start - 1).bit_length()
-        ring = Memory(shape=len(held), depth=1 << bits, init=[], attrs={"no_rw_check": 1})
-        m.submodules[f"{held.name}_ring"] = ring
-        write, read = ring.write_port(), ring.read_port()
-        head = Signal(bits, init=end - start - 1, name=f"{held.name}_head")
-        tail = Signal(bits, name=f"{held.name}_tail")
+        if end - start > 1:
+            value = self._ring(value, end - start - 1, held.name)
+        with self.m.If(self.advance if start else self.accepts):
+            self.m.d.sync += held.eq(value)
+
+    def _ring(self, value: Value, stages: int, name: str) -> Value:
+        m, bits = self.m, stages.bit_length()
+        ring = Memory(shape=len(value), depth=1 << bits, init=[], attrs={"no_rw_check": 1})
+        m.submodules[f"{name}_ring"] = ring
+        write, read = ring.write_port(), ring.read_port(domain="comb")
+        head, tail = (
+            Signal(bits, init=stages, name=f"{name}_head"),
+            Signal(bits, name=f"{name}_tail"),
+        )
         with m.If(self.advance):
             m.d.sync += [head.eq(head + 1), tail.eq(tail + 1)]
         # The word at `head` is not read until `head` moves on, so a stall may rewrite it freely.
-        m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(1)]
-        m.d.comb += [read.addr.eq(tail), read.en.eq(self.advance), held.eq(read.data)]
+        m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(1), read.addr.eq(tail)]
+        return read.data

@@ -1,0 +1,47 @@
+"""Throughput against area."""
+
+from pathlib import Path
+
+from .scores import Results, cells
+
+_COLOURS = {"GEBR": "#1565c0", "Reed-Solomon": "#d95f02"}
+
+
+def plot(results: Results, path: Path) -> None:
+    import matplotlib
+
+    matplotlib.rcParams["svg.hashsalt"] = "gebr"
+    matplotlib.rcParams["svg.fonttype"] = "none"
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import NullFormatter, ScalarFormatter
+
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    cores = [(kind, arch) for arch in ("stream", "parallel") for kind in ("encoder", "decoder")]
+    for axes, (kind, arch) in zip(figure.subplots(2, 2).flat, cores, strict=True):
+        for row in results.rows(kind, arch):
+            if row["levels"] is not None or row["form"] == "syndrome":
+                continue
+            family = "GEBR" if row["form"] == "gebr" else "Reed-Solomon"
+            marker, colour = "s" if row["form"] == "lfsr" else "o", _COLOURS[family]
+            family += ", LFSR" * (row["form"] == "lfsr")
+            point = (cells(row["ecp5"]), row["ecp5"]["gbps"])
+            axes.plot(*point, marker, color=colour, label=family)
+            name = f"{row['k']}+{row['r']}" + f" τ={row['tau']}" * (row["tau"] > 1)
+            axes.annotate(
+                name, point, xytext=(5, -3), textcoords="offset points", fontsize=7, color=colour
+            )
+            if packed := row["ecp5_packed"]:
+                moved = (cells(packed), packed["gbps"])
+                axes.plot(*zip(point, moved, strict=True), ":", color=colour, linewidth=0.8)
+                axes.plot(*moved, marker, color=colour, fillstyle="none", label=f"{family}, packed")
+        scale = "log" if arch == "parallel" else "linear"
+        axes.set(title=f"{arch} {kind}", xlabel="cells", ylabel="Gb/s", xscale=scale, yscale=scale)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(ScalarFormatter())
+            axis.set_minor_formatter(NullFormatter())
+        axes.margins(0.12)
+        axes.grid(alpha=0.3)
+        handles, labels = axes.get_legend_handles_labels()
+        legend = dict(zip(labels, handles, strict=True))
+        axes.legend(legend.values(), legend.keys(), fontsize=7)
+    figure.savefig(path, metadata={"Date": None, "Creator": None})

@@ -1,0 +1,70 @@
+import pytest
+from support import design_of, parallel, stream
+
+from gebr_boards import synthesize
+from gebr_boards.ram_registers import pack
+from gebr_hdl.tools import yosys
+
+
+def test_the_bare_encoder_keeps_its_packing_in_a_users_own_flow(tmp_path):
+    (tmp_path / "core.v").write_text(design_of(parallel("encoder", 10, 4, levels=0)).verilog)
+    script = "read_verilog core.v; synth_ecp5 -nowidelut -top gebr_encoder; "
+    script += "setattr -mod -unset keep_hierarchy; flatten; select -count t:LUT4"
+    count = next(
+        line for line in yosys(script, tmp_path).splitlines() if line.endswith(" objects.")
+    )
+    assert 2 * 160 < int(count.split()[0]) <= 2.6 * 160
+
+
+@pytest.mark.parametrize("family", ["ecp5", "ice40", "gowin"])
+def test_a_core_routes(family):
+    report = synthesize(parallel("encoder", 4, 2), family)
+    assert 30 < report.luts < 60 and 40 < report.ffs < 60 and report.brams == 0
+    assert report.gbps == pytest.approx(report.fmax_mhz * 24 / 1000, abs=0.01)
+
+
+@pytest.mark.parametrize("family", ["ecp5", "ice40", "gowin", "xilinx"])
+@pytest.mark.parametrize(("kind", "rams"), [("encoder", 3), ("decoder", 7)])
+def test_every_memory_maps_to_block_ram(family, kind, rams):
+    report = synthesize(stream(kind, 4, 2, beats=16), family, seeds=())
+    # One column alone holds 896 bits.
+    assert report.brams == rams and report.ffs < 700 and report.luts < 800
+
+
+def test_logic_does_not_grow_with_the_symbol():
+    small, large = (
+        synthesize(stream("encoder", 4, 2, beats=b, width=64), seeds=()) for b in (16, 64)
+    )
+    assert large.luts < small.luts + 40 and large.ffs < small.ffs + 60
+
+
+def test_packing_moves_the_register_after_each_ram():
+    core = stream("encoder", 4, 2, beats=16, width=32)
+    plain, packed = (synthesize(core, seeds=(), pack_ram_registers=flag) for flag in (False, True))
+    assert (plain.ffs - packed.ffs, plain.luts) == (3 * 32, packed.luts)
+
+
+@pytest.mark.parametrize(
+    ("change", "moved"),
+    [({}, 1), ({"LSR": [9]}, 0), ({"CE": [9]}, 0), ({"CLK": [9]}, 0), ({"DI": [9], "M": [4]}, 0)],
+)
+def test_packing_takes_only_plain_registers(change, moved):
+    def cell(kind, parameters, pins):
+        directions = {pin: "output" if pin in ("Q", "DOB0") else "input" for pin in pins}
+        return {
+            "type": kind,
+            "parameters": parameters,
+            "connections": pins,
+            "port_directions": directions,
+        }
+
+    settings = {"CLKMUX": "CLK", "REGSET": "RESET", "LSRMUX": "LSR", "CEMUX": "CE"}
+    register = cell(
+        "TRELLIS_FF", settings, {"CLK": [2], "CE": [3], "LSR": ["0"], "DI": [4], "Q": [5]} | change
+    )
+    ram = cell(
+        "DP16KD", {"DATA_WIDTH_B": "1"}, {"CLKB": [2], "CEB": [3], "RSTB": ["0"], "DOB0": [4]}
+    )
+    assert pack({"cells": {"ram": ram, "register": register}, "ports": {}}) == moved
+    assert ram["connections"]["DOB0"] == [5 if moved else 4]
+    assert ram["connections"].get("OCEB") == ([3] if moved else None)

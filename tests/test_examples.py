@@ -1,0 +1,25 @@
+import shutil
+
+import pytest
+from support import ROOT, succeeds
+
+EXAMPLES = {
+    "amaranth_design": ("python protected_link.py", "PASS: 0x123456789abcdef"),
+    "verilog_top": ("./run.sh", "PASS: column 1"),
+    "cocotb_bench": ("python packets.py", "PASS=1 FAIL=0"),
+    "fusesoc_project": ("./run.sh", "PASS: 0xA71"),
+}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_runs(name, tmp_path):
+    command, expected = EXAMPLES[name]
+    folder = shutil.copytree(ROOT / "examples" / name, tmp_path / name)
+    assert expected in succeeds(*command.split(), cwd=folder, PYTEST_CURRENT_TEST="")
+
+
+def test_the_demo(tmp_path):
+    assert succeeds("python", ROOT / "examples" / "demo.py", tmp_path).endswith(
+        "The hashes match.\n"
+    )
+    assert (tmp_path / "rebuilt.txt").stat().st_size >= 100_000

@@ -1,0 +1,19 @@
+#!/bin/sh
+# Install the few things that the tests need and PyPI does not have. The product needs none of them.
+missing=
+for pair in iverilog:iverilog icebox_vlog:fpga-icestorm; do
+    command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
+done
+for pair in libisal.so.2:libisal2 libusb-1.0.so.0:libusb-1.0-0 libftdi1.so.2:libftdi1-2; do
+    PATH="$PATH:/sbin" ldconfig -p | grep -q "${pair%:*}" || missing="$missing ${pair#*:}"
+done
+[ -z "$missing" ] && exit 0
+
+if ! command -v apt-get >/dev/null; then
+    echo "The tests need your system's equivalents of these Debian packages:$missing" >&2
+    exit 1
+fi
+[ "$(id -u)" = 0 ] && sudo= || sudo=sudo
+echo "Installing$missing, and ccache to speed up the simulations"
+$sudo apt-get update -qq
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing ccache >/dev/null
