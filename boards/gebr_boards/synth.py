@@ -22,7 +22,7 @@ PLACER_OPTIONS = ("--freq", "200")
 
 @dataclass(frozen=True)
 class SynthReport:
-    """The cells are the core's alone. ``gbps`` counts user data, at the worst erasure pattern."""
+    """The cells are the core's alone. ``gbps`` counts user data, with r columns erased."""
 
     family: str
     device: str

@@ -16,7 +16,7 @@ class Timing:
     """In clocks, with no idle or stall on any port.
 
     ``latency`` runs from the first input beat of a stripe to its first output beat, in an idle
-    core. ``clocks_per_stripe`` is the steady rate. Both are for the worst erasure pattern.
+    core. ``clocks_per_stripe`` is the steady rate. A decoder's are for any r erasures.
     """
 
     latency: int

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -57,6 +58,18 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(folder)
 
 
+@contextmanager
+def noted_if_slow(note: str | None) -> Iterator[None]:
+    """Log what is going on, if it takes more than a moment."""
+    timer = threading.Timer(_SLOW_SECONDS, log.info, [note])
+    if note:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
 def stop(process: subprocess.Popen) -> None:
     """End a tool that was started in its own session, with all its children."""
     with suppress(ProcessLookupError):
@@ -74,7 +87,7 @@ def run(
     env: Mapping[str, str] | None = None,
     slow_note: str | None = None,
 ) -> subprocess.CompletedProcess[str]:
-    """Run a tool in ``folder``. ``slow_note`` is logged if it takes more than a moment."""
+    """Run a tool in ``folder``. Its output and errors come back together."""
     with tempfile.TemporaryFile("w+", errors="replace") as output:
         process = subprocess.Popen(
             command,
@@ -86,11 +99,7 @@ def run(
             start_new_session=True,
         )
         try:
-            try:
-                process.wait(_SLOW_SECONDS)
-            except subprocess.TimeoutExpired:
-                if slow_note:
-                    log.info(slow_note, extra={"ongoing": True})
+            with noted_if_slow(slow_note):
                 process.wait()
         finally:
             stop(process)

@@ -28,6 +28,17 @@ timeprecision timeunit tran tranif0 tranif1 tri tri0 tri1 triand trior trireg ty
 unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait wait_order
 wand weak weak0 weak1 while wildcard wire with within wor xnor xor
 """
+# IEEE 1076-2008, section 15.10.
+_VHDL_KEYWORD_TEXT = """
+abs access after alias all and architecture array assert assume assume_guarantee attribute begin
+block body buffer bus case component configuration constant context cover default disconnect downto
+else elsif end entity exit fairness file for force function generate generic group guarded if impure
+in inertial inout is label library linkage literal loop map mod nand new next nor not null of on
+open or others out package parameter port postponed procedure process property protected pure range
+record register reject release rem report restrict restrict_guarantee return rol ror select sequence
+severity shared signal sla sll sra srl strong subtype then to transport type unaffected units until
+use variable vmode vprop vunit wait when while with xnor xor
+"""
 KEYWORDS = frozenset(_KEYWORD_TEXT.split())
 # Icarus and Verilator refuse these too: their own types, and a module named like one of its ports.
 _TAKEN = re.compile(r"bool|wone|wreal|std|TOP|clk|rst|[sm]_(axis|stat)_t[a-z]+")
@@ -48,3 +59,9 @@ def check_name(name: object) -> None:
         return
     letters = "_".join(re.findall(r"[A-Za-z0-9]+", str(name)))[:32].strip("_")
     raise ParameterError(f"the name {name!r} {problem}; gebr_{letters or 'core'} works")
+
+
+def vhdl_name(name: str) -> str:
+    """The name as VHDL must write it: between backslashes, if it is no basic identifier there."""
+    is_basic = name == name.strip("_") and name.lower() not in _VHDL_KEYWORD_TEXT.split()
+    return name if is_basic else f"\\{name}\\"

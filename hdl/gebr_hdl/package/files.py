@@ -1,7 +1,6 @@
 """Everything that `gebr generate` writes."""
 
 import json
-import re
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -10,6 +9,7 @@ from gebr_ref import GebrError, ParameterError
 from gebr_ref.atomic import write_files
 
 from ..design import MARK, Design, command
+from ..export.names import vhdl_name
 from ..export.verilog import instance
 from .picture import array_picture
 from .templating import render
@@ -24,7 +24,7 @@ def package_files(design: Design) -> dict[str, str]:
     vectors = channels(design, MARK)
     values = vars(design) | {
         "NAME": name.upper(),
-        "vhdl_name": f"\\{name}\\" if _needs_vhdl_escape(name) else name,
+        "vhdl_name": vhdl_name(name),
         "vlnv": f"gebr:generated:{name}",
         "code": code,
         "mark": MARK,
@@ -45,12 +45,6 @@ def package_files(design: Design) -> dict[str, str]:
         **{name + ending: render(template, **values) for ending, template in templates.items()},
         **{channel.file: channel.text for channel in vectors},
     }
-
-
-def _needs_vhdl_escape(name: str) -> bool:
-    return bool(
-        re.fullmatch(r"_.*|.*_|entity|port|signal|in|out|process|block|buffer|bus|map", name, re.I)
-    )
 
 
 def _is_ours(path: Path) -> bool:

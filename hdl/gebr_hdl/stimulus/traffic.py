@@ -105,7 +105,14 @@ class Traffic:
         """Each breach of a stream core's framing rules, followed by a good stripe."""
         if self.core.arch != "stream" or self.core.kind == "encoder":
             return []
-        return [case for bad in self._breaches() for case in (bad, self.case())]
+        return [case for bad in self._breaches() for case in (bad, self._with_a_new_mask(bad))]
+
+    def _with_a_new_mask(self, before: Case) -> Case:
+        """A good stripe, which shows a decoder that it is in step."""
+        case = self.case()
+        while self.core.kind == "decoder" and case.inputs[0]["user"] == before.inputs[-1]["user"]:
+            case = self.case()
+        return case
 
     def _breaches(self) -> Iterator[Case]:
         code, kind = self.code, self.core.kind
@@ -150,3 +157,6 @@ class Traffic:
             yield with_block("a mask that changes between blocks", len(blocks) - 1, changed_mask)
             marker = blocks[1][-1] | {"user": (1 << code.columns) - 1}
             yield flagged("a stripe ended early by an all-ones mask", [*blocks[0], marker])
+            # With one block too many, the next k would pass for a stripe of their own.
+            shifted = [*blocks[0], *beats, *beats, marker]
+            yield Case("a block too many", shifted, [], [{"data": BAD_FRAMING}] * 3)

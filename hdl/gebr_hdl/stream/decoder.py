@@ -52,7 +52,7 @@ class StreamDecoder(StreamCore):
             ram.write(running.beat, row, total, follows)
         slots = [delayed(m, s, 1, f"erased{t}", free) for t, s in enumerate(framing.slots)]
         used = delayed(m, framing.used, 1, "erased_used", free)
-        bad = delayed(m, framing.bad, 1, "was_bad", framing.settled)
+        bad = delayed(m, framing.bad | framing.out_of_step(m), 1, "was_bad", framing.settled)
         failed = used[-1] | bad
 
         heads = ColumnQueue(m, "heads", shape, code.n)

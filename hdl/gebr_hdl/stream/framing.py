@@ -71,7 +71,24 @@ class StripeFraming:
         )
         fault = delayed(m, intake.wrong_length | intake.from_port & changed, 1, "fault", reset=True)
         self.settled = delayed(m, self.ends, 2, "stripe_settled", reset=True)
-        self.bad = sticky(m, fault | self._unwelcome(m, code, intake), self.settled, "bad_framing")
+        unwelcome = self._unwelcome(m, code, intake)
+        self.bad = sticky(m, fault | unwelcome, self.settled, "bad_framing")
+        self._evidence = (intake.from_port, beat_mask, changed, unwelcome)
+
+    def out_of_step(self, m: Module) -> Value:
+        """Whether the stripe may be parts of two. It holds when ``bad`` does.
+
+        A wrong column or mask can mean a block too many or too few, which shifts every later
+        stripe. Only a new mask that arrives just as a stripe opens shows that they line up again.
+        """
+        from_port, beat_mask, changed, unwelcome = self._evidence
+        opens = delayed(m, self._opens, 1, "stripe_opened", reset=True)
+        is_new = delayed(
+            m, beat_mask != delayed(m, beat_mask, 1, "mask_before", from_port), 1, "is_new"
+        )
+        disorder = delayed(m, from_port & changed, 1, "disorder", reset=True) | unwelcome
+        in_doubt = sticky(m, disorder, opens & is_new, "in_doubt")
+        return sticky(m, opens & ~is_new & in_doubt, self.settled, "out_of_step")
 
     def _scan(self, m: Module, code: Code) -> None:
         """Walk the mask from the top. Slot 0 gets the highest erased column; the rest rise."""

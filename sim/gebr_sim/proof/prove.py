@@ -1,6 +1,7 @@
 """All the proofs for one core."""
 
 from gebr_hdl import Core, Design, generate
+from gebr_hdl.tools import noted_if_slow
 from gebr_ref.errors import check_range
 
 from .handshake import prove_handshake, small_twin
@@ -33,7 +34,8 @@ def prove(
     design = generate(core) if isinstance(core, Core) else core
     netlist = read_netlist(design.verilog, design.name)
     _check_ports(netlist, design)
-    lines = prove_netlist(netlist, design.core, design.timing, seed, effort)
+    with noted_if_slow("carrying symbolic data through the netlist"):
+        lines = prove_netlist(netlist, design.core, design.timing, seed, effort)
     if design.core.arch == "stream":
         if ports := netlist.combinational_outputs():
             raise ProofError(f"{', '.join(ports)} follows an input within a clock")
