@@ -38,8 +38,10 @@ def candidates() -> list[Candidate]:
             ours = Candidate("gebr", kind, arch, k, r, BUS if arch == "stream" else 1, p, tau)
             lanes = BUS if arch == "stream" else max(round((p - 1) * tau / 8), 1)
             result.append(ours)
+            # The LFSR is much the better stream encoder, so Cauchy's is shown just once.
+            rivals = forms if k == 10 else forms[-1:]
             if tau == 1:
-                result += [replace(ours, form=form, width=lanes) for form in forms]
+                result += [replace(ours, form=form, width=lanes) for form in rivals]
     bare = Candidate("gebr", "encoder", "parallel", 10, 4, 1, 17, levels=0)
     result += [bare, replace(bare, form="cauchy", width=2), replace(bare, form="powers", width=2)]
     wide = Candidate("gebr", "decoder", "parallel", 10, 4, 4, 17)
@@ -73,8 +75,12 @@ def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     latency, clocks = cached(lambda: pace(candidate, module), "pace", _logic(module.verilog))
     bits = candidate.user_bits / clocks
     ecp5 = mapped(module, bits, "ecp5", SEEDS)
-    is_headline = candidate.k == 10 or (candidate.k == 20 and candidate.kind == "decoder")
-    packs = candidate.arch == "stream" and is_headline
+    is_headline = candidate.p in (17, 29) if candidate.kind == "decoder" else candidate.k == 10
+    packs = (
+        candidate.arch == "stream"
+        and is_headline
+        and (candidate.kind, candidate.form) != ("encoder", "cauchy")
+    )
     # An iCE40 RAM is half as wide, so this spares the runs that cannot fit.
     may_fit = 2 * ecp5["brams"] <= _HX8K_RAMS and max(ecp5["luts"], ecp5["ffs"]) < 5000
     return asdict(candidate) | {

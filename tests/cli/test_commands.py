@@ -97,7 +97,7 @@ def test_prove_takes_a_users_file(gebr):
     assert status == 0 and "all 16 erasure patterns" in text
     assert "should be an input of 48 bits" in gebr("prove decoder -k 4 -r 2 --verilog ip/mine.v")[1]
     source = Path("ip/mine.v")
-    source.write_text(source.read_text().replace("x0 ^ x1 ^ x2;", "x0 ^ x1;"))
+    source.write_text(source.read_text().replace("x0 ^ x1 ^ x2 ^ x3;", "x0 ^ x1 ^ x2;"))
     status, text = gebr("prove --verilog ip/mine.v")
     assert status == 1 and "is wrong" in text
 
