@@ -17,7 +17,7 @@ def score(routed: Row) -> float:
 
 
 def rom_bits(k: int, r: int, arch: str) -> int:
-    """A dense table of a Reed-Solomon decoder's coefficients, for every pattern of 1 to r erasures."""
+    """A dense table of a Reed-Solomon decoder's coefficients, for every erasure pattern."""
     sizes = {m: m * (m if arch == "parallel" else k) for m in range(1, r + 1)}
     return sum(8 * size * comb(k + r, m) for m, size in sizes.items())
 

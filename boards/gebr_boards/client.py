@@ -27,11 +27,11 @@ from .protocol import (
 
 _ATTEMPTS = 3
 _OPEN_ADVICE = {
-    errno.EACCES: "you have no permission; join the group that owns it (often dialout), and log in again",
-    errno.ENOENT: "it does not exist; plug the board in, and list the ports with python -m serial.tools.list_ports",
+    errno.EACCES: "you have no permission; join the group that owns it, often dialout",
+    errno.ENOENT: "it does not exist; plug the board in; pyserial-ports lists the ports",
     errno.EBUSY: "another program has it open",
     errno.EAGAIN: "another program has it open",
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ _ADVICE = {
     ),
     r"usb_open\(\) failed|permission|access denied|LIBUSB_ERROR_ACCESS": (
         "you have no permission for the USB cable; install openFPGALoader's udev rules "
-        "(99-openfpgaloader.rules) in /etc/udev/rules.d, join the group plugdev, and plug it in again"
+        "(99-openfpgaloader.rules) in /etc/udev/rules.d, join the group plugdev, and replug it"
     ),
     r"unable to claim": "another program holds the USB cable; close it",
     r"not found|unable to open ftdi|no cable|libusb_init": (

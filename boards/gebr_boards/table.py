@@ -34,14 +34,22 @@ class Board:
 _JUMPERS = "its jumpers choose between SRAM and flash, and must match"
 _ROWS = [
     Board("icebreaker", "ice40", "icebreaker:ICEBreakerPlatform", "ice40_generic", has_sram=False),
-    Board("hx8k", "ice40", "ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform", "ice40_generic", note=_JUMPERS),
+    Board(
+        "hx8k", "ice40", "ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform", "ice40_generic", note=_JUMPERS
+    ),
     Board("ulx3s-12f", "ecp5", "ulx3s:ULX3S_12F_Platform", "ulx3s"),
     Board("ulx3s-25f", "ecp5", "ulx3s:ULX3S_25F_Platform", "ulx3s"),
     Board("ulx3s-45f", "ecp5", "ulx3s:ULX3S_45F_Platform", "ulx3s"),
     Board("ulx3s-85f", "ecp5", "ulx3s:ULX3S_85F_Platform", "ulx3s"),
-    Board("ecpix5-85", "ecp5", "ecpix5:ECPIX585Platform", "ecpix5", note="revision 3 needs --loader-board ecpix5_r03"),
+    Board(
+        "ecpix5-85",
+        "ecp5",
+        "ecpix5:ECPIX585Platform",
+        "ecpix5",
+        note="revision 3 needs --loader-board ecpix5_r03",
+    ),
     Board("tangnano9k", "gowin", "tang_nano_9k:TangNano9kPlatform", "tangnano9k"),
-]  # fmt: skip
+]
 BOARDS = {board.name: board for board in _ROWS}
 
 
@@ -66,7 +74,7 @@ def find_board(name: str) -> Board:
         close = get_close_matches(name.lower(), BOARDS, 1)
         raise ParameterError(
             f"there is no board {name!r}{f' (did you mean {close[0]}?)' if close else ''}; choose "
-            f"from {', '.join(BOARDS)}, or an amaranth-boards class such as icestick:ICEStickPlatform"
+            f"from {', '.join(BOARDS)}, or an amaranth-boards class such as ICESugarPlatform"
         )
     from amaranth.vendor import GowinPlatform, LatticeECP5Platform, LatticeICE40Platform
 

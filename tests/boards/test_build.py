@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from amaranth.build import Clock
-from support import succeeds
 
 from gebr_boards import BoardClient, build_bitstream
 from gebr_boards.checkup import check_board
@@ -14,6 +13,7 @@ from gebr_boards.table import BOARDS, Board, find_board
 from gebr_boards.virtual import simulated_board
 from gebr_hdl.tools import check_run, yowasp
 from gebr_ref import Code, GebrError, ParameterError, encode
+from support import succeeds
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
 import os
 
 import pytest
-from support import succeeds
 
 from gebr_boards.program import loader_command
 from gebr_boards.table import BOARDS
+from support import succeeds
 
 
 @pytest.fixture

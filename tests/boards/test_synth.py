@@ -1,9 +1,9 @@
 import pytest
-from support import design_of, parallel, stream
 
 from gebr_boards import synthesize
 from gebr_boards.ram_registers import pack
 from gebr_hdl.tools import yosys
+from support import design_of, parallel, stream
 
 
 def test_the_bare_encoder_keeps_its_packing_in_a_users_own_flow(tmp_path):

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 
 import pytest
 import serial
-from support import broken, design_of
 
 from gebr_boards import BoardClient, BoardEngine, virtual_board
 from gebr_boards.checkup import check_board
@@ -15,6 +14,7 @@ from gebr_boards.gateware.top import board_cores
 from gebr_boards.protocol import END, Command, Result, frame, unframe
 from gebr_boards.virtual import board_verilog, simulated_board
 from gebr_ref import Code, GebrError, ParameterError, decode_file, encode_file
+from support import broken, design_of
 
 CODE = Code(4, 2)
 pytestmark = pytest.mark.xdist_group("virtual")

@@ -5,9 +5,9 @@ import shlex
 from pathlib import Path
 
 import pytest
-from support import ROOT
 
 from gebr_cli.main import build_parser
+from support import ROOT
 
 COMMANDS = [
     "",

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
+
 from support import ROOT, shell, succeeds
 
 GEBR = [sys.executable, "-m", "gebr_cli"]

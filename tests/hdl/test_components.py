@@ -1,9 +1,9 @@
 import pytest
 from amaranth.sim import Simulator
-from support import label, parallel, stream
 
 from gebr_hdl.stimulus.traffic import Traffic
 from gebr_sim import Scoreboard
+from support import label, parallel, stream
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 import pytest
-from support import parallel, stream
 
 from gebr_hdl import read_config
 from gebr_ref import ParameterError
+from support import parallel, stream
 
 CLEAN = """# Größe
 [defaults]

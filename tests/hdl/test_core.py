@@ -1,8 +1,8 @@
 import pytest
-from support import parallel, stream
 
 from gebr_hdl import Core, generate
 from gebr_ref import Code, ParameterError
+from support import parallel, stream
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@ from functools import reduce
 from operator import xor
 
 import pytest
-from support import label, parallel
 
 from gebr_hdl.network.graph import ONE, ZERO, Network, Table
 from gebr_hdl.network.sharing import shared_xors
 from gebr_hdl.parallel.luts import evaluate
+from support import label, parallel
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -7,11 +7,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support import broken, design_of, label, parallel, shell, stream, succeeds
 
 import gebr_ref as model
 from gebr_hdl import generate, write_packages
 from gebr_ref import GebrError, ParameterError
+from support import broken, design_of, label, parallel, shell, stream, succeeds
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 CORES = [

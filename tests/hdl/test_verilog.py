@@ -2,11 +2,11 @@ import re
 import sys
 
 import pytest
-from support import ROOT, design_of, label, parallel, stream, succeeds
 
 from gebr_hdl import generate
 from gebr_hdl.tools import scratch_folder
 from gebr_hdl.verilator import verilate
+from support import ROOT, design_of, label, parallel, stream, succeeds
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 CORES = [

@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import pytest
-from support import broken, design_of, label, parallel, stream
 
 from gebr_ref import GebrError
 from gebr_sim import simulate
+from support import broken, design_of, label, parallel, stream
 
 
 @pytest.mark.parametrize(

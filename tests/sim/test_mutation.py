@@ -1,6 +1,6 @@
 """Single-gate changes to generated netlists: the prover rejects each, or it changes nothing.
 
-"Changes nothing" is settled without the prover, by trying every input that the core is specified for.
+"Changes nothing" is settled without the prover, by trying every specified input.
 """
 
 import random
@@ -9,13 +9,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from support import design_of, label, parallel, stream
 
 import gebr_ref as model
 from gebr_ref import GebrError
 from gebr_sim.proof.explore import evaluate
 from gebr_sim.proof.linear import prove_netlist
 from gebr_sim.proof.netlist import Gate, read_netlist
+from support import design_of, label, parallel, stream
 
 
 def mutant(netlist, rng, candidates):

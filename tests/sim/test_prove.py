@@ -1,10 +1,10 @@
 import pytest
-from support import broken, design_of, label, parallel, stream
 
 from gebr_ref import Code, GebrError
 from gebr_sim import prove
 from gebr_sim.proof.codeword import generic_codeword, satisfies_definition
 from gebr_sim.proof.handshake import _search, _solve, handshake_harness, prove_handshake
+from support import broken, design_of, label, parallel, stream
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 

@@ -13,6 +13,8 @@ from . import cases
 from .cases import BAD_FRAMING, Beat, Case
 from .patterns import Pattern, erasure_patterns, hopeless_patterns, random_subset
 
+_RUBBISH_BLOCKS = 24
+
 
 class Traffic:
     def __init__(self, core: Core, seed: int) -> None:
@@ -160,3 +162,25 @@ class Traffic:
             # With one block too many, the next k would pass for a stripe of their own.
             shifted = [*blocks[0], *beats, *beats, marker]
             yield Case("a block too many", shifted, [], [{"data": BAD_FRAMING}] * 3)
+        if kind == "decoder":
+            yield self._rubbish(size)
+
+    def _rubbish(self, size: int) -> Case:
+        """Blocks of any wrong length, column and mask, and then the marker that ends it all."""
+        code, rng = self.code, self.rng
+        lengths = [n for n in (1, 2, 3, size + 1) if n != size]
+        inputs: list[Beat] = []
+        status, due = [], 0
+        counts = [*rng.integers(code.columns + 1, size=_RUBBISH_BLOCKS).tolist(), code.columns]
+        for count in counts:
+            mask = cases.mask_of(random_subset(rng, code.columns, count))
+            length, column = int(rng.choice(lengths)), int(rng.integers(code.columns))
+            inputs += [
+                {"data": at % 256, "last": int(at == length - 1), "id": column, "user": mask}
+                for at in range(length)
+            ]
+            if due <= 0:
+                due = code.columns - count
+                status.append({"data": BAD_FRAMING | (count > code.r)})
+            due = 0 if count == code.columns else due - 1
+        return Case("blocks of rubbish", inputs, [], status)
