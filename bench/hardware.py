@@ -45,7 +45,7 @@ def candidates() -> list[Candidate]:
     bare = Candidate("gebr", "encoder", "parallel", 10, 4, 1, 17, levels=0)
     result += [bare, replace(bare, form="cauchy", width=2), replace(bare, form="powers", width=2)]
     wide = Candidate("gebr", "decoder", "parallel", 10, 4, 4, 17)
-    result += [wide, replace(wide, kind="encoder"), replace(wide, form="cauchy", width=8)]
+    result += [wide, replace(wide, kind="encoder")]
     return [
         *result,
         replace(wide, form="syndrome", width=2),

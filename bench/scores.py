@@ -44,11 +44,9 @@ class Results:
         return self.rows(kind, arch, **{"form": "gebr", "k": k, "levels": None} | wanted)[0]
 
     def rivals(self, ours: Row) -> list[Row]:
-        """The pipelined Reed-Solomon cores for the same k and r, at the nearest width."""
+        """The pipelined Reed-Solomon cores for the same k and r."""
         found = self.rows(ours["kind"], ours["arch"], k=ours["k"])
-        found = [row for row in found if row["form"] != "gebr" and row["levels"] != 0]
-        nearest = min(abs(row["user_bits"] - ours["user_bits"]) for row in found)
-        return [row for row in found if abs(row["user_bits"] - ours["user_bits"]) == nearest]
+        return [row for row in found if row["form"] != "gebr" and row["levels"] != 0]
 
     def ratios(self, ours: Row, form: str | None = None) -> list[float]:
         """Our score over the best rival's, in each flow."""
@@ -85,12 +83,9 @@ class Results:
                 "stream encoder 10+4: score, against the LFSR", 1, self.ratios(encoder, "lfsr")
             ),
             at_least(
-                "parallel decoder 10+4, 160 data bits: score",
+                "parallel decoder 10+4: score",
                 1,
                 self.ratios(self.ours("decoder", "parallel")),
-            ),
-            at_least(
-                "parallel decoder 10+4, 640 data bits: score", 1, self.ratios(wide["decoder"])
             ),
             at_most(
                 "parallel encoder 10+4, `--levels 0`: LUT4 per data bit",

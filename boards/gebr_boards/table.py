@@ -31,6 +31,7 @@ class Board:
         return getattr(import_module(f"amaranth_boards.{module}"), name)()
 
 
+_REVISION = "revision 3 needs --loader-board ecpix5_r03"
 _JUMPERS = "its jumpers choose between SRAM and flash, and must match"
 _ROWS = [
     Board("icebreaker", "ice40", "icebreaker:ICEBreakerPlatform", "ice40_generic", has_sram=False),
@@ -46,7 +47,7 @@ _ROWS = [
         "ecp5",
         "ecpix5:ECPIX585Platform",
         "ecpix5",
-        note="revision 3 needs --loader-board ecpix5_r03",
+        note=_REVISION,
     ),
     Board("tangnano9k", "gowin", "tang_nano_9k:TangNano9kPlatform", "tangnano9k"),
 ]

@@ -15,7 +15,8 @@ Column = list[int]
 class Xor(NamedTuple):
     """A sum of terms, counted by how many inputs each takes.
 
-    Two inputs are (enable, a), three (select, a, b), and six (select 0, select 1, a, b, c, d).
+    Two inputs are (enable, a), three (select, a, b), four (enable, select, a, b), and six
+    (select 0, select 1, a, b, c, d).
     """
 
     terms: tuple[int, ...]

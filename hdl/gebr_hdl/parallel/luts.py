@@ -9,7 +9,7 @@ from amaranth.hdl import Instance, Module, Signal, Value
 
 from ..network.graph import Xor
 
-_TERM_NAMES = {1: "xor", 2: "and", 3: "mux", 6: "quad"}
+_TERM_NAMES = {1: "xor", 2: "and", 3: "mux", 4: "gate", 6: "quad"}
 
 
 def evaluate(op: Xor, inputs: Sequence[Any]) -> Any:
@@ -18,13 +18,18 @@ def evaluate(op: Xor, inputs: Sequence[Any]) -> Any:
     def mux(select: Any, low: Any, high: Any) -> Any:
         return (~select & low) | (select & high)
 
+    def choice(x: list[Any]) -> Any:
+        return x[0] if len(x) == 1 else mux(*x)
+
     terms, rest = [], list(inputs)
     for size in op.terms:
         x, rest = rest[:size], rest[size:]
         if size == 6:
             terms.append(mux(x[1], mux(x[0], x[2], x[3]), mux(x[0], x[4], x[5])))
+        elif size % 2:
+            terms.append(choice(x))
         else:
-            terms.append(mux(*x) if size == 3 else x[0] & x[1] if size == 2 else x[0])
+            terms.append(x[0] & choice(x[1:]))
     return reduce(xor, terms)
 
 

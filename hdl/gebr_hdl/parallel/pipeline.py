@@ -10,7 +10,6 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
 from ..component import CoreComponent, Fields, Timing
-from ..lookup import lookup
 from ..network.graph import ONE, ZERO, Gate, Network, Table, Xor
 from ..network.schedule import RAM_DELAY, Schedule
 from .luts import drive_luts
@@ -28,27 +27,37 @@ class NetworkCore(CoreComponent):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        advance = Signal()
+        advance, accepts = Signal(), Signal()
         if latency := self.timing.latency:
             valid = Signal(latency)
-            m.d.comb += [advance.eq(self.o.ready | ~valid[-1]), self.o.valid.eq(valid[-1])]
-            with m.If(advance):
+            # Each enable is one LUT, straight from its sources: they span the core, and in a chain
+            # they would be its slowest path. `accepts` also keeps an X on an idle bus out.
+            has_room = [valid[-1], Const(1), self.o.ready]
+            drive_luts(m, platform, Xor((3,)), has_room, advance)
+            drive_luts(m, platform, Xor((4,)), [self.i.valid, *has_room], accepts)
+            m.d.comb += [self.i.ready.eq(self.o.ready | ~valid[-1]), self.o.valid.eq(valid[-1])]
+            with m.If(self.i.ready):
                 m.d.sync += valid.eq(Cat(self.i.valid, valid[:-1]))
         else:
-            m.d.comb += [advance.eq(self.o.ready), self.o.valid.eq(self.i.valid)]
-        m.d.comb += self.i.ready.eq(advance)
-        _Datapath(m, platform, self._schedule, advance, self.i.valid).connect(
-            self.i.payload, self.o.payload
-        )
+            m.d.comb += [self.i.ready.eq(self.o.ready), self.o.valid.eq(self.i.valid)]
+        datapath = _Datapath(m, platform, self._schedule, advance, accepts)
+        datapath.connect(self.i.payload, self.o.payload)
         return m
+
+
+def _truth_table(inputs: list[Value], truth: tuple[int, ...]) -> Value:
+    """In ANDs and ORs. From a multiplexer, Yosys would make a reset that waits on the enable."""
+    wanted = int(2 * sum(truth) <= len(truth))
+    rows = (row for row, bit in enumerate(truth) if bit == wanted)
+    hits = Cat(Cat(x if row >> at & 1 else ~x for at, x in enumerate(inputs)).all() for row in rows)
+    return hits.any() if wanted else ~hits.any()
 
 
 class _Datapath:
     def __init__(
-        self, m: Module, platform: Any, schedule: Schedule, advance: Signal, offered: Value
+        self, m: Module, platform: Any, schedule: Schedule, advance: Signal, accepts: Value
     ) -> None:
-        # The first registers ignore an idle bus, so that an X there goes no further.
-        self.accepts = advance & offered
+        self.accepts = accepts
         self.m, self.platform, self.schedule, self.advance = m, platform, schedule, advance
         self.gates = schedule.net.gates
         self.places: dict[tuple[int, int], tuple[Value, int]] = {}
@@ -129,7 +138,7 @@ class _Datapath:
     def _logic(self, gate: Gate, stage: int) -> Value:
         inputs = [self._gather([node], stage) for node in gate.inputs]
         if isinstance(gate.op, Table):
-            return lookup(Cat(inputs), gate.op.truth)
+            return _truth_table(inputs, gate.op.truth)
         if gate.op == "unless":
             return Mux(inputs[0], Const(0, gate.width), inputs[1])
         if gate.op == "fold":
