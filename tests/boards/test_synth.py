@@ -33,9 +33,9 @@ def test_every_memory_maps_to_block_ram(family, kind, rams):
 
 def test_logic_does_not_grow_with_the_symbol():
     small, large = (
-        synthesize(stream("encoder", 4, 2, beats=b, width=64), seeds=()) for b in (16, 64)
+        synthesize(stream("encoder", 4, 2, beats=b, width=64), seeds=()) for b in (16, 512)
     )
-    assert large.luts < small.luts + 40 and large.ffs < small.ffs + 60
+    assert large.luts < small.luts + 60 and large.ffs < small.ffs + 100
 
 
 def test_packing_moves_the_register_after_each_ram():

@@ -9,6 +9,9 @@ from .parts import delayed
 
 READ_CLOCKS = 2
 _SMALLEST_BLOCK_RAM = 8
+# From here on a depth is rounded up to a power of two. Synthesis would otherwise save RAMs by
+# stacking them behind a multiplexer, which grows with the depth and follows their slow output.
+_DEEP_RAM = 1024
 
 
 class Shape(NamedTuple):
@@ -34,13 +37,15 @@ class Ram:
         self, m: Module, name: str, shape: Shape, rows: int, enable: Any = 1, revisit: int = 1 << 30
     ) -> None:
         self._m, self._name, self._enable = m, name, enable
-        self._shape, self._words = shape, shape.words(rows)
+        words = shape.words(rows)
         self._forwards = revisit <= READ_CLOCKS
         attrs: dict[str, Any] = {} if self._forwards else {"no_rw_check": 1}
-        if self._words >= _SMALLEST_BLOCK_RAM:
+        if words >= _SMALLEST_BLOCK_RAM:
             attrs["ram_style"] = "block"
         # One word more, which is never written: reading it turns a multiplexer into an XOR.
-        self._memory = Memory(shape=shape.width, depth=self._words + 1, init=[], attrs=attrs)
+        depth = words + 1 if words < _DEEP_RAM else 1 << words.bit_length()
+        self._zero_word = depth - 1
+        self._memory = Memory(shape=shape.width, depth=depth, init=[], attrs=attrs)
         m.submodules[name] = self._memory
         self._write = self._memory.write_port()
 
@@ -53,7 +58,7 @@ class Ram:
 
     def read_or_zero(self, beat: Value, row: Value, wanted: Value) -> Value:
         """The word if it is ``wanted`` and else zero, one clock later than :meth:`read`."""
-        address = Mux(wanted, Cat(beat, row), self._words)
+        address = Mux(wanted, Cat(beat, row), self._zero_word)
         return self._read(delayed(self._m, address, 1, f"{self._name}_address", self._enable))
 
     def _read(self, address: Value) -> Value:
