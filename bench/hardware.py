@@ -46,11 +46,7 @@ def candidates() -> list[Candidate]:
     result += [bare, replace(bare, form="cauchy", width=2), replace(bare, form="powers", width=2)]
     wide = Candidate("gebr", "decoder", "parallel", 10, 4, 4, 17)
     result += [wide, replace(wide, kind="encoder")]
-    return [
-        *result,
-        replace(wide, form="syndrome", width=2),
-        replace(wide, form="cauchy", width=2, levels=3),
-    ]
+    return [*result, replace(wide, form="syndrome", width=2, levels=3)]
 
 
 def _logic(verilog: str) -> str:

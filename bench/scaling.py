@@ -9,7 +9,7 @@ from typing import Any
 from gebr_hdl.tools import check_run, scratch_folder
 
 from .candidates import Candidate
-from .hardware import BUS, mapped
+from .hardware import mapped
 
 # A child starts out as large as its parent, so a small process in between does the measuring.
 _MEASURER = """
@@ -30,11 +30,12 @@ def run_gebr(words: list[str], folder: Path) -> dict[str, float]:
 
 def candidates() -> list[Candidate]:
     result = []
-    for arch, width in (("stream", BUS), ("parallel", 1)):
+    for arch, k, r, width in (("stream", 10, 4, 32), ("parallel", 4, 2, 1)):
         for kind in ("encoder", "decoder"):
-            base = Candidate("gebr", kind, arch, 10, 4, width)
-            result += [base, replace(base, width=10 * width), replace(base, k=100)]
-    return [*result, Candidate("gebr", "decoder", "parallel", 20, 4, 1, p=5, tau=5)]
+            base = Candidate("gebr", kind, arch, k, r, width)
+            result += [base, replace(base, width=10 * width), replace(base, k=10 * k)]
+    largest = Candidate("gebr", "decoder", "parallel", 20, 4, 1, p=5, tau=5)
+    return [*result, largest]
 
 
 def area(candidate: Candidate) -> dict[str, Any]:

@@ -26,6 +26,11 @@ def block_shape(core: Core) -> Shape:
     return Shape(width, beats * core.code.data_rows)
 
 
+def _ram(m: Module, name: str, shape: Shape, enable: Any = 1) -> Ram:
+    """A word for each beat, with no rounding of the block's length."""
+    return Ram(m, name, Shape(shape.width, 1), shape.beats, enable)
+
+
 class Encoder(StreamCore):
     """``cauchy`` has r run-time multiply-accumulators, and ``lfsr`` constant multipliers."""
 
@@ -54,7 +59,7 @@ class Encoder(StreamCore):
 
         x2 = later(kept_bytes(self.i.payload, wanted), 2, "data")
         x, was_data = later(x2, 1, "data_2"), later(is_data, 3, "is_data")
-        rams = [Ram(m, f"state{l}", shape, 1, advance) for l in range(code.r)]
+        rams = [_ram(m, f"state{l}", shape, advance) for l in range(code.r)]
         if self._form == "lfsr":
             states = [ram.read_or_zero(beat.value, Cat(), is_later) for ram in rams]
             written = lfsr_step(m, Mux(was_data, x ^ states[-1], 0), states)
@@ -119,10 +124,10 @@ class Decoder(StreamCore):
         follows = valid & delayed(m, free, 2, "follows")
         advance, results = Signal(init=1), []
         for l, term in enumerate(terms):
-            ram = Ram(m, f"sum{l}", shape, 1)
+            ram = _ram(m, f"sum{l}", shape)
             total = Mux(is_first, 0, ram.read(intake.beat, Cat())) ^ delayed(m, term, 1, "product")
             ram.write(address, Cat(), total, valid)
-            results.append(Ram(m, f"result{l}", shape, 1, advance))
+            results.append(_ram(m, f"result{l}", shape, advance))
             results[l].write(address, Cat(), total, follows)
 
         order = [*range(1, code.r), 0]
