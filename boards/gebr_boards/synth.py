@@ -51,8 +51,9 @@ def _map_to_cells(
         write_json netlist.json
     """
     yosys(script, folder, native=native)
-    (cells,) = json.loads((folder / "cells.json").read_text())["modules"].values()
-    return cells["num_cells_by_type"]
+    # Older releases of Yosys leave a stray comma later in this file, so only the counts are parsed.
+    counts = (folder / "cells.json").read_text().partition('"num_cells_by_type":')[2]
+    return json.JSONDecoder().raw_decode(counts.lstrip())[0]
 
 
 def measure(
