@@ -21,7 +21,7 @@ from .pace import pace
 SEEDS = (1, 2, 3)
 BUS = 128
 _HX8K_RAMS = 32
-_CODES = [(10, 4, 17, 1), (20, 4, 29, 1), (20, 4, 5, 5), (4, 2, 7, 1), (6, 3, 11, 1)]
+_CODES = [(10, 4, 17, 1), (4, 2, 7, 1), (6, 3, 11, 1)]
 _BASELINES = {
     ("decoder", "stream"): ["cauchy"],
     ("encoder", "stream"): ["cauchy", "lfsr"],
@@ -42,6 +42,8 @@ def candidates() -> list[Candidate]:
             rivals = forms if k == 10 else forms[-1:]
             if tau == 1:
                 result += [replace(ours, form=form, width=lanes) for form in rivals]
+    long = Candidate("gebr", "decoder", "stream", 20, 4, BUS, 29)
+    result += [long, replace(long, form="cauchy")]
     bare = Candidate("gebr", "encoder", "parallel", 10, 4, 1, 17, levels=0)
     result += [bare, replace(bare, form="cauchy", width=2), replace(bare, form="powers", width=2)]
     wide = Candidate("gebr", "decoder", "parallel", 10, 4, 4, 17)
