@@ -1,10 +1,10 @@
 import json
 
 import pytest
-from support import ROOT
 
 from bench import report
 from bench.scores import Results, score
+from support import ROOT
 
 RESULTS = Results(json.loads(report.RESULTS.read_text())["cores"])
 
