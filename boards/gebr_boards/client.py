@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
+from gebr_hdl.stimulus.cases import mask_of
 from gebr_hdl.tools import require_package
 from gebr_ref import Code, GebrError, ParameterError, UnrecoverableError
 from gebr_ref.errors import check_range
@@ -104,7 +105,7 @@ class BoardClient:
         erased = checked_indices(erased, "column", code.columns)
         if len(erased) == code.columns:
             raise UnrecoverableError("every column is erased")
-        mask = sum(1 << j for j in erased).to_bytes(mask_bytes(code), "little")
+        mask = mask_of(erased).to_bytes(mask_bytes(code), "little")
         reply = self._ask(Command.DECODE, mask + array, code.array_bits // 8)
         if reply[:1] != b"\0":
             raise UnrecoverableError(f"the board could not decode: status {reply[:1].hex()}")

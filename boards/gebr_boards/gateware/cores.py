@@ -16,11 +16,7 @@ class VerilogCore(CoreComponent):
         self._design = design
         self.clear = Signal()
         channels = {
-            member: {
-                port.name.removeprefix(f"{prefix}_t"): (port.width, "")
-                for port in design.ports
-                if port.name.startswith(prefix) and not port.name.endswith(("valid", "ready"))
-            }
+            member: {name: (bits, "") for name, bits in design.payload_widths(prefix).items()}
             for member, prefix in PREFIXES.items()
         }
         super().__init__(design.timing, **{m: fields for m, fields in channels.items() if fields})

@@ -12,6 +12,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from gebr_hdl.lookup import lookup
+from gebr_hdl.stimulus.cases import mask_of
 from gebr_hdl.stream.parts import Counter, delayed
 from gebr_ref import Code, encode
 
@@ -32,7 +33,7 @@ def _xorshift(state: Any) -> Any:
 def masks(code: Code) -> list[int]:
     rng = random.Random(_SEED)
     sizes = [code.r if stripe % 4 else rng.randrange(code.r + 1) for stripe in range(ROUND)]
-    return [sum(1 << j for j in rng.sample(range(code.columns), size)) for size in sizes]
+    return [mask_of(rng.sample(range(code.columns), size)) for size in sizes]
 
 
 def signature(code: Code) -> int:

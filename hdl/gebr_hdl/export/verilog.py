@@ -29,6 +29,14 @@ class VerilogModule:
     def widths(self) -> dict[str, int]:
         return {port.name: port.width for port in self.ports}
 
+    def payload_widths(self, channel: str) -> dict[str, int]:
+        """The signals of a channel such as ``s_axis``, without their "t" and its handshake."""
+        return {
+            port.name.removeprefix(f"{channel}_t"): port.width
+            for port in self.ports
+            if port.name.startswith(channel) and not port.name.endswith(("valid", "ready"))
+        }
+
 
 def axi_ports(component: CoreComponent) -> tuple[Port, ...]:
     ports = [Port("clk", "input", 1, "clock"), Port("rst", "input", 1, "synchronous, active high")]

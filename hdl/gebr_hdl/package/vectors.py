@@ -24,11 +24,7 @@ class Channel:
 
 
 def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel:
-    widths = {
-        port.name.removeprefix(f"{name}_t"): port.width
-        for port in design.ports
-        if port.name.startswith(name) and not port.name.endswith(("valid", "ready"))
-    }
+    widths = design.payload_widths(name)
     bits = sum(widths.values())
     size = bits if name == "s_axis" else 2 * bits
     words = []
