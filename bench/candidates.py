@@ -27,6 +27,7 @@ class Candidate:
     tau: int = 1
     levels: int | None = None
     beats: int = 16
+    ram_latency: int | None = None
 
     def core(self, lut_size: int = 4) -> Core:
         """gebr's core. A Reed-Solomon stream core takes its block size from it."""
@@ -34,7 +35,9 @@ class Candidate:
         bits = self.width * self.beats if is_stream else self.width
         code = Code(self.k, self.r, p=self.p, tau=self.tau, symbol_bits=bits)
         if is_stream:
-            return Core(self.kind, code, arch="stream", data_width=self.width)
+            return Core(
+                self.kind, code, arch="stream", data_width=self.width, ram_latency=self.ram_latency
+            )
         return Core(self.kind, code, levels=self.levels, lut_size=lut_size)
 
     @property
@@ -51,9 +54,7 @@ class Candidate:
     def _baseline(self, lut_size: int) -> CoreComponent:
         core = self.core()
         if self.arch == "stream":
-            return (
-                stream.Encoder(self.form, core) if self.kind == "encoder" else stream.Decoder(core)
-            )
+            return (stream.Encoder if self.kind == "encoder" else stream.Decoder)(self.form, core)
         build = parallel.encoder if self.kind == "encoder" else parallel.decoder
         return build(self.form, self.k, self.r, self.width, core.options["levels"], lut_size)
 

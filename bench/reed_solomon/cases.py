@@ -26,9 +26,10 @@ def case(candidate: Candidate, erased: list[int], rng: np.random.Generator) -> C
     data = rng.integers(256, size=(k, candidate.user_bits // 8 // k), dtype=np.uint8)
     parity = isal.multiply(isal.invert(checks[:, k:]), isal.multiply(checks[:, :k], data))
     bits = np.unpackbits(np.vstack([data, parity])[:, :, None], axis=2, bitorder="little")
-    # With fewer than r erasures, survivors fill the spare unknowns, whose results go unused.
+    # With fewer than r erasures, survivors fill the spare unknowns, whose results are made zero.
     unknowns = erased + [j for j in range(k + r) if j not in erased][: r - len(erased)]
     inverse = isal.invert(checks[:, unknowns])
+    inverse[len(erased) :] = 0
     name = f"erased columns {erased}"
     if candidate.arch == "parallel":
         planes = bits.swapaxes(1, 2).copy()

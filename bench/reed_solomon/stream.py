@@ -10,10 +10,10 @@ from gebr_hdl import Core
 from gebr_hdl.component import Timing
 from gebr_hdl.lookup import lookup
 from gebr_hdl.stream.base import StreamCore, block_fields, shape_of
-from gebr_hdl.stream.encoder import byte_fields, kept_bytes
+from gebr_hdl.stream.byte_intake import DATA_STAGE, ByteIntake, byte_fields
 from gebr_hdl.stream.framing import StripeFraming
 from gebr_hdl.stream.intake import BlockIntake
-from gebr_hdl.stream.parts import Counter, delayed, drive_output, picked
+from gebr_hdl.stream.parts import Counter, delayed, drive_output, hold_output, picked
 from gebr_hdl.stream.ram import Ram, Shape
 
 from . import field
@@ -37,33 +37,27 @@ class Encoder(StreamCore):
     def __init__(self, form: str, core: Core) -> None:
         self._form, self._block = form, block_shape(core)
         code, beats = core.code, self._block.beats
-        timing = Timing(4, code.columns * beats, code.k * beats, code.columns * beats)
+        stripe = code.columns * beats
+        timing = Timing(2 + (form == "cauchy"), stripe, code.k * beats, stripe)
         super().__init__(
             core, timing, i=byte_fields(self._block.width), o=block_fields(core, "dest")
         )
 
     def elaborate(self, platform: Any) -> Module:
         m, code, shape = Module(), self._code, self._block
-        advance, step, padding = Signal(init=1), Signal(), Signal()
-        beat = Counter(m, shape.beats, step, "beat")
+        intake = ByteIntake(m, self.i)
+        beat = Counter(m, shape.beats, intake.moves, "beat")
         column = Counter(m, code.columns, beat.wraps, "column")
         is_data = column.between(0, code.k, "is_data")
         is_later = column.between(1, code.columns, "is_later")
-        wanted = is_data & ~padding
-        m.d.comb += [self.i.ready.eq(advance & wanted), step.eq(advance & (self.i.valid | ~wanted))]
-        with m.If(step):
-            m.d.sync += padding.eq(is_data & (padding | wanted & self.i.payload.last))
-
-        def later(value: Any, clocks: int, name: str) -> Any:
-            return delayed(m, value, clocks, name, advance)
-
-        x2 = later(kept_bytes(self.i.payload, wanted), 2, "data")
-        x, was_data = later(x2, 1, "data_2"), later(is_data, 3, "is_data")
-        rams = [_ram(m, f"state{l}", shape, advance) for l in range(code.r)]
+        valid, x = intake.take(is_data)
+        was_data, address = intake.later(is_data, "is_data"), intake.later(beat.value, "address")
+        last, dest = intake.later(beat.last, "last"), intake.later(column.value, "dest")
+        rams = [_ram(m, f"state{l}", shape, intake.moves) for l in range(code.r)]
         if self._form == "lfsr":
             states = [ram.read_or_zero(beat.value, Cat(), is_later) for ram in rams]
-            written = lfsr_step(m, Mux(was_data, x ^ states[-1], 0), states)
-            data, writes = Mux(was_data, x, states[-1]), 1
+            feedback = Mux(was_data, x ^ states[-1], 0)
+            written, data, writes = lfsr_step(m, feedback, states), feedback ^ states[-1], valid
         else:
             states = [
                 ram.read_or_zero(
@@ -72,30 +66,35 @@ class Encoder(StreamCore):
                 for l, ram in enumerate(rams)
             ]
             coefficients = [
-                later(lookup(column.value, [*row, 0x80]), 1, "coefficient")
+                intake.later(lookup(column.value, [*row, 0x80]), "coefficient", DATA_STAGE - 1)
                 for row in field.cauchy(code.k, code.r)
             ]
-            matrices = [later(bit_matrix(c), 1, "matrix") for c in coefficients]
-            terms = [later(term, 1, "product") for term in products(m, x2, matrices)]
+            matrices = [intake.later(bit_matrix(c), "matrix", 1) for c in coefficients]
+
+            def later(values: list[Any], name: str) -> list[Any]:
+                return [delayed(m, value, 1, name, intake.advance) for value in values]
+
+            # The products take a stage of their own.
+            terms, states = later(products(m, x, matrices), "product"), later(states, "state")
+            x, was_data, address, last, dest = later([x, was_data, address, last, dest], "late")
+            valid = delayed(m, valid, 1, "product_valid", intake.advance, reset=True)
             written = list(map(xor, states, terms))
-            data, writes = Mux(was_data, x, reduce(xor, states)), was_data
-        valid = delayed(m, step, 3, "valid", advance, reset=True)
-        address = later(beat.value, 3, "address")
+            data, writes = Mux(was_data, x, reduce(xor, states)), valid & was_data
         for ram, word in zip(rams, written, strict=True):
-            ram.write(address, Cat(), word, valid & writes)
-        sideband = {"last": later(beat.last, 3, "last"), "dest": later(column.value, 3, "dest")}
-        drive_output(m, self.o, advance, valid, data=data, **sideband)
+            ram.write(address, Cat(), word, writes)
+        drive_output(m, self.o, intake.advance, valid, data=data, last=last, dest=dest)
         return m
 
 
 class Decoder(StreamCore):
     """r multiply-accumulators. Above the mask, ``user`` brings each block's coefficients for free.
 
-    They are in slot order: the highest erased column, then the others from the lowest.
+    They are in slot order: the highest erased column, then the others from the lowest. The form
+    ``syndrome`` needs one multiplier less: its columns sum to zero, which gives the highest.
     """
 
-    def __init__(self, core: Core) -> None:
-        self._block = block_shape(core)
+    def __init__(self, form: str, core: Core) -> None:
+        self._block, self._sums_to_zero = block_shape(core), form == "syndrome"
         code, beats = core.code, self._block.beats
         super().__init__(
             core,
@@ -113,16 +112,18 @@ class Decoder(StreamCore):
         coefficients = delayed(m, block.user[code.columns :], 1, "coefficients")
         matrices = [
             delayed(m, bit_matrix(coefficients.word_select(l, 8)), 1, "matrix")
-            for l in range(code.r)
+            for l in range(self._sums_to_zero, code.r)
         ]
-        terms = products(m, delayed(m, intake.data, 1, "data_2"), matrices)
+        x = delayed(m, intake.data, 1, "data_2")
+        terms = [x] * self._sums_to_zero + products(m, x, matrices)
         valid = delayed(m, intake.valid, 2, "sum_valid", reset=True)
         address, is_first = (
             delayed(m, intake.beat, 2, "address"),
             delayed(m, framing.is_first_block, 2, "is_first"),
         )
         follows = valid & delayed(m, free, 2, "follows")
-        advance, results = Signal(init=1), []
+        advance, results = Signal(), []
+        m.d.comb += advance.eq(self.o.ready | ~self.o.valid)
         for l, term in enumerate(terms):
             ram = _ram(m, f"sum{l}", shape)
             total = Mux(is_first, 0, ram.read(intake.beat, Cat())) ^ delayed(m, term, 1, "product")
@@ -143,14 +144,14 @@ class Decoder(StreamCore):
         with m.Elif(status.ready):
             m.d.sync += status.valid.eq(0)
         sends = reading & picked(turn.value, [used[t] for t in order]) & ~status.payload.data.any()
+        takes_all = turn.last & self._sums_to_zero
         words = [
-            results[t].read_or_zero(beat.value, Cat(), turn.value == at)
+            results[t].read_or_zero(beat.value, Cat(), (turn.value == at) | takes_all)
             for at, t in enumerate(order)
         ]
-        drive_output(
+        hold_output(
             m,
             self.o,
-            advance,
             delayed(m, sends, 3, "sends", advance, reset=True),
             data=reduce(xor, words),
             last=delayed(m, beat.last, 3, "last", advance),

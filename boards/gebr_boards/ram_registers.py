@@ -48,10 +48,15 @@ def pack(module: dict[str, Any]) -> int:
             continue
         (port,) = ports
         registers = {pin: users[0][0] for pin, users in outputs.items()}
-        enable, clock = pins[f"CE{port}"], pins[f"CLK{port}"]
-        if pins[f"RST{port}"] != ["0"] or any(
-            _enable(cells[name]) != enable or cells[name]["connections"]["CLK"] != clock
-            for name in registers.values()
+        # The output register has an enable of its own, which is all that gates it.
+        enable, clock = _enable(cells[next(iter(registers.values()))]), pins[f"CLK{port}"]
+        if (
+            enable is None
+            or pins[f"RST{port}"] != ["0"]
+            or any(
+                _enable(cells[name]) != enable or cells[name]["connections"]["CLK"] != clock
+                for name in registers.values()
+            )
         ):
             continue
         for pin, name in registers.items():

@@ -9,7 +9,9 @@ from gebr_hdl.core import (
     ARCHITECTURES,
     DEFAULT_DATA_WIDTH,
     DEFAULT_LEVELS,
+    DEFAULT_RAM_LATENCY,
     KINDS,
+    RUN_TIME_DECODER_LEVELS,
     SETTINGS,
     core_from_settings,
 )
@@ -67,11 +69,16 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     group = parser.add_argument_group("the core")
     add_architecture(group)
     add = group.add_argument
-    levels = f"parallel: most LUT levels per stage; 0 for no registers (default: {DEFAULT_LEVELS})"
+    usual = f"{DEFAULT_LEVELS}, or {RUN_TIME_DECODER_LEVELS} in a run-time decoder"
+    levels = f"parallel: most LUT levels per stage; 0 for no registers (default: {usual})"
     add("--levels", type=int, metavar="N", help=levels)
     add("--lut-size", type=int, metavar="4|6", help="parallel: inputs per LUT (default: 4)")
     add("--erased", type=_columns, metavar="J,J", help="parallel decoder: one fixed pattern")
     add("--check", action="store_true", default=None, help="decoder: flag survivors that disagree")
+    latency = "stream decoder: 2 adds a register after each RAM, for more MHz and more flip-flops"
+    add(
+        "--ram-latency", type=int, metavar="1|2", help=f"{latency} (default: {DEFAULT_RAM_LATENCY})"
+    )
     add("--name", help="the top module's name (default: gebr_<core>)")
 
 

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from .component import CoreComponent
 
 DEFAULT_LEVELS = 4
+# It has LUTs enough to pair with the further registers.
+RUN_TIME_DECODER_LEVELS = 3
 DEFAULT_DATA_WIDTH = 64
+DEFAULT_RAM_LATENCY = 1
 MAX_LEVELS = 64
 MAX_ROWS = 521
 MAX_PARITY = 16
@@ -39,7 +42,9 @@ _CORES = {
     ("repair", "parallel"): _Row("parallel.repair", "ParallelRepair", _PARALLEL),
     ("checker", "parallel"): _Row("parallel.checker", "ParallelChecker", _PARALLEL),
     ("encoder", "stream"): _Row("stream.encoder", "StreamEncoder", ("data_width",)),
-    ("decoder", "stream"): _Row("stream.decoder", "StreamDecoder", ("data_width", "check")),
+    ("decoder", "stream"): _Row(
+        "stream.decoder", "StreamDecoder", ("data_width", "check", "ram_latency")
+    ),
     ("repair", "stream"): _Row("stream.repair", "StreamRepair", ("data_width",)),
     ("checker", "stream"): _Row("stream.checker", "StreamChecker", ("data_width",)),
 }
@@ -69,6 +74,7 @@ class Core:
     erased: tuple[int, ...] | None = None
     check: bool = False
     data_width: int | None = None
+    ram_latency: int | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -102,7 +108,9 @@ class Core:
 
     def _settle_parallel(self) -> None:
         code = self.code
-        check_range("levels", self._default("levels", DEFAULT_LEVELS), 0, MAX_LEVELS)
+        is_run_time_decoder = self.kind == "decoder" and self.erased is None
+        levels = RUN_TIME_DECODER_LEVELS if is_run_time_decoder else DEFAULT_LEVELS
+        check_range("levels", self._default("levels", levels), 0, MAX_LEVELS)
         if self._default("lut_size", 4) not in (4, 6):
             raise ParameterError(f"the LUT size must be 4 or 6, not {self.lut_size!r}")
         if self.erased is not None:
@@ -114,7 +122,7 @@ class Core:
             self.__dict__["erased"] = tuple(sorted(self.erased))
         bus = code.block_bits if self.kind == "repair" else code.array_bits
         per_row = code.columns * code.r // 2 + code.r**2
-        if self.kind == "decoder" and self.erased is None:
+        if is_run_time_decoder:
             per_row += code.r**2 * 3 * code.columns.bit_length() // 2
         luts = 0 if self.kind == "repair" else per_row * code.n * code.symbol_bits
         if bus > MAX_ARRAY_BITS or luts > MAX_LUTS:
@@ -148,6 +156,7 @@ class Core:
             )
         if self.kind == "decoder":
             check_range("r, in a stream decoder,", self.code.r, 1, MAX_STREAM_DECODER_PARITY)
+            check_range("the RAM latency", self._default("ram_latency", DEFAULT_RAM_LATENCY), 1, 2)
 
     @property
     def _row(self) -> _Row:

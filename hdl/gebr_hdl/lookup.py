@@ -7,6 +7,7 @@ from amaranth.hdl import Const, Mux, Value
 
 def lookup(index: Value, values: Sequence[int]) -> Value:
     """``values[index]``. An index past the end gives some other entry."""
+    values = values[: 1 << len(index)]
     width = max(max(values).bit_length(), 1)
 
     def choose(part: Sequence[int], bit: int) -> Value:

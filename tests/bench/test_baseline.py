@@ -11,7 +11,7 @@ FORMS = {
     ("encoder", "parallel"): ["cauchy", "powers"],
     ("decoder", "parallel"): ["cauchy", "syndrome"],
     ("encoder", "stream"): ["cauchy", "lfsr"],
-    ("decoder", "stream"): ["cauchy"],
+    ("decoder", "stream"): ["cauchy", "syndrome"],
 }
 
 

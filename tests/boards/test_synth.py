@@ -24,7 +24,7 @@ def test_a_core_routes(family):
 
 
 @pytest.mark.parametrize("family", ["ecp5", "ice40", "gowin", "xilinx"])
-@pytest.mark.parametrize(("kind", "rams"), [("encoder", 3), ("decoder", 7)])
+@pytest.mark.parametrize(("kind", "rams"), [("encoder", 3), ("decoder", 6)])
 def test_every_memory_maps_to_block_ram(family, kind, rams):
     report = synthesize(stream(kind, 4, 2, beats=16), family, seeds=())
     # One column alone holds 896 bits.
@@ -46,7 +46,7 @@ def test_packing_moves_the_register_after_each_ram():
 
 @pytest.mark.parametrize(
     ("change", "moved"),
-    [({}, 1), ({"LSR": [9]}, 0), ({"CE": [9]}, 0), ({"CLK": [9]}, 0), ({"DI": [9], "M": [4]}, 0)],
+    [({}, 1), ({"LSR": [9]}, 0), ({"CE": [9]}, 1), ({"CLK": [9]}, 0), ({"DI": [9], "M": [4]}, 0)],
 )
 def test_packing_takes_only_plain_registers(change, moved):
     def cell(kind, parameters, pins):
@@ -67,4 +67,4 @@ def test_packing_takes_only_plain_registers(change, moved):
     )
     assert pack({"cells": {"ram": ram, "register": register}, "ports": {}}) == moved
     assert ram["connections"]["DOB0"] == [5 if moved else 4]
-    assert ram["connections"].get("OCEB") == ([3] if moved else None)
+    assert ram["connections"].get("OCEB") == (register["connections"]["CE"] if moved else None)

@@ -22,6 +22,8 @@ from support import parallel, stream
         (lambda: parallel("repair", 4, 2, layout="br"), "use layout full"),
         (lambda: stream("encoder", 4, 2, width=12), "8 works"),
         (lambda: stream("encoder", 4, 2, beats=1 << 16), "256 KiB"),
+        (lambda: stream("decoder", 4, 2, ram_latency=3), "RAM latency .* from 1 to 2"),
+        (lambda: stream("encoder", 4, 2, ram_latency=2), "takes no --ram-latency"),
         (lambda: stream("decoder", 4, 9), "from 1 to 8"),
         (
             lambda: Core("encoder", Code(4, 2, symbol_bits=24), arch="stream", data_width=16),

@@ -3,7 +3,7 @@ import pytest
 from gebr_ref import Code, GebrError
 from gebr_sim import prove
 from gebr_sim.proof.codeword import generic_codeword, satisfies_definition
-from gebr_sim.proof.handshake import _search, _solve, handshake_harness, prove_handshake
+from gebr_sim.proof.handshake import _search, _solve, handshake_harness, prove_handshake, small_twin
 from support import broken, design_of, label, parallel, stream
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
@@ -38,6 +38,9 @@ def test_the_10_4_decoder_is_proved_for_every_pattern():
         stream("decoder", 4, 3, layout="br", check=True),
         stream("decoder", 3, 2, beats=3, check=True),
         stream("decoder", 3, 8),
+        stream("decoder", 3, 7, ram_latency=2),
+        stream("decoder", 20, 4, p=5, tau=5, beats=2),
+        stream("decoder", 4, 2, beats=65),
         stream("decoder", 66, 2),
     ],
     ids=label,
@@ -88,7 +91,7 @@ def test_the_equations_can_fail(layout):
             ".s_axis_tdata({s_axis_tdata, s_axis_tdata[7]})",
             "bit 0 of",
         ),
-        (stream("decoder", 3, 2, beats=4), "heads[60] = 8'h00;", "", "m_axis_tdata is wrong"),
+        (stream("decoder", 3, 2, beats=4), "heads_ram[41] = 8'h00;", "", "m_axis_tdata is wrong"),
         (parallel("encoder", 3, 2), "posedge clk", "negedge clk", "cannot follow"),
         (
             parallel("encoder", 3, 2),
@@ -122,6 +125,7 @@ def test_a_combinational_path_is_caught():
         *(make(kind, 1, 2) for make in (parallel, stream) for kind in KINDS),
         parallel("decoder", 1, 2, levels=1),
         stream("encoder", 1, 2, beats=3, layout="br"),
+        small_twin(stream("decoder", 10, 4)),
     ],
     ids=label,
 )

@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 
+# A memory's attribute: how many of its last words must power up as zero.
+ZERO_WORDS = "gebr_zero_words"
 _TEMPORARY = r"_\d+_"
 
 
@@ -15,17 +17,24 @@ def _with_enables(module: str) -> str:
     mentions = Counter(re.findall(rf"\b{_TEMPORARY}\b", module))
     merged: set[str] = set()
 
-    def rewrite(register: re.Match[str]) -> str:
-        name, value, path = register[1], register[2], []
+    def formula(value: str, path: list[str]) -> str:
         # Three mentions are the declaration, the assignment and this one use.
         while value in formulas and mentions[value] == 3:
             path.append(value)
             value = formulas[value]
+        return value
+
+    def rewrite(register: re.Match[str]) -> str:
+        name, path, first = register[1], list[str](), ""
+        value = formula(register[2], path)
+        if clear := re.fullmatch(rf"(\S+) \? (\d+'h\w+) : ({_TEMPORARY})", value):
+            first = f"if ({clear[1]}) {name} <= {clear[2]};\n    else "
+            value = formula(clear[3], path)
         hold = re.fullmatch(rf"(\S+) \? ([^?]+) : {re.escape(name)}", value)
         if not hold:
             return register[0]
         merged.update(path)
-        return f"  always @(posedge clk)\n    if ({hold[1]}) {name} <= {hold[2]};"
+        return f"  always @(posedge clk)\n    {first}if ({hold[1]}) {name} <= {hold[2]};"
 
     module = re.sub(rf"  always @\(posedge clk\)\n    (\S+ ?) <= ({_TEMPORARY});", rewrite, module)
     line = rf"^  (?:assign|wire(?: \S+)?) ({_TEMPORARY})(?: = .*)?;\n"
@@ -33,11 +42,15 @@ def _with_enables(module: str) -> str:
 
 
 def _without_block_ram_contents(module: str) -> str:
-    """Block RAM needs no initial value but its last word, which some cores read as zero."""
-    memories = r'ram_style = "block" \*\)\n(?:.*\*\)\n)*  reg \S+ (\w+) \[(\d+):0\];'
-    for name, last in re.findall(memories, module):
-        module = re.sub(rf"^    {name}\[(?!{last}\])\d+\] = .*\n", "", module, flags=re.M)
-    return module
+    """Block RAM needs no initial value but its last words, which some cores read as zero."""
+    mark = rf"  \(\* {ZERO_WORDS} = (\d+) \*\)\n"
+    memories = re.findall(rf"{mark}(?:.*\*\)\n)*  reg \S+ (\w+) \[(\d+):0\];", module)
+    first_zero = {name: int(last) + 1 - int(count) for count, name, last in memories}
+
+    def keep(line: re.Match[str]) -> str:
+        return line[0] if int(line[2]) >= first_zero.get(line[1], 0) else ""
+
+    return re.sub(r"^    (\w+)\[(\d+)\] = .*\n", keep, re.sub(mark, "", module), flags=re.M)
 
 
 def tidy(module: str) -> str:

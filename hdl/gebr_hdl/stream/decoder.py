@@ -6,32 +6,41 @@ from gebr_ref import Code
 
 from ..core import Core
 from .base import BAD_FRAMING, StreamCore, block_fields, shape_of
-from .buffers import BlockOutput, ColumnQueue
-from .decoder_timing import decoder_timing
-from .eliminator import Eliminator
+from .buffers import BlockOutput
+from .decoder_timing import choose_build, decoder_timing
 from .framing import StripeFraming
 from .intake import BlockIntake
 from .parts import delayed, sticky
 from .ram import Ram
-from .substituter import Substituter
+from .solvers import Solver
 from .syndromes import accumulate
 
 
 class StreamDecoder(StreamCore):
     """Surviving blocks in on ``i``, in any order; erased blocks out on ``o``, in column order.
 
-    ``status`` gives one byte a stripe. Four stages overlap, each on its own RAMs: summing the
-    syndromes, elimination, substitution and output. ``timing`` has the rate that results.
+    ``status`` gives one byte a stripe. Summing the syndromes, solving and output overlap, each on
+    its own RAMs. ``timing`` has the rate that results.
+
+    A ``ram_latency`` of 2 puts a register straight after each RAM, for a higher clock rate.
     """
 
-    def __init__(self, code: Code, *, data_width: int | None = None, check: bool = False) -> None:
-        core = Core("decoder", code, arch="stream", data_width=data_width, check=check)
-        self._check = check
+    def __init__(
+        self,
+        code: Code,
+        *,
+        data_width: int | None = None,
+        check: bool = False,
+        ram_latency: int | None = None,
+    ) -> None:
+        options: dict[str, Any] = {"data_width": data_width, "ram_latency": ram_latency}
+        core = Core("decoder", code, arch="stream", check=check, **options)
+        self._check, self._build = check, choose_build(core)
         mask = (code.columns, "bit j: column j is erased; steady through the stripe")
         inconsistent = "bit 1: survivors inconsistent; " if check else ""
         super().__init__(
             core,
-            decoder_timing(core.code, shape_of(core)),
+            decoder_timing(core.code, shape_of(core), self._build),
             i=block_fields(core, "id") | {"user": mask},
             o=block_fields(core, "dest"),
             status={"data": (8, f"bit 0: unrecoverable; {inconsistent}{BAD_FRAMING}")},
@@ -39,15 +48,19 @@ class StreamDecoder(StreamCore):
 
     def elaborate(self, platform: Any) -> Module:
         m, code, shape, block = Module(), self._code, self._shape, self.i.payload
-        free = Signal(init=1)
+        build, free = self._build, Signal(init=1)
         rows = code.stored_rows
         intake = BlockIntake(m, self.i, shape, rows, code.n - rows, code.tau)
         framing = StripeFraming(m, code, intake, block.id, block.user, free, fewest=code.k)
-        running = accumulate(m, code, shape, intake, block.id, framing.is_first_block, self._check)
+        running = accumulate(
+            m, code, shape, intake, block.id, framing.is_first_block, self._check, build.latency
+        )
 
         # A second set of RAMs follows the sums while it is free, and so keeps the finished ones.
-        follows = running.valid & delayed(m, free, 2, "follows")
-        syndromes = [Ram(m, f"syndrome{l}", shape, code.n) for l in range(code.r)]
+        follows = delayed(m, intake.valid & free, running.stage - 1, "follows", reset=True)
+        syndromes = [
+            Ram(m, f"syndrome{l}", shape, code.n, latency=build.latency) for l in range(code.r)
+        ]
         for ram, row, total in zip(syndromes, running.rows, running.sums, strict=True):
             ram.write(running.beat, row, total, follows)
         slots = [delayed(m, s, 1, f"erased{t}", free) for t, s in enumerate(framing.slots)]
@@ -55,29 +68,31 @@ class StreamDecoder(StreamCore):
         bad = delayed(m, framing.bad | framing.out_of_step(m), 1, "was_bad", framing.settled)
         failed = used[-1] | bad
 
-        heads = ColumnQueue(m, "heads", shape, code.n)
-        eliminator = Eliminator(m, code, shape, syndromes, slots, used[:-1], framing.settled, heads)
-        offered, finished = Signal(), Signal()
-        output = BlockOutput(m, code, shape, self.o, "dest")
+        output = BlockOutput(m, code, shape, build.output_slots, self.o, "dest")
         wanted = Mux(failed, 0, used[:-1])
-        substituter = Substituter(m, code, shape, offered, slots, wanted, heads, output)
-        m.d.sync += offered.eq(framing.settled | offered & ~substituter.accepts)
+        solver = Solver(
+            m, platform, code, shape, syndromes, slots, used[:-1], wanted, framing.settled, output
+        )
+        progress = (
+            solver.split(build.head_slots, build.bypasses) if build.head_slots else solver.fused()
+        )
 
         inconsistent = 0
         if self._check:
             is_summed = delayed(m, framing.settled, 2, "local_settled", reset=True)
             local = sticky(m, running.local_fault, is_summed, "local_faults")
-            fault = eliminator.spare_fault | local & is_summed
+            fault = progress.spare_fault | local & is_summed
             inconsistent = sticky(m, fault, framing.settled, "inconsistent") & ~failed
         status = self.status
         with m.If(status.valid):
             m.d.sync += status.valid.eq(~status.ready)
-        with m.Elif(eliminator.done):
+        with m.Elif(progress.reports):
             m.d.sync += [
                 status.valid.eq(1),
                 status.payload.data.eq(Cat(used[-1], inconsistent, bad)),
             ]
-        frees = (finished | status.valid & status.ready) & ~offered
-        m.d.sync += finished.eq((finished | status.valid & status.ready) & offered)
-        m.d.sync += free.eq(frees | free & ~framing.ends)
+        was_reported = Signal()
+        is_reported = was_reported | status.valid & status.ready
+        m.d.sync += was_reported.eq(is_reported & progress.holds)
+        m.d.sync += free.eq(is_reported & ~progress.holds | free & ~framing.ends)
         return m

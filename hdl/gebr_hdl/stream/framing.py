@@ -1,11 +1,12 @@
 """Group blocks into stripes, read the erasure mask, and catch traffic that breaks the rules."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
 
 from gebr_ref import Code
 
 from .intake import BlockIntake
-from .parts import Counter, delayed, incremented, picked, sticky
+from .parts import delayed, incremented, picked, sticky
 
 # From a stripe's first beat until its mask is read, beyond one clock per column.
 SCAN_CLOCKS = 3
@@ -34,7 +35,7 @@ class StripeFraming:
         self._scanned = Signal(name="scanned")
         self.column = delayed(m, column, 1, "column", intake.taken & intake.between_blocks)
         self._opens = is_fresh & intake.opens_block
-        beat_mask = delayed(m, mask, 1, "beat_mask")
+        beat_mask = delayed(m, mask, 1, "beat_mask", intake.taken)
         self._mask = delayed(m, beat_mask, 1, "stripe_mask", is_fresh)
         self._scan(m, code)
 
@@ -66,14 +67,14 @@ class StripeFraming:
         m.d.sync += intake.chain.eq(calm & in_block & self._scanned & may_follow)
         m.d.comb += intake.allow.eq(calm & (free | Mux(is_fresh, starts_freely, ~is_last)))
 
-        changed = (beat_mask != self._mask) & ~is_fresh | (
-            delayed(m, column, 1, "id") != self.column
-        )
+        is_new = delayed(m, mask != beat_mask, 1, "mask_is_new")
+        moved = delayed(m, (column != self.column) & ~intake.between_blocks, 1, "column_moved")
+        changed = is_new & ~is_fresh | moved
         fault = delayed(m, intake.wrong_length | intake.from_port & changed, 1, "fault", reset=True)
         self.settled = delayed(m, self.ends, 2, "stripe_settled", reset=True)
-        unwelcome = self._unwelcome(m, code, intake)
+        unwelcome = self._unwelcome(m, retires)
         self.bad = sticky(m, fault | unwelcome, self.settled, "bad_framing")
-        self._evidence = (intake.from_port, beat_mask, changed, unwelcome)
+        self._evidence = (intake.from_port, is_new, changed, unwelcome)
 
     def out_of_step(self, m: Module) -> Value:
         """Whether the stripe may be parts of two. It holds when ``bad`` does.
@@ -81,24 +82,25 @@ class StripeFraming:
         A wrong column or mask can mean a block too many or too few, which shifts every later
         stripe. Only a new mask that arrives just as a stripe opens shows that they line up again.
         """
-        from_port, beat_mask, changed, unwelcome = self._evidence
+        from_port, is_new, changed, unwelcome = self._evidence
         opens = delayed(m, self._opens, 1, "stripe_opened", reset=True)
-        is_new = delayed(
-            m, beat_mask != delayed(m, beat_mask, 1, "mask_before", from_port), 1, "is_new"
-        )
+        is_new = delayed(m, is_new, 1, "mask_was_new")
         disorder = delayed(m, from_port & changed, 1, "disorder", reset=True) | unwelcome
         in_doubt = sticky(m, disorder, opens & is_new, "in_doubt")
         return sticky(m, opens & ~is_new & in_doubt, self.settled, "out_of_step")
 
     def _scan(self, m: Module, code: Code) -> None:
         """Walk the mask from the top. Slot 0 gets the highest erased column; the rest rise."""
-        scanning = Signal()
-        count = Counter(m, code.columns, scanning, "scan")
-        m.d.sync += scanning.eq(self._opens | scanning & ~count.last)
-        is_erased = picked(count.value, list(self._mask)[::-1])
+        # `number` counts down, and reaches each column just as its bit has been looked up.
+        scanning, number = Signal(), Signal(range(code.columns), name="scan_column")
+        with m.If(scanning):
+            m.d.sync += number.eq(incremented(number, code.columns, -1))
+        finishes = scanning & (number == 1)
+        m.d.sync += scanning.eq(self._opens | scanning & ~finishes)
+        is_erased = picked(number, [self._mask[-1], *self._mask[:-1]])
         self._found = delayed(m, scanning & is_erased, 1, "found", reset=True)
-        number = delayed(m, picked(count.value, list(range(code.columns))[::-1]), 1, "found_column")
-        with m.If(delayed(m, count.wraps, 1, "scan_ends", reset=True)):
+        self._scanning, self._number = delayed(m, scanning, 1, "was_scanning", reset=True), number
+        with m.If(delayed(m, finishes, 1, "scan_ends", reset=True)):
             m.d.sync += self._scanned.eq(1)
         self.slots = [Signal(len(number), name=f"slot{t}", reset_less=True) for t in range(code.r)]
         self.used = Signal(code.r + 1, name="used")
@@ -111,14 +113,16 @@ class StripeFraming:
         with m.If(self._found):
             m.d.sync += map(Signal.eq, self.slots[1:], [number, *self.slots[1:]])
 
-    def _unwelcome(self, m: Module, code: Code, intake: BlockIntake) -> Value:
-        """In stage 2: whether a block is of a column that is erased, repeated or out of range."""
-        opens = delayed(m, intake.opens_block, 1, "checks_column", reset=True)
-        column = delayed(m, self.column, 1, "checked_column")
-        seen = Signal(code.columns, reset_less=True)
-        with m.If(self._opens):
-            m.d.sync += seen.eq(0)
-        with m.Elif(opens):
-            m.d.sync += seen.eq(seen | Cat(column == j for j in range(code.columns)))
-        beyond = [1] * ((1 << len(column)) - code.columns)
-        return opens & picked(column, [*(seen | self._mask), *beyond])
+    def _unwelcome(self, m: Module, retires: Value) -> Value:
+        """A clock after a block: whether its column is erased, repeated or out of range."""
+        # The scan copies the mask into a small RAM, and then each block bars its own column.
+        depth = 1 << len(self.column)
+        m.submodules["barred"] = barred = Memory(shape=1, depth=depth, init=[1] * depth)
+        write, read = barred.write_port(), barred.read_port(domain="comb")
+        m.d.comb += [
+            write.addr.eq(Mux(self._scanning, self._number, self.column)),
+            write.data.eq(self._found | ~self._scanning),
+            write.en.eq(self._scanning | retires),
+            read.addr.eq(self.column),
+        ]
+        return delayed(m, retires & read.data, 1, "unwelcome", reset=True)

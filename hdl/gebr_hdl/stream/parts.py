@@ -32,10 +32,13 @@ def incremented(value: Value, modulus: int, by: int = 1) -> Value:
 
 
 def added_mod(a: Value, b: Value, modulus: int) -> Value:
-    total = (a + b)[: (2 * modulus - 2).bit_length()]
-    if len(total) <= _TABLE_BITS:
-        return lookup(total, [x % modulus for x in range(2 * modulus - 1)])
-    return Mux(total >= modulus, total - modulus, total)[: (modulus - 1).bit_length()]
+    total, size = (a + b)[: (2 * modulus - 2).bit_length()], (modulus - 1).bit_length()
+    if len(total) > _TABLE_BITS:
+        return Mux(total >= modulus, total - modulus, total)[:size]
+    wraps = lookup(total, [x >= modulus for x in range(2 * modulus - 1)])
+    low = Cat(total, Const(0, size))[:size]
+    flips = lookup(low, [x ^ (x - modulus) % (1 << size) for x in range(1 << size)])
+    return low ^ Mux(wraps, flips, 0)
 
 
 def picked(index: Value, options: list[Any]) -> Value:
@@ -92,13 +95,25 @@ class Counter:
         return flag
 
 
+def _payload(o: stream.Interface, fields: dict[str, Any]) -> Value:
+    return Cat(
+        Cat(fields[name], Const(0, field.width))[: field.width] for name, field in o.payload.shape()
+    )
+
+
+def hold_output(m: Module, o: stream.Interface, valid: Value, **fields: Any) -> None:
+    """Register a result onto ``o``, for a pipeline that itself waits while ``o`` is stalled."""
+    has_room = o.ready | ~o.valid
+    with m.If(has_room):
+        m.d.sync += o.valid.eq(valid)
+    m.d.comb += o.payload.eq(delayed(m, _payload(o, fields), 1, "result", has_room & valid))
+
+
 def drive_output(
     m: Module, o: stream.Interface, advance: Signal, valid: Value, **fields: Any
 ) -> None:
     """Register a pipeline's result onto ``o``. ``advance``, its clock enable, is a register too."""
-    offered = Cat(
-        Cat(fields[name], Const(0, field.width))[: field.width] for name, field in o.payload.shape()
-    )
+    offered = _payload(o, fields)
     spare = Signal(len(offered), reset_less=True)
     following = Signal(len(offered))
     m.d.comb += following.eq(Mux(advance, offered, spare))

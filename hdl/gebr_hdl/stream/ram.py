@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from amaranth.hdl import Cat, Module, Mux, Value, ValueLike
+from amaranth.hdl import Cat, Module, Mux, Signal, Value, ValueLike
 from amaranth.lib.memory import Memory
 
+from ..export.tidy import ZERO_WORDS
 from .parts import delayed
 
 READ_CLOCKS = 2
@@ -12,6 +13,8 @@ _SMALLEST_BLOCK_RAM = 8
 # From here on a depth is rounded up to a power of two. Synthesis would otherwise save RAMs by
 # stacking them behind a multiplexer, which grows with the depth and follows their slow output.
 _DEEP_RAM = 1024
+# Up to here a whole symbol is kept at zero, so that RAMs can share the low bits of an address.
+_LONGEST_ZERO_SYMBOL = 64
 
 
 class Shape(NamedTuple):
@@ -25,28 +28,35 @@ class Shape(NamedTuple):
 
 
 class Ram:
-    """``rows`` symbols, with one write port and one read port of READ_CLOCKS latency.
+    """``rows`` symbols, with one write port and one read port of ``latency`` clocks.
 
-    The second clock is a plain register, since block RAM leaves no time for logic after it.
+    A second clock is a plain register, since block RAM leaves little time for logic after it.
     ``revisit`` is the fewest clocks between reading a word and reading it again, where the
     first read's result is written back: if that is too few, the write is forwarded.
     ``enable`` holds the read side only: a stalled pipeline repeats its write, which is harmless.
     """
 
     def __init__(
-        self, m: Module, name: str, shape: Shape, rows: int, enable: Any = 1, revisit: int = 1 << 30
+        self,
+        m: Module,
+        name: str,
+        shape: Shape,
+        rows: int,
+        enable: Any = 1,
+        revisit: int = 1 << 30,
+        latency: int = READ_CLOCKS,
     ) -> None:
-        self._m, self._name, self._enable = m, name, enable
+        self._m, self._name, self._enable, self.latency = m, name, enable, latency
         words = shape.words(rows)
-        self._forwards = revisit <= READ_CLOCKS
+        self._forwards = revisit <= latency
+        # The last words are never written: reading them turns a multiplexer into an XOR.
+        self._zero_words = shape.words(1) if shape.beats <= _LONGEST_ZERO_SYMBOL else 1
+        depth = words + self._zero_words if words < _DEEP_RAM else 1 << words.bit_length()
         attrs: dict[str, Any] = {} if self._forwards else {"no_rw_check": 1}
         if words >= _SMALLEST_BLOCK_RAM:
-            attrs["ram_style"] = "block"
-        # One word more, which is never written: reading it turns a multiplexer into an XOR.
-        depth = words + 1 if words < _DEEP_RAM else 1 << words.bit_length()
-        self._zero_word = depth - 1
+            attrs |= {"ram_style": "block", ZERO_WORDS: self._zero_words}
         self._memory = Memory(shape=shape.width, depth=depth, init=[], attrs=attrs)
-        m.submodules[name] = self._memory
+        m.submodules[f"{name}_ram"] = self._memory
         self._write = self._memory.write_port()
 
     def write(self, beat: Value, row: Value, data: ValueLike, when: ValueLike) -> None:
@@ -58,12 +68,19 @@ class Ram:
 
     def read_or_zero(self, beat: Value, row: Value, wanted: Value) -> Value:
         """The word if it is ``wanted`` and else zero, one clock later than :meth:`read`."""
-        address = Mux(wanted, Cat(beat, row), self._zero_word)
-        return self._read(delayed(self._m, address, 1, f"{self._name}_address", self._enable))
+        m, name = self._m, f"{self._name}_read"
+        address, shared = Cat(beat, row), self._zero_words.bit_length() - 1
+        zero = self._memory.depth - 1 >> shared
+        # With the same value at power-up, the choice is the register's own set and reset.
+        high = Signal(range(zero + 1), init=zero, name=f"{name}_row", reset_less=True)
+        with m.If(self._enable):
+            m.d.sync += high.eq(Mux(wanted, address[shared:], zero))
+        return self._read(Cat(delayed(m, address[:shared], 1, f"{name}_beat", self._enable), high))
 
     def _read(self, address: Value) -> Value:
-        m, early = self._m, int(self._forwards)
-        port = self._memory.read_port(transparent_for=[self._write] * early)
+        m, spare = self._m, self.latency - 1
+        port = self._memory.read_port(transparent_for=[self._write] * self._forwards)
+        early = spare * self._forwards
         address = delayed(m, address, early, f"{self._name}_late_address", self._enable)
         m.d.comb += [port.addr.eq(address), port.en.eq(self._enable)]
-        return delayed(m, port.data, 1 - early, f"{self._name}_word", self._enable)
+        return delayed(m, port.data, spare - early, f"{self._name}_word", self._enable)

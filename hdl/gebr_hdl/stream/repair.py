@@ -12,6 +12,8 @@ from .intake import BlockIntake
 from .parts import delayed, picked, sticky
 from .rows import class_sums
 
+_SLOTS = 3
+
 
 class StreamRepair(StreamCore):
     """A block and a mask of erased rows in on ``i``, the mended block out on ``o``.
@@ -23,11 +25,11 @@ class StreamRepair(StreamCore):
         core = Core("repair", code, arch="stream", data_width=data_width)
         beats = shape_of(core).beats
         block, taken = code.n * beats, (code.n + code.tau) * beats
-        # A slot is busy while its block comes in and goes out, and there are three.
-        period = max(taken, -(-(taken + block + 9) // 3))
+        # A slot is busy while its block comes in and goes out.
+        period = max(taken, -(-(taken + block + 10) // _SLOTS))
         super().__init__(
             core,
-            Timing(taken + 9, period, block, block),
+            Timing(taken + 8, period, block, block),
             i=block_fields(core, None)
             | {"user": (code.n, "bit u: row u is erased; steady through the block")},
             o=block_fields(core, None) | {"user": (3, f"bit 0: unrecoverable; {BAD_FRAMING}")},
@@ -36,7 +38,7 @@ class StreamRepair(StreamCore):
     def elaborate(self, platform: Any) -> Module:
         m, code, shape = Module(), self._code, self._shape
         intake = BlockIntake(m, self.i, shape, code.n, code.tau, code.tau)
-        output = BlockOutput(m, code, shape, self.o, "user", blanks=True)
+        output = BlockOutput(m, code, shape, _SLOTS, self.o, "user", blanks=True)
         has_slot = Signal()
         m.d.comb += [
             output.claim.eq(~has_slot & output.can_claim),
@@ -75,5 +77,5 @@ class StreamRepair(StreamCore):
         m.d.sync += output.fill.eq(closes)
         misframed = delayed(m, intake.wrong_length | changed, 1, "misframed", reset=True)
         faults = sticky(m, Cat(valid & is_lost & had_loss, 0, misframed), output.fill, "faults")
-        m.d.comb += output.tag.eq(Mux(faults[2], 4, faults))
+        m.d.comb += [output.tag.eq(Mux(faults[2], 4, faults)), output.label.eq(output.fill)]
         return m

@@ -30,20 +30,28 @@ class ClassSums(NamedTuple):
 
 
 def class_sums(
-    m: Module, code: Code, shape: Shape, at: Position, valid: Value, data: Value, enable: Any = 1
+    m: Module,
+    code: Code,
+    shape: Shape,
+    at: Position,
+    valid: Value,
+    data: Value,
+    enable: Any = 1,
+    stage: int = READ_CLOCKS,
 ) -> ClassSums:
     """The running sum of each row class, without and with this beat.
 
-    ``at`` is in stage 0. ``valid``, ``data`` and the result are in stage 2.
+    ``at`` is in stage 0. ``valid``, ``data`` and the result are in ``stage``.
     """
     ram = Ram(m, "class_sums", shape, code.tau, enable, revisit=code.tau * shape.beats)
-    before = ram.read(at.beat.value, at.row_class.value)
+    beat = delayed(m, at.beat.value, stage - READ_CLOCKS, "class_read_beat", enable)
+    row_class = delayed(m, at.row_class.value, stage - READ_CLOCKS, "class_read_index", enable)
+    before = ram.read(beat, row_class)
     after = Signal(shape.width, name="class_sum")
-    opens = delayed(m, at.opens_class, READ_CLOCKS, "opens_class", enable)
+    opens = delayed(m, at.opens_class, stage, "opens_class", enable)
     m.d.comb += after.eq(Mux(opens, 0, before) ^ data)
-    beat = delayed(m, at.beat.value, READ_CLOCKS, "class_beat", enable)
-    row_class = delayed(m, at.row_class.value, READ_CLOCKS, "class_index", enable)
-    ram.write(beat, row_class, after, valid)
+    beat = delayed(m, beat, READ_CLOCKS, "class_beat", enable)
+    ram.write(beat, delayed(m, row_class, READ_CLOCKS, "class_index", enable), after, valid)
     return ClassSums(before, after)
 
 

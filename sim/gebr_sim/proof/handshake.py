@@ -13,6 +13,7 @@ from gebr_hdl import Core, Design
 from gebr_hdl.export.verilog import instance
 from gebr_hdl.stimulus.cases import Beat
 from gebr_hdl.stimulus.traffic import Traffic
+from gebr_hdl.stream.decoder_timing import choose_build
 from gebr_hdl.tools import scratch_folder, yosys
 from gebr_ref import Code
 
@@ -22,6 +23,8 @@ from .values import ProofError
 
 _TOP = "handshake__top"
 _SAT_BEATS = 4
+# A stream encoder takes its first beat only once its RAMs have been read.
+_FEWEST_CLOCKS = 9
 _FAULTS = {
     "wrong": "a beat is lost, repeated or out of order",
     "unsteady": "an output changes while it is stalled",
@@ -32,7 +35,16 @@ def small_twin(core: Core) -> Core:
     """The same kind of core, small enough for a SAT solver."""
     small = Code(1, min(core.code.r, 2), layout=core.code.layout)
     erased = core.erased and (0,)
-    return replace(core, code=small, erased=erased, data_width=core.data_width and 8)
+    twin = replace(core, code=small, erased=erased, data_width=core.data_width and 8)
+    if not core.ram_latency:
+        return twin
+    # A stream decoder's solver depends on the code, and the twin must have the same kind.
+    twins = [twin, *(replace(twin, code=Code(k, 2, layout=small.layout)) for k in (1, 2, 3))]
+    return next(other for other in twins if _is_fused(other) == _is_fused(core))
+
+
+def _is_fused(core: Core) -> bool:
+    return not choose_build(core).head_slots
 
 
 def _table(design: Design, channel: str, beats: list[Beat], index: str) -> str:
@@ -87,9 +99,9 @@ def _harness(design: Design, channels: dict[str, list[Beat]]) -> str:
 
 
 def _solve(verilog: str, latency: int) -> None:
-    depth = latency + _SAT_BEATS
+    depth = max(latency + _SAT_BEATS, _FEWEST_CLOCKS)
     # The input may idle only at first: more is too costly here, and is left to the search.
-    busy = " ".join(f"-set-at {clock} go[0] 1" for clock in range(_SAT_BEATS + 1, depth + 1))
+    busy = " ".join(f"-set-at {clock} go[0] 1" for clock in range(depth - latency + 1, depth + 1))
     script = f"""
         read_verilog design.v
         hierarchy -top {_TOP}
