@@ -40,7 +40,8 @@ def decoder(form: str, k: int, r: int, lanes: int, levels: int, lut_size: int = 
     """Fixed syndromes, then r x r multipliers.
 
     ``user`` brings, for free: the mask, each erased column's number with a bit for "used", and the
-    inverse matrix.
+    inverse matrix. In the form ``syndrome`` the columns sum to zero, so the first unknown needs no
+    multiplier.
     """
     columns = k + r
     slot_bits = (columns - 1).bit_length() + 1
@@ -70,6 +71,8 @@ def decoder(form: str, k: int, r: int, lanes: int, levels: int, lut_size: int = 
         ]
         for row in inverse
     ]
+    if form == "syndrome":
+        solved[0] = [net.xor(bits, "solved") for bits in zip(syndromes, *solved[1:], strict=False)]
     net.outputs["data"] = [node for byte in merge(net, survivors, solved, slots) for node in byte]
     array = (8 * columns * lanes, "")
     return NetworkCore(net, levels, i={"data": array, "user": (len(user), "")}, o={"data": array})

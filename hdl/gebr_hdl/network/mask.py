@@ -32,7 +32,9 @@ def erased_slots(net: Network, mask: Sequence[int], count: int) -> tuple[list[Sl
         views = [
             [bit, *below] for bit, below in zip(rest, _any_below(net, rest, label), strict=True)
         ]
-        lowest = [net.table(view, lambda x: x == 1, label) for view in views]
+        # Unless too many are erased, the last slot's is the only one left.
+        is_last = t == count - 1
+        lowest = rest if is_last else [net.table(view, lambda x: x == 1, label) for view in views]
         number = [
             net.any((hit for j, hit in enumerate(lowest) if j >> bit & 1), f"erased{t}")
             for bit in range((len(mask) - 1).bit_length())

@@ -58,10 +58,10 @@ def divide_in_strides(
     """Few levels: some rows are summed outright, and the recursion runs a few steps from each.
 
     Every row is left as a sum that fits one LUT. With ``spare_inputs`` of 1 it still fits after
-    the caller puts an enable on the row's own term of f.
+    the caller puts an enable on the row's own term of f; with 2, on some further term.
     """
     exact = divide_lazily(code, lazy(f), b)
-    ahead, behind = net.lut_size - 1 - spare_inputs, net.lut_size - 1 - 2 * spare_inputs
+    ahead, behind = net.lut_size - 1 - spare_inputs, net.lut_size - 1 - 2 * bool(spare_inputs)
     stride = ahead + behind + 1
     anchor = {
         row: orbit[min(step - step % stride + behind, len(orbit) - 1)]

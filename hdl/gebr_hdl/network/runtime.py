@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gebr_ref import Code
 
+from .columns import rotated
 from .graph import ZERO, Column, Network
 from .mask import Slot, difference
 from .recursion import divide_in_strides
@@ -16,15 +17,19 @@ Move = Callable[[int], int]
 
 
 class Route(NamedTuple):
-    """A distance, written as sign * step * (the product of the multipliers that ``uses`` picks)."""
+    """A distance, written as sign * step * (the product of the multipliers that ``uses`` picks).
+
+    One that ``halves`` is half of that.
+    """
 
     step: int
     uses: int
     negative: bool
+    halves: bool = False
 
 
 @cache
-def routes(n: int, columns: int) -> tuple[list[int], dict[int, Route]]:
+def routes(n: int, columns: int, may_halve: bool) -> tuple[list[int], dict[int, Route]]:
     """A short list of multipliers mod n, and how each column distance is made from them.
 
     Renumbering the rows by a unit turns one distance into another, so a few fixed renumberings
@@ -34,6 +39,10 @@ def routes(n: int, columns: int) -> tuple[list[int], dict[int, Route]]:
     units = [a for a in range(2, n) if gcd(a, n) == 1]
     steps = sorted({gcd(b, n) for b in wanted})
     start = {sign * g % n: Route(g, 0, sign < 0) for sign in (-1, 1) for g in steps}
+    if may_halve:
+        start = {
+            b * pow(2, -1, n) % n: way._replace(halves=True) for b, way in start.items()
+        } | start
 
     def search(first: int | None) -> tuple[list[int], dict[int, Route]]:
         multipliers: list[int] = []
@@ -49,6 +58,14 @@ def routes(n: int, columns: int) -> tuple[list[int], dict[int, Route]]:
         return multipliers, {b: reached[b] for b in wanted}
 
     return min(map(search, (None, *units[:16])), key=lambda found: len(found[0]))
+
+
+def _cheapest_routes(code: Code, lut_size: int) -> tuple[list[int], dict[int, Route]]:
+    """Halving takes one level of LUT4s, where a multiplier takes two: there and back."""
+    choices = [routes(code.n, code.columns, False)]
+    if lut_size == 4 and code.n % 2 and {way.step for way in choices[0][1].values()} == {1}:
+        choices.append(routes(code.n, code.columns, True))
+    return min(choices, key=lambda found: len(found[0]))
 
 
 def _switched(
@@ -92,7 +109,7 @@ def eliminate(net: Network, code: Code, sums: list[Column], slots: Sequence[Slot
 
 
 def _divide(net: Network, code: Code, f: Column, high: Slot, low: Slot, label: str) -> Column:
-    multipliers, ways = routes(code.n, code.columns)
+    multipliers, ways = _cheapest_routes(code, net.lut_size)
     control = len(net.gates)
     distance = difference(net, high.number, low.number, f"{label}_distance")
 
@@ -110,13 +127,20 @@ def _divide(net: Network, code: Code, f: Column, high: Slot, low: Slot, label: s
     selects = [uses(bit) for bit in range(len(multipliers))]
     negative, positive = when(lambda way: way.negative), when(lambda way: not way.negative)
     steps = {step: has_step(step) for step in sorted({way.step for way in ways.values()})}
+    halves = when(lambda way: way.halves)
     net.mark_late(control)
 
     inward = [(s, _affine(code.n, a, 0)) for s, a in zip(selects, multipliers, strict=True)]
     f = _switched(net, f, inward, f"{label}_renumber")
     results = {}
     for step in steps:
-        rows = divide_in_strides(net, code, f, step, f"{label}_seed", spare_inputs=1)
+        if halves == ZERO:
+            rows = divide_in_strides(net, code, f, step, f"{label}_seed", spare_inputs=1)
+        else:
+            # 1 / (1 + x^b) = (1 + x^b) / (1 + x^2b)
+            pairs = zip(f, rotated(f, pow(2, -1, code.n)), strict=True)
+            g = [net.xor([own], f"{label}_halve", [(halves, other)]) for own, other in pairs]
+            rows = divide_in_strides(net, code, g, step, f"{label}_seed", spare_inputs=2)
         # 1 / (1 + x^-b) = 1 / (1 + x^b) + 1, so the sign only adds the row's own term.
         results[step] = [
             net.xor(terms - {own}, label, [(positive if own in terms else negative, own)])

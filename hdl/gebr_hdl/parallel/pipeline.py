@@ -1,8 +1,8 @@
 """Turn a scheduled network into a component. The whole pipeline advances or waits as one."""
 
 from collections import Counter, defaultdict
-from functools import reduce
-from itertools import pairwise
+from functools import cached_property, reduce
+from itertools import groupby, pairwise
 from operator import or_
 from typing import Any
 
@@ -16,6 +16,9 @@ from .luts import drive_luts
 
 # Simulators re-evaluate a whole vector when one bit changes, so long rows are cut up.
 _ROW_GATES = 64
+# A wait just too long for one LUT RAM ends in registers, which cost less than a second RAM.
+_LUT_RAM_WORDS = 16
+_SMALL_OVERRUN = 4
 
 
 class NetworkCore(CoreComponent):
@@ -27,22 +30,44 @@ class NetworkCore(CoreComponent):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        advance, accepts = Signal(), Signal()
+        enables = _Enables(m, platform, self.i.valid, self.o.valid, self.o.ready)
         if latency := self.timing.latency:
             valid = Signal(latency)
-            # Each enable is one LUT, straight from its sources: they span the core, and in a chain
-            # they would be its slowest path. `accepts` also keeps an X on an idle bus out.
-            has_room = [valid[-1], Const(1), self.o.ready]
-            drive_luts(m, platform, Xor((3,)), has_room, advance)
-            drive_luts(m, platform, Xor((4,)), [self.i.valid, *has_room], accepts)
             m.d.comb += [self.i.ready.eq(self.o.ready | ~valid[-1]), self.o.valid.eq(valid[-1])]
             with m.If(self.i.ready):
                 m.d.sync += valid.eq(Cat(self.i.valid, valid[:-1]))
         else:
             m.d.comb += [self.i.ready.eq(self.o.ready), self.o.valid.eq(self.i.valid)]
-        datapath = _Datapath(m, platform, self._schedule, advance, accepts)
+        datapath = _Datapath(m, platform, self._schedule, enables)
         datapath.connect(self.i.payload, self.o.payload)
         return m
+
+
+class _Enables:
+    """Each is one LUT from the output's handshake: in a chain they would be the slowest path."""
+
+    def __init__(
+        self, m: Module, platform: Any, offered: Value, is_full: Value, leaves: Value
+    ) -> None:
+        self._m, self._platform, self._offered = m, platform, offered
+        self._has_room = [is_full, Const(1), leaves]
+
+    def _lut(self, name: str, *condition: Value) -> Signal:
+        enable, inputs = Signal(name=name), [*condition, *self._has_room]
+        drive_luts(self._m, self._platform, Xor((len(inputs),)), inputs, enable)
+        return enable
+
+    @cached_property
+    def advance(self) -> Signal:
+        return self._lut("advance")
+
+    @cached_property
+    def accepts(self) -> Signal:
+        """For the first registers. It keeps an X on an idle bus out."""
+        return self._lut("accepts", self._offered)
+
+    def accepts_with(self, condition: Value, name: str) -> Signal:
+        return self._lut(name, self._offered & condition)
 
 
 def _truth_table(inputs: list[Value], truth: tuple[int, ...]) -> Value:
@@ -54,13 +79,12 @@ def _truth_table(inputs: list[Value], truth: tuple[int, ...]) -> Value:
 
 
 class _Datapath:
-    def __init__(
-        self, m: Module, platform: Any, schedule: Schedule, advance: Signal, accepts: Value
-    ) -> None:
-        self.accepts = accepts
-        self.m, self.platform, self.schedule, self.advance = m, platform, schedule, advance
+    def __init__(self, m: Module, platform: Any, schedule: Schedule, enables: _Enables) -> None:
+        self.m, self.platform, self.schedule, self.enables = m, platform, schedule, enables
         self.gates = schedule.net.gates
         self.places: dict[tuple[int, int], tuple[Value, int]] = {}
+        self.clears: dict[int, Signal] = {}
+        self.ring_addresses: dict[tuple[int, int], Signal] = {}
         self.names: Counter[str] = Counter()
 
     def connect(self, source: Any, sink: Any) -> None:
@@ -92,9 +116,10 @@ class _Datapath:
             stops = sorted({1, *stops})
         for start, end in pairwise(stops):
             if end - start >= RAM_DELAY and self.gates[node].carries_data:
-                hops.append((start, end))
-            else:
-                hops += pairwise(range(start, end + 1))
+                overruns = 0 < end - start - _LUT_RAM_WORDS <= _SMALL_OVERRUN
+                hops.append((start, start + _LUT_RAM_WORDS if overruns else end))
+                start = hops[-1][1]
+            hops += pairwise(range(start, end + 1))
         return hops
 
     def _signal(self, stem: str, nodes: list[int], **options: Any) -> Signal:
@@ -147,25 +172,48 @@ class _Datapath:
         return reduce(or_, inputs)
 
     def _delay(self, nodes: list[int], start: int, end: int) -> None:
+        if start == 0 and all(self.gates[node].op == "unless" for node in nodes):
+            self._take_or_clear(nodes)
+            return
         value = self._gather(nodes, start)
         held = self._signal(f"{self.gates[nodes[0]].label}_stage{end}", nodes, reset_less=True)
         self._place(nodes, end, held)
         if end - start > 1:
             value = self._ring(value, end - start - 1, held.name)
-        with self.m.If(self.advance if start else self.accepts):
+        with self.m.If(self.enables.advance if start else self.enables.accepts):
             self.m.d.sync += held.eq(value)
+
+    def _take_or_clear(self, nodes: list[int]) -> None:
+        """Mask the input with its register's reset, which has to wait on the handshake too."""
+        m, accepts = self.m, self.enables.accepts
+        for flag, group in groupby(nodes, lambda node: self.gates[node].inputs[0]):
+            members = list(group)
+            if flag not in self.clears:
+                self.clears[flag] = self.enables.accepts_with(
+                    self._gather([flag], 0), f"clears{flag}"
+                )
+            held = self._signal(f"{self.gates[nodes[0]].label}_stage1", members, reset_less=True)
+            self._place(members, 1, held)
+            with m.If(self.clears[flag]):
+                m.d.sync += held.eq(0)
+            with m.Elif(accepts):
+                m.d.sync += held.eq(self._gather([self.gates[n].inputs[1] for n in members], 0))
 
     def _ring(self, value: Value, stages: int, name: str) -> Value:
         m, bits = self.m, stages.bit_length()
         ring = Memory(shape=len(value), depth=1 << bits, init=[], attrs={"no_rw_check": 1})
         m.submodules[f"{name}_ring"] = ring
         write, read = ring.write_port(), ring.read_port(domain="comb")
-        head, tail = (
-            Signal(bits, init=stages, name=f"{name}_head"),
-            Signal(bits, name=f"{name}_tail"),
-        )
-        with m.If(self.advance):
-            m.d.sync += [head.eq(head + 1), tail.eq(tail + 1)]
+        head, tail = self._ring_address(bits, 0), self._ring_address(bits, -stages % (1 << bits))
         # The word at `head` is not read until `head` moves on, so a stall may rewrite it freely.
         m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(1), read.addr.eq(tail)]
         return read.data
+
+    def _ring_address(self, bits: int, start: int) -> Signal:
+        """Shared, since synthesis does not see that two counters are the same."""
+        if (bits, start) not in self.ring_addresses:
+            address = Signal(bits, init=start, name=f"ring{1 << bits}_from{start}")
+            with self.m.If(self.enables.advance):
+                self.m.d.sync += address.eq(address + 1)
+            self.ring_addresses[bits, start] = address
+        return self.ring_addresses[bits, start]
