@@ -21,12 +21,18 @@ from .pace import pace
 SEEDS = (1, 2, 3)
 BUS = 128
 _HX8K_RAMS = 32
-_CODES = [(10, 4, 17, 1), (4, 2, 7, 1), (6, 3, 11, 1)]
-_BASELINES = {
-    ("decoder", "stream"): ["cauchy"],
-    ("encoder", "stream"): ["cauchy", "lfsr"],
-    ("decoder", "parallel"): ["cauchy"],
-    ("encoder", "parallel"): ["cauchy"],
+_CODES = [(10, 4, 17, 1), (20, 4, 29, 1), (20, 4, 5, 5), (6, 3, 11, 1), (4, 2, 7, 1)]
+# A wider parallel core routes more slowly, so this spares the baseline.
+_MOST_RIVAL_LANES = 2
+_RIVALS: dict[tuple[str, str], list[dict[str, Any]]] = {
+    ("decoder", "stream"): [{"form": "cauchy"}, {"form": "syndrome"}],
+    ("encoder", "stream"): [{"form": "cauchy"}, {"form": "lfsr"}],
+    ("decoder", "parallel"): [
+        {"form": "cauchy", "levels": 4},
+        {"form": "syndrome", "levels": 3},
+        {"form": "syndrome", "levels": 4},
+    ],
+    ("encoder", "parallel"): [{"form": "cauchy"}],
 }
 
 
@@ -34,21 +40,28 @@ def candidates() -> list[Candidate]:
     """Each of gebr's cores, then its rivals at about the same number of data bits a clock."""
     result = []
     for k, r, p, tau in _CODES:
-        for (kind, arch), forms in _BASELINES.items():
+        for (kind, arch), rivals in _RIVALS.items():
             ours = Candidate("gebr", kind, arch, k, r, BUS if arch == "stream" else 1, p, tau)
-            lanes = BUS if arch == "stream" else max(round((p - 1) * tau / 8), 1)
             result.append(ours)
-            # The LFSR is much the better stream encoder, so Cauchy's is shown just once.
-            rivals = forms if k == 10 else forms[-1:]
+            if (kind, arch) == ("decoder", "stream") and k >= 10:
+                result.append(replace(ours, ram_latency=2))
+            lanes = BUS if arch == "stream" else min(round((p - 1) / 8), _MOST_RIVAL_LANES)
             if tau == 1:
-                result += [replace(ours, form=form, width=lanes) for form in rivals]
-    long = Candidate("gebr", "decoder", "stream", 20, 4, BUS, 29)
-    result += [long, replace(long, form="cauchy")]
+                result += [replace(ours, width=lanes, **rival) for rival in rivals]
     bare = Candidate("gebr", "encoder", "parallel", 10, 4, 1, 17, levels=0)
     result += [bare, replace(bare, form="cauchy", width=2), replace(bare, form="powers", width=2)]
-    wide = Candidate("gebr", "decoder", "parallel", 10, 4, 4, 17)
-    result += [wide, replace(wide, kind="encoder")]
-    return [*result, replace(wide, form="syndrome", width=2, levels=3)]
+    decoder = Candidate("gebr", "decoder", "parallel", 10, 4, 1, 17)
+    result += [replace(decoder, levels=4), replace(decoder, form="cauchy", width=2, levels=3)]
+    return [replace(decoder, width=4), *result, replace(decoder, kind="encoder", width=4)]
+
+
+def _has_packed_run(candidate: Candidate) -> bool:
+    """The cores in the targets that have a register after each RAM."""
+    if candidate.arch != "stream":
+        return False
+    if candidate.kind == "encoder":
+        return candidate.k == 10
+    return candidate.k >= 10 and (candidate.form != "gebr" or candidate.ram_latency == 2)
 
 
 def _logic(verilog: str) -> str:
@@ -73,12 +86,7 @@ def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     latency, clocks = cached(lambda: pace(candidate, module), "pace", _logic(module.verilog))
     bits = candidate.user_bits / clocks
     ecp5 = mapped(module, bits, "ecp5", SEEDS)
-    is_headline = candidate.p in (17, 29) if candidate.kind == "decoder" else candidate.k == 10
-    packs = (
-        candidate.arch == "stream"
-        and is_headline
-        and (candidate.kind, candidate.form) != ("encoder", "cauchy")
-    )
+    packs = _has_packed_run(candidate)
     # An iCE40 RAM is half as wide, so this spares the runs that cannot fit.
     may_fit = 2 * ecp5["brams"] <= _HX8K_RAMS and max(ecp5["luts"], ecp5["ffs"]) < 5000
     return asdict(candidate) | {
