@@ -24,6 +24,8 @@ _HX8K_RAMS = 32
 _CODES = [(10, 4, 17, 1), (20, 4, 29, 1), (20, 4, 5, 5), (6, 3, 11, 1), (4, 2, 7, 1)]
 # A wider parallel core routes more slowly, so this spares the baseline.
 _MOST_RIVAL_LANES = 2
+# It fits, but the router makes almost no headway on it.
+_TOO_DENSE_FOR_ICE40 = Candidate("gebr", "encoder", "parallel", 20, 4, 1, p=5, tau=5)
 _RIVALS: dict[tuple[str, str], list[dict[str, Any]]] = {
     ("decoder", "stream"): [{"form": "cauchy"}, {"form": "syndrome"}],
     ("encoder", "stream"): [{"form": "cauchy"}, {"form": "lfsr"}],
@@ -89,6 +91,7 @@ def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     packs = _has_packed_run(candidate)
     # An iCE40 RAM is half as wide, so this spares the runs that cannot fit.
     may_fit = 2 * ecp5["brams"] <= _HX8K_RAMS and max(ecp5["luts"], ecp5["ffs"]) < 5000
+    may_fit &= candidate != _TOO_DENSE_FOR_ICE40
     return asdict(candidate) | {
         "overhead": round(candidate.overhead, 3),
         "user_bits": candidate.user_bits,

@@ -1,10 +1,17 @@
 """Throughput against area."""
 
 from pathlib import Path
+from typing import Any
 
 from .scores import Results, cells
 
-_COLOURS = {"GEBR": "#1565c0", "Reed-Solomon": "#d95f02"}
+_FAMILIES = {
+    "gebr": "GEBR",
+    "cauchy": "RS Cauchy",
+    "lfsr": "RS classical",
+    "syndrome": "RS classical",
+}
+_COLOURS = {"GEBR": "#1565c0", "RS Cauchy": "#d95f02", "RS classical": "#7b3294"}
 
 
 def plot(results: Results, path: Path) -> None:
@@ -16,14 +23,17 @@ def plot(results: Results, path: Path) -> None:
     from matplotlib.ticker import NullFormatter, ScalarFormatter
 
     figure = Figure(figsize=(10, 8), layout="constrained")
+    legend: dict[str, Any] = {}
     cores = [(kind, arch) for arch in ("stream", "parallel") for kind in ("encoder", "decoder")]
     for axes, (kind, arch) in zip(figure.subplots(2, 2).flat, cores, strict=True):
         for row in results.rows(kind, arch):
-            if row["levels"] is not None or row["form"] == "syndrome":
+            if row["levels"] == 0 or (row["form"] == "gebr" and row["levels"]):
                 continue
-            family = "GEBR" if row["form"] == "gebr" else "Reed-Solomon"
-            marker, colour = "s" if row["form"] == "lfsr" else "o", _COLOURS[family]
-            family += ", LFSR" * (row["form"] == "lfsr")
+            if row["form"] != "gebr" and row is not results.rival(row, form=row["form"]):
+                continue
+            family = _FAMILIES[row["form"]] + ", --ram-latency 2" * (row["ram_latency"] == 2)
+            marker = "s" if row["ram_latency"] == 2 else "o"
+            colour = _COLOURS[_FAMILIES[row["form"]]]
             point = (cells(row["ecp5"]), row["ecp5"]["gbps"])
             axes.plot(*point, marker, color=colour, label=family)
             name = f"{row['k']}+{row['r']}" + f" τ={row['tau']}" * (row["tau"] > 1)
@@ -42,6 +52,6 @@ def plot(results: Results, path: Path) -> None:
         axes.margins(0.12)
         axes.grid(alpha=0.3)
         handles, labels = axes.get_legend_handles_labels()
-        legend = dict(zip(labels, handles, strict=True))
-        axes.legend(legend.values(), legend.keys(), fontsize=7)
+        legend |= dict(zip(labels, handles, strict=True))
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, fontsize=8)
     figure.savefig(path, metadata={"Date": None, "Creator": None})

@@ -4,7 +4,7 @@ from math import comb
 from typing import Any, NamedTuple
 
 Row = dict[str, Any]
-FLOWS = ("ecp5", "ecp5_packed")
+PACKED = "ecp5_packed"
 
 
 def cells(routed: Row) -> int:
@@ -40,21 +40,33 @@ class Results:
         wanted |= {"kind": kind, "arch": arch}
         return [row for row in self._rows if wanted.items() <= row.items()]
 
-    def ours(self, kind: str, arch: str, k: int = 10, **wanted: Any) -> Row:
-        return self.rows(kind, arch, **{"form": "gebr", "k": k, "levels": None} | wanted)[0]
+    def table(self, kind: str, arch: str) -> list[Row]:
+        """By code, with ours first."""
+        return sorted(
+            self.rows(kind, arch), key=lambda r: (r["k"], r["form"] != "gebr", r["width"])
+        )
 
-    def rivals(self, ours: Row) -> list[Row]:
-        """The pipelined Reed-Solomon cores for the same k and r."""
-        found = self.rows(ours["kind"], ours["arch"], k=ours["k"])
-        return [row for row in found if row["form"] != "gebr" and row["levels"] != 0]
+    def ours(self, kind: str, arch: str, k: int = 10, **wanted: Any) -> Row:
+        """With the generator's defaults, at the narrowest width, but for what is ``wanted``."""
+        usual = {"form": "gebr", "k": k, "levels": None, "ram_latency": None}
+        return min(self.rows(kind, arch, **usual | wanted), key=lambda row: row["width"])
+
+    def rival(self, ours: Row, flow: str = "ecp5", form: str | None = None) -> Row:
+        """The pipelined Reed-Solomon core with the best score, for the same k and r."""
+        found = [
+            row
+            for row in self.rows(ours["kind"], ours["arch"], k=ours["k"])
+            if row["form"] != "gebr" and row["levels"] != 0 and form in (None, row["form"])
+        ]
+        return max(found, key=lambda row: score(row[flow]))
 
     def ratios(self, ours: Row, form: str | None = None) -> list[float]:
-        """Our score over the best rival's, in each flow."""
-        rivals = [row for row in self.rivals(ours) if form in (None, row["form"])]
+        """Our score over the best rival's in the stock flow, and then packed where that was run."""
+        same = {name: ours[name] for name in ("form", "k", "p", "width")}
+        packed = [row for row in self.rows(ours["kind"], ours["arch"], **same) if row[PACKED]]
         return [
-            score(ours[flow]) / max(score(row[flow]) for row in rivals)
-            for flow in FLOWS
-            if all(row[flow] for row in [ours, *rivals])
+            score(row[flow]) / score(self.rival(row, flow, form)[flow])
+            for row, flow in zip([ours, *packed], ("ecp5", PACKED), strict=False)
         ]
 
     def targets(self) -> list[Target]:
@@ -64,29 +76,24 @@ class Results:
         def at_most(what: str, goal: float, measured: float, unit: str = "") -> Target:
             return Target(what, f"<= {goal:g}{unit}", [measured], [measured <= goal], unit)
 
-        decoder, encoder = self.ours("decoder", "stream"), self.ours("encoder", "stream")
-        wide = {kind: self.ours(kind, "parallel", width=4) for kind in ("encoder", "decoder")}
-        rams = decoder["ecp5"]["brams"] / self.rivals(decoder)[0]["ecp5"]["brams"]
+        def scores(name: str, ours: Row, goal: float, best_goal: float) -> list[Target]:
+            return [
+                at_least(f"{name}: score, against Cauchy", goal, self.ratios(ours, "cauchy")),
+                at_least(f"{name}: score, against the best", best_goal, self.ratios(ours)),
+            ]
+
+        decoder = self.ours("decoder", "stream")
+        rams = decoder["ecp5"]["brams"] / self.rival(decoder)["ecp5"]["brams"]
+        long = {p: self.ours("decoder", "stream", 20, p=p) for p in (29, 5)}
         bare = self.ours("encoder", "parallel", levels=0)
+        wide = {kind: self.ours(kind, "parallel", width=4) for kind in ("encoder", "decoder")}
         return [
-            at_least("stream decoder 10+4: score", 1.5, self.ratios(decoder)),
+            *scores("stream decoder 10+4", decoder, 1.5, 1.5),
             at_most("stream decoder 10+4: block RAM", 2, rams, "x"),
-            at_least(
-                "stream decoder 20+4, p=29: score",
-                2,
-                self.ratios(self.ours("decoder", "stream", 20, p=29)),
-            ),
-            at_least(
-                "stream encoder 10+4: score, against Cauchy", 2, self.ratios(encoder, "cauchy")
-            ),
-            at_least(
-                "stream encoder 10+4: score, against the LFSR", 1, self.ratios(encoder, "lfsr")
-            ),
-            at_least(
-                "parallel decoder 10+4: score",
-                1,
-                self.ratios(self.ours("decoder", "parallel")),
-            ),
+            *scores("stream decoder 20+4, p=29", long[29], 2, 2),
+            *scores("stream decoder 20+4, p=5, tau=5", long[5], 2, 2),
+            *scores("stream encoder 10+4", self.ours("encoder", "stream"), 2, 1),
+            *scores("parallel decoder 10+4", self.ours("decoder", "parallel"), 1, 1),
             at_most(
                 "parallel encoder 10+4, `--levels 0`: LUT4 per data bit",
                 2.6,
