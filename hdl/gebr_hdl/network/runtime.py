@@ -40,9 +40,8 @@ def routes(n: int, columns: int, may_halve: bool) -> tuple[list[int], dict[int, 
     steps = sorted({gcd(b, n) for b in wanted})
     start = {sign * g % n: Route(g, 0, sign < 0) for sign in (-1, 1) for g in steps}
     if may_halve:
-        start = {
-            b * pow(2, -1, n) % n: way._replace(halves=True) for b, way in start.items()
-        } | start
+        half = pow(2, -1, n)
+        start = {b * half % n: way._replace(halves=True) for b, way in start.items()} | start
 
     def search(first: int | None) -> tuple[list[int], dict[int, Route]]:
         multipliers: list[int] = []

@@ -1,7 +1,7 @@
 """Turn a scheduled network into a component. The whole pipeline advances or waits as one."""
 
 from collections import Counter, defaultdict
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import groupby, pairwise
 from operator import or_
 from typing import Any
@@ -12,6 +12,7 @@ from amaranth.lib.memory import Memory
 from ..component import CoreComponent, Fields, Timing
 from ..network.graph import ONE, ZERO, Gate, Network, Table, Xor
 from ..network.schedule import RAM_DELAY, Schedule
+from .enables import Enables
 from .luts import drive_luts
 
 # Simulators re-evaluate a whole vector when one bit changes, so long rows are cut up.
@@ -30,7 +31,7 @@ class NetworkCore(CoreComponent):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        enables = _Enables(m, platform, self.i.valid, self.o.valid, self.o.ready)
+        enables = Enables(m, platform, self.i.valid, self.o.valid, self.o.ready)
         if latency := self.timing.latency:
             valid = Signal(latency)
             m.d.comb += [self.i.ready.eq(self.o.ready | ~valid[-1]), self.o.valid.eq(valid[-1])]
@@ -43,33 +44,6 @@ class NetworkCore(CoreComponent):
         return m
 
 
-class _Enables:
-    """Each is one LUT from the output's handshake: in a chain they would be the slowest path."""
-
-    def __init__(
-        self, m: Module, platform: Any, offered: Value, is_full: Value, leaves: Value
-    ) -> None:
-        self._m, self._platform, self._offered = m, platform, offered
-        self._has_room = [is_full, Const(1), leaves]
-
-    def _lut(self, name: str, *condition: Value) -> Signal:
-        enable, inputs = Signal(name=name), [*condition, *self._has_room]
-        drive_luts(self._m, self._platform, Xor((len(inputs),)), inputs, enable)
-        return enable
-
-    @cached_property
-    def advance(self) -> Signal:
-        return self._lut("advance")
-
-    @cached_property
-    def accepts(self) -> Signal:
-        """For the first registers. It keeps an X on an idle bus out."""
-        return self._lut("accepts", self._offered)
-
-    def accepts_with(self, condition: Value, name: str) -> Signal:
-        return self._lut(name, self._offered & condition)
-
-
 def _truth_table(inputs: list[Value], truth: tuple[int, ...]) -> Value:
     """In ANDs and ORs. From a multiplexer, Yosys would make a reset that waits on the enable."""
     wanted = int(2 * sum(truth) <= len(truth))
@@ -79,7 +53,7 @@ def _truth_table(inputs: list[Value], truth: tuple[int, ...]) -> Value:
 
 
 class _Datapath:
-    def __init__(self, m: Module, platform: Any, schedule: Schedule, enables: _Enables) -> None:
+    def __init__(self, m: Module, platform: Any, schedule: Schedule, enables: Enables) -> None:
         self.m, self.platform, self.schedule, self.enables = m, platform, schedule, enables
         self.gates = schedule.net.gates
         self.places: dict[tuple[int, int], tuple[Value, int]] = {}

@@ -53,7 +53,13 @@ class Solver:
         accepts = Signal()
         offered = self._until(accepts)
         back = Substituter(
-            *(self.m, self.code, self.shape, offered, self.slots, self.wanted, self.output),
+            self.m,
+            self.code,
+            self.shape,
+            offered,
+            self.slots,
+            self.wanted,
+            self.output,
             latency=self.syndromes[0].latency,
             moves=moves,
             address_stage=stage,
@@ -112,11 +118,10 @@ class Solver:
         walker = back.walker
         m.d.comb += [runs.eq(walker.busy), finishes.eq(walker.finishes), back.has_head.eq(1)]
         reads = [pair for p in program for pair in zip_longest(p.chains(), p.unknowns(code.r))]
+        chains = [chain or NO_CHAIN for chain, _ in reads]
+        wanted = back.current(back.is_used, stage, "wants_head")
         words = head_terms(
-            *(m, code, self.syndromes, self.slots, steps),
-            [chain or NO_CHAIN for chain, _ in reads],
-            *(walker.row, walker.beat),
-            wanted=back.current(back.is_used, stage, "wants_head"),
+            m, code, self.syndromes, self.slots, steps, chains, walker.row, walker.beat, wanted
         )
         row = delayed(m, walker.row, stage - 1, "unknown_row")
         index_bits = max(code.r - 2, 0).bit_length()
@@ -133,7 +138,7 @@ class Solver:
         result = back.add(self.platform, words, row)
         if code.r > 1:
             when = result.is_for(lambda p: p.slot > 0, "writes_unknown")
-            ram.write(result.beat, Cat(result.slot[:index_bits], result.row), result.total, when)
+            ram.write(result.beat, Cat(result.unknown[:index_bits], result.row), result.total, when)
 
         is_last = back.current(back.next(lambda p: p.slot == 0), stage, "is_last_pass")
         holds = self._until(back.ends & is_last)

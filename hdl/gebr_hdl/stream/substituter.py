@@ -24,13 +24,16 @@ def drain_clocks(latency: int) -> int:
 
 
 class Result(NamedTuple):
-    """``is_for(test)`` says when to write it, in those passes that meet the test."""
+    """A row of an unknown. ``is_for(test)`` says when to write it, in passes that meet the test.
+
+    ``unknown`` counts from 0, which is slot 1.
+    """
 
     beat: Value
     row: Value
     total: Value
     is_for: Callable[[Callable[[Pass], bool], str], Value]
-    slot: Value
+    unknown: Value
 
 
 class Substituter:
