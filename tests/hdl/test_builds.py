@@ -6,7 +6,7 @@ from support import stream
 
 
 def is_fused(core):
-    return choose_build(core).head_slots == 0
+    return choose_build(core).is_fused
 
 
 @pytest.mark.parametrize(("r", "k"), [(2, 4), (3, 9), (4, 19)])

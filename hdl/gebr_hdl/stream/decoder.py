@@ -33,8 +33,14 @@ class StreamDecoder(StreamCore):
         check: bool = False,
         ram_latency: int | None = None,
     ) -> None:
-        options: dict[str, Any] = {"data_width": data_width, "ram_latency": ram_latency}
-        core = Core("decoder", code, arch="stream", check=check, **options)
+        core = Core(
+            "decoder",
+            code,
+            arch="stream",
+            data_width=data_width,
+            check=check,
+            ram_latency=ram_latency,
+        )
         self._check, self._build = check, choose_build(core)
         mask = (code.columns, "bit j: column j is erased; steady through the stripe")
         inconsistent = "bit 1: survivors inconsistent; " if check else ""
@@ -74,7 +80,7 @@ class StreamDecoder(StreamCore):
             m, platform, code, shape, syndromes, slots, used[:-1], wanted, framing.settled, output
         )
         progress = (
-            solver.split(build.head_slots, build.bypasses) if build.head_slots else solver.fused()
+            solver.fused() if build.is_fused else solver.split(build.head_slots, build.bypasses)
         )
 
         inconsistent = 0

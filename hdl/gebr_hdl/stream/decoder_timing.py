@@ -44,12 +44,17 @@ def stripe_intake(code: Code, shape: Shape, blocks: int, start: int, free: int) 
 
 
 class Build(NamedTuple):
-    """How a decoder is put together. With no ``head_slots`` its solver is fused."""
+    """How a decoder is put together."""
 
     head_slots: int
     output_slots: int
     latency: int
     bypasses: bool
+
+    @property
+    def is_fused(self) -> bool:
+        """One engine needs no queue of heads."""
+        return self.head_slots == 0
 
 
 def choose_build(core: Core) -> Build:
@@ -66,7 +71,7 @@ def choose_build(core: Core) -> Build:
 
 
 def decoder_timing(code: Code, shape: Shape, build: Build) -> Timing:
-    block, is_br, is_fused = code.n * shape.beats, code.layout == "br", not build.head_slots
+    block, is_br, is_fused = code.n * shape.beats, code.layout == "br", build.is_fused
     sent_beats = (code.data_rows if code.layout == "punctured" else code.n) * shape.beats
     heads_ready = address_stage(code.r - build.bypasses) + build.latency + 2
     summing = (address_stage(code.r) if is_fused else 1) + 1 + build.latency

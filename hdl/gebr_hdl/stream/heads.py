@@ -27,7 +27,6 @@ class RowSteps:
         self._m = m
         starts = [0, *accumulate(lengths)]
         self.loops = [loop for loop, length in enumerate(lengths) for _ in range(length)]
-        self.is_first = [at in starts for at in range(starts[-1])]
         is_last = [at + 1 in starts for at in range(starts[-1])]
         again = [starts[loop] if is_last[at] else at + 1 for at, loop in enumerate(self.loops)]
         onward = [starts[(loop + 1) % len(lengths)] for loop in self.loops]

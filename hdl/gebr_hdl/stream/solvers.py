@@ -43,6 +43,10 @@ class Solver:
     start: Value
     output: BlockOutput
 
+    @property
+    def _latency(self) -> int:
+        return self.syndromes[0].latency
+
     def _until(self, event: Value) -> Signal:
         """High from the clock after ``start``."""
         level = Signal(name="since_start")
@@ -60,7 +64,7 @@ class Solver:
             self.slots,
             self.wanted,
             self.output,
-            latency=self.syndromes[0].latency,
+            latency=self._latency,
             moves=moves,
             address_stage=stage,
             copies=copies,
@@ -73,7 +77,7 @@ class Solver:
 
         The last syndrome is in one head only. With ``bypasses`` the second engine adds it.
         """
-        m, code, shape, latency = self.m, self.code, self.shape, self.syndromes[0].latency
+        m, code, shape, latency = self.m, self.code, self.shape, self._latency
         heads = ColumnQueue(m, "heads", shape, code.n, queue_slots, latency)
         summed = self.syndromes[: code.r - bypasses]
         forward = Eliminator(
@@ -126,8 +130,7 @@ class Solver:
         row = delayed(m, walker.row, stage - 1, "unknown_row")
         index_bits = max(code.r - 2, 0).bit_length()
         if code.r > 1:
-            latency = self.syndromes[0].latency
-            ram = Ram(m, "unknowns", shape, code.n << index_bits, latency=latency)
+            ram = Ram(m, "unknowns", shape, code.n << index_bits, latency=self._latency)
             early = max(stage - 2, 0)
             choice = Cat(
                 steps.table([u is not None for _, u in reads], early),

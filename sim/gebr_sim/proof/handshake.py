@@ -40,11 +40,8 @@ def small_twin(core: Core) -> Core:
         return twin
     # A stream decoder's solver depends on the code, and the twin must have the same kind.
     twins = [twin, *(replace(twin, code=Code(k, 2, layout=small.layout)) for k in (1, 2, 3))]
-    return next(other for other in twins if _is_fused(other) == _is_fused(core))
-
-
-def _is_fused(core: Core) -> bool:
-    return not choose_build(core).head_slots
+    is_fused = choose_build(core).is_fused
+    return next(other for other in twins if choose_build(other).is_fused == is_fused)
 
 
 def _table(design: Design, channel: str, beats: list[Beat], index: str) -> str:
