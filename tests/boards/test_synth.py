@@ -44,23 +44,26 @@ def test_packing_moves_the_register_after_each_ram():
     assert (plain.ffs - packed.ffs, plain.luts) == (3 * 32, packed.luts)
 
 
+PLAIN = {"CLKMUX": "CLK", "REGSET": "RESET", "LSRMUX": "LSR", "CEMUX": "CE"}
+
+
+def cell(kind, parameters, pins):
+    directions = {pin: "output" if pin in ("Q", "DOB0", "DOB1") else "input" for pin in pins}
+    return {
+        "type": kind,
+        "parameters": parameters,
+        "connections": pins,
+        "port_directions": directions,
+    }
+
+
 @pytest.mark.parametrize(
     ("change", "moved"),
     [({}, 1), ({"LSR": [9]}, 0), ({"CE": [9]}, 1), ({"CLK": [9]}, 0), ({"DI": [9], "M": [4]}, 0)],
 )
 def test_packing_takes_only_plain_registers(change, moved):
-    def cell(kind, parameters, pins):
-        directions = {pin: "output" if pin in ("Q", "DOB0") else "input" for pin in pins}
-        return {
-            "type": kind,
-            "parameters": parameters,
-            "connections": pins,
-            "port_directions": directions,
-        }
-
-    settings = {"CLKMUX": "CLK", "REGSET": "RESET", "LSRMUX": "LSR", "CEMUX": "CE"}
     register = cell(
-        "TRELLIS_FF", settings, {"CLK": [2], "CE": [3], "LSR": ["0"], "DI": [4], "Q": [5]} | change
+        "TRELLIS_FF", PLAIN, {"CLK": [2], "CE": [3], "LSR": ["0"], "DI": [4], "Q": [5]} | change
     )
     ram = cell(
         "DP16KD", {"DATA_WIDTH_B": "1"}, {"CLKB": [2], "CEB": [3], "RSTB": ["0"], "DOB0": [4]}
@@ -68,3 +71,13 @@ def test_packing_takes_only_plain_registers(change, moved):
     assert pack({"cells": {"ram": ram, "register": register}, "ports": {}}) == moved
     assert ram["connections"]["DOB0"] == [5 if moved else 4]
     assert ram["connections"].get("OCEB") == (register["connections"]["CE"] if moved else None)
+
+
+@pytest.mark.parametrize(("second_enable", "moved"), [(3, 2), (9, 0)])
+def test_packing_needs_one_enable_for_the_whole_word(second_enable, moved):
+    pins = {"CLKB": [2], "CEB": [3], "RSTB": ["0"], "DOB0": [4], "DOB1": [5]}
+    cells = {"ram": cell("DP16KD", {"DATA_WIDTH_B": "10"}, pins)}
+    for net, enable in ((4, 3), (5, second_enable)):
+        pins = {"CLK": [2], "CE": [enable], "LSR": ["0"], "DI": [net], "Q": [net + 2]}
+        cells[f"register{net}"] = cell("TRELLIS_FF", PLAIN, pins)
+    assert pack({"cells": cells, "ports": {}}) == moved
