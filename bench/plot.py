@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from .scores import Results, cells
+from .scores import Results, area
 
 _FAMILIES = {
     "gebr": "GEBR",
@@ -34,18 +34,18 @@ def plot(results: Results, path: Path) -> None:
             family = _FAMILIES[row["form"]] + ", --ram-latency 2" * (row["ram_latency"] == 2)
             marker = "s" if row["ram_latency"] == 2 else "o"
             colour = _COLOURS[_FAMILIES[row["form"]]]
-            point = (cells(row["ecp5"]), row["ecp5"]["gbps"])
+            point = (area(row["ecp5"]), row["ecp5"]["gbps"])
             axes.plot(*point, marker, color=colour, label=family)
             name = f"{row['k']}+{row['r']}" + f" τ={row['tau']}" * (row["tau"] > 1)
             axes.annotate(
                 name, point, xytext=(5, -3), textcoords="offset points", fontsize=7, color=colour
             )
             if packed := row["ecp5_packed"]:
-                moved = (cells(packed), packed["gbps"])
+                moved = (area(packed), packed["gbps"])
                 axes.plot(*zip(point, moved, strict=True), ":", color=colour, linewidth=0.8)
                 axes.plot(*moved, marker, color=colour, fillstyle="none", label=f"{family}, packed")
         scale = "log" if arch == "parallel" else "linear"
-        axes.set(title=f"{arch} {kind}", xlabel="cells", ylabel="Gb/s", xscale=scale, yscale=scale)
+        axes.set(title=f"{arch} {kind}", xlabel="area", ylabel="Gb/s", xscale=scale, yscale=scale)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(ScalarFormatter())
             axis.set_minor_formatter(NullFormatter())

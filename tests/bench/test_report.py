@@ -31,7 +31,9 @@ def test_the_readme_repeats_the_headline_ratios(form):
 
 def test_a_ratio_is_to_the_best_rival_in_the_same_flow():
     def row(form, stock, packed=None, **options):
-        flows = [cells and {"gbps": 10, "luts": cells, "ffs": 1} for cells in (stock, packed)]
+        flows = [
+            cells and {"gbps": 10, "luts": cells, "ffs": 1, "brams": 0} for cells in (stock, packed)
+        ]
         usual = {
             "kind": "decoder",
             "arch": "stream",
@@ -60,9 +62,6 @@ def test_a_ratio_is_to_the_best_rival_in_the_same_flow():
     assert results.ratios(ours, "syndrome") == pytest.approx([2, 5])
 
 
-def test_the_score_counts_the_scarcer_resource():
-    assert (
-        score({"gbps": 10, "luts": 500, "ffs": 2000})
-        == score({"gbps": 10, "luts": 2000, "ffs": 1})
-        == 5
-    )
+@pytest.mark.parametrize(("luts", "ffs", "brams"), [(500, 2000, 0), (2000, 1, 0), (400, 300, 16)])
+def test_the_score_counts_the_scarcer_cell_and_block_ram(luts, ffs, brams):
+    assert score({"gbps": 10, "luts": luts, "ffs": ffs, "brams": brams}) == 5
