@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+CODE = ["-k", "10", "-r", "4"]
+STREAM = ["--arch", "stream", "--data-width", "128"]
 LOST_COLUMNS = (0, 3, 7, 12)
 SIZE = 120_000
 
@@ -18,24 +20,33 @@ def gebr(*words: object) -> None:
         sys.exit(status)
 
 
-def main(folder: Path) -> None:
-    original, shards, rebuilt = folder / "manual.txt", folder / "shards", folder / "rebuilt.txt"
-    for kind in ("encoder", "decoder"):
-        gebr("generate", kind, "-k", 10, "-r", 4, "-o", folder)
-    # A real file that every machine has: the start of Python's built-in manual.
-    original.write_bytes(Path(pydoc_data.topics.__file__).read_bytes()[:SIZE])
-    gebr("encode", original, "-k", 10, "-r", 4, "--engine", "sim", "-o", shards, "--force")
+def round_trip(original: Path, folder: Path, encoder: list[str], decoder: list[str]) -> None:
+    shards, rebuilt = folder / "shards", folder / "rebuilt.txt"
+    gebr("generate", "encoder", *CODE, *encoder, "-o", folder)
+    gebr("generate", "decoder", *CODE, *decoder, "-o", folder)
+    gebr("encode", original, *CODE, "--engine", "sim", *encoder, "-o", shards, "--force")
     for column in LOST_COLUMNS:
         (lost,) = shards.glob(f"{original.name}.{column:02}.gebr")
         print(f"$ rm {lost}")
         lost.unlink()
-    gebr("decode", shards, "--engine", "sim", "-o", rebuilt, "--force")
+    gebr("decode", shards, "--engine", "sim", *decoder, "-o", rebuilt, "--force")
     hashes = {path: hashlib.sha256(path.read_bytes()).hexdigest() for path in (original, rebuilt)}
     for path, digest in hashes.items():
         print(digest, path)
     if hashes[original] != hashes[rebuilt]:
         sys.exit("The hashes differ.")
-    print("The hashes match.")
+    print("The hashes match.", flush=True)
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    original = folder / "manual.txt"
+    # A real file that every machine has: the start of Python's built-in manual.
+    original.write_bytes(Path(pydoc_data.topics.__file__).read_bytes()[:SIZE])
+    print("== The parallel cores", flush=True)
+    round_trip(original, folder / "parallel", [], [])
+    print("\n== The stream encoder and the compact stream decoder", flush=True)
+    round_trip(original, folder / "stream", STREAM, [*STREAM, "--compact"])
 
 
 if __name__ == "__main__":

@@ -1,9 +1,12 @@
 import os
 
 import pytest
+from hypothesis import settings
 
 # Tests run side by side, and numpy's threads would only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture

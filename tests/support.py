@@ -6,10 +6,12 @@ from functools import cache
 from pathlib import Path
 
 from gebr_hdl import Core, generate
+from gebr_hdl.core import SWITCHES
 from gebr_ref import Code
 
 ROOT = Path(__file__).parents[1]
 design_of = cache(generate)
+ALL_OPTIONS = dict.fromkeys(SWITCHES, True)
 
 
 def parallel(kind, k, r, p=None, tau=1, w=1, layout="full", **options):

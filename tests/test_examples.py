@@ -20,7 +20,7 @@ def test_an_example_runs(name, tmp_path):
 
 
 def test_the_demo(tmp_path):
-    assert succeeds("python", ROOT / "examples" / "demo.py", tmp_path).endswith(
-        "The hashes match.\n"
-    )
-    assert (tmp_path / "rebuilt.txt").stat().st_size >= 100_000
+    printed = succeeds("python", ROOT / "examples" / "demo.py", tmp_path)
+    assert printed.count("The hashes match.") == 2 and "--compact" in printed
+    for arch in ("parallel", "stream"):
+        assert (tmp_path / arch / "rebuilt.txt").stat().st_size >= 100_000

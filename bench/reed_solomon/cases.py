@@ -50,9 +50,7 @@ def case(candidate: Candidate, erased: list[int], rng: np.random.Generator) -> C
             "data", inputs, [b for j in range(k + r) for b in block_beats(core, bits[j], dest=j)]
         )
     count = len(erased)
-    weights = isal.multiply(inverse, checks)[
-        [*range(count)[-1:], *range(count - 1), *range(count, r)]
-    ]
+    weights = isal.multiply(inverse, checks)[[*reversed(range(count)), *range(count, r)]]
     inputs = []
     for j in rng.permutation(k + r).tolist():
         user = mask_of(erased) | int.from_bytes(weights[:, j].tobytes(), "little") << k + r

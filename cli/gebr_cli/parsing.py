@@ -9,14 +9,22 @@ from gebr_hdl.core import (
     ARCHITECTURES,
     DEFAULT_DATA_WIDTH,
     DEFAULT_LEVELS,
-    DEFAULT_RAM_LATENCY,
     KINDS,
     RUN_TIME_DECODER_LEVELS,
     SETTINGS,
     core_from_settings,
+    flag,
 )
 from gebr_ref import Code, ParameterError
 from gebr_ref.code import CODE_SETTINGS, LAYOUTS
+
+_SWITCHES = {
+    "check": "decoder: flag survivors that disagree",
+    "compact": "stream decoder: r RAMs and no more; the input pauses while it solves",
+    "late_mask": "stream decoder: no mask; tuser marks a stripe's last block",
+    "data_only": "stream decoder: send only the erased data columns",
+    "run_time_code": "stream encoder, decoder: inputs cfg_k and cfg_r choose a smaller code",
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -74,11 +82,10 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     add("--levels", type=int, metavar="N", help=levels)
     add("--lut-size", type=int, metavar="4|6", help="parallel: inputs per LUT (default: 4)")
     add("--erased", type=_columns, metavar="J,J", help="parallel decoder: one fixed pattern")
-    add("--check", action="store_true", default=None, help="decoder: flag survivors that disagree")
-    latency = "stream decoder: 2 adds a register after each RAM, for more MHz and more flip-flops"
-    add(
-        "--ram-latency", type=int, metavar="1|2", help=f"{latency} (default: {DEFAULT_RAM_LATENCY})"
-    )
+    for option, text in _SWITCHES.items():
+        add(flag(option), action="store_true", default=None, help=text)
+    text = "stream decoder: accepted, but no longer changes anything"
+    add("--ram-latency", type=int, metavar="1|2", help=text)
     add("--name", help="the top module's name (default: gebr_<core>)")
 
 

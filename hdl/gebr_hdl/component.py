@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from amaranth.hdl import Value
 from amaranth.lib import data, stream, wiring
@@ -12,11 +13,11 @@ Fields = Mapping[str, tuple[int, str]]
 
 
 @dataclass(frozen=True)
-class Timing:
+class Pace:
     """In clocks, with no idle or stall on any port.
 
     ``latency`` runs from the first input beat of a stripe to its first output beat, in an idle
-    core. ``clocks_per_stripe`` is the steady rate. A decoder's are for any r erasures.
+    core; or to its status, if it has no output. ``clocks_per_stripe`` is the steady rate.
     """
 
     latency: int
@@ -25,29 +26,63 @@ class Timing:
     output_beats: int = 1
 
 
-def channel(fields: Fields) -> stream.Signature:
-    return stream.Signature(data.StructLayout({name: width for name, (width, _) in fields.items()}))
+@dataclass(frozen=True)
+class Timing(Pace):
+    """A decoder's is for r erasures. In a stream decoder, ``by_erasures[m]`` is that for m.
+
+    Where several ``engines`` take turns, the rate is the mean over a round of them, rounded up.
+    """
+
+    by_erasures: tuple[Pace, ...] = ()
+    engines: int = 1
+
+
+class Link(NamedTuple):
+    """A stream from one block of a core to another. Each end is written ``block.port``."""
+
+    source: str
+    sink: str
+
+    @property
+    def name(self) -> str:
+        return self.source.replace(".", "_")
+
+
+def port_name(channel: str, signal: str) -> str:
+    """A setting is read with the input's beats, but is a port of its own."""
+    return signal if signal.startswith("cfg_") else f"{channel}_t{signal}"
+
+
+def layout_of(fields: Fields) -> data.StructLayout:
+    return data.StructLayout({name: width for name, (width, _) in fields.items()})
 
 
 class CoreComponent(wiring.Component):
-    """A component with the input stream ``i``, the output stream ``o`` and perhaps ``status``."""
+    """A component with the input stream ``i``, the output stream ``o`` and perhaps ``status``.
+
+    Each of ``settings`` is a plain input.
+    """
 
     i: stream.Interface
     o: stream.Interface
     status: stream.Interface
 
-    def __init__(self, timing: Timing, **channels: Fields) -> None:
-        self.timing = timing
-        self.channels = channels
-        flows = {name: wiring.In if name == "i" else wiring.Out for name in channels}
-        super().__init__({name: flow(channel(channels[name])) for name, flow in flows.items()})
+    def __init__(self, timing: Timing, settings: Fields | None = None, **channels: Fields) -> None:
+        self.timing, self.channels, self.settings = timing, channels, settings or {}
+        ports = {
+            name: (wiring.In if name == "i" else wiring.Out)(stream.Signature(layout_of(fields)))
+            for name, fields in channels.items()
+        }
+        super().__init__(
+            ports | {name: wiring.In(bits) for name, (bits, _) in self.settings.items()}
+        )
 
     def axi_signals(self) -> dict[str, Value]:
-        """The streams' parts, by their AXI4-Stream names."""
-        signals = {}
+        """The settings and the streams' parts, by the names of their ports in Verilog."""
+        signals = {name: getattr(self, name) for name in self.settings}
         for member, fields in self.channels.items():
             port = getattr(self, member)
             parts = {field: port.payload[field] for field in fields}
             for part, value in (parts | {"valid": port.valid, "ready": port.ready}).items():
-                signals[f"{PREFIXES[member]}_t{part}"] = value
+                signals[port_name(PREFIXES[member], part)] = value
         return signals

@@ -11,10 +11,11 @@ from typing import Any
 
 from gebr_ref import ParameterError
 
-from .core import SETTINGS, Core, core_from_settings
+from .core import SETTINGS, SWITCHES, Core, core_from_settings
 from .export.names import check_name
 
 _TEXT = ("core", "layout", "arch", "name")
+_TYPES: dict[str, type] = dict.fromkeys(SWITCHES, bool) | {"erased": list}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -52,7 +53,7 @@ def settings_of(table: Any, known: tuple[str, ...] = SETTINGS) -> dict[str, Any]
         raise ParameterError(f"expected a table of settings, not {table!r}")
     settings = _folded(table, known)
     for name, value in settings.items():
-        kind = str if name in _TEXT else {"check": bool, "erased": list}.get(name, int)
+        kind = str if name in _TEXT else _TYPES.get(name, int)
         if type(value) is not kind:
             wanted = {
                 str: "text",

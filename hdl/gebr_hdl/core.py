@@ -20,7 +20,6 @@ DEFAULT_RAM_LATENCY = 1
 MAX_LEVELS = 64
 MAX_ROWS = 521
 MAX_PARITY = 16
-MAX_STREAM_DECODER_PARITY = 8
 MAX_DATA_WIDTH = 4096
 MAX_BLOCK_BYTES = 1 << 18
 MAX_ARRAY_BITS = 1 << 17
@@ -33,6 +32,8 @@ class _Row(NamedTuple):
     options: tuple[str, ...]
 
 
+# The options that are on or off.
+SWITCHES = ("check", "compact", "late_mask", "data_only", "run_time_code")
 _PARALLEL = ("levels", "lut_size")
 _CORES = {
     ("encoder", "parallel"): _Row("parallel.encoder", "ParallelEncoder", _PARALLEL),
@@ -41,9 +42,9 @@ _CORES = {
     ),
     ("repair", "parallel"): _Row("parallel.repair", "ParallelRepair", _PARALLEL),
     ("checker", "parallel"): _Row("parallel.checker", "ParallelChecker", _PARALLEL),
-    ("encoder", "stream"): _Row("stream.encoder", "StreamEncoder", ("data_width",)),
+    ("encoder", "stream"): _Row("stream.encoder", "StreamEncoder", ("data_width", "run_time_code")),
     ("decoder", "stream"): _Row(
-        "stream.decoder", "StreamDecoder", ("data_width", "check", "ram_latency")
+        "stream.decoder", "StreamDecoder", ("data_width", "ram_latency", *SWITCHES)
     ),
     ("repair", "stream"): _Row("stream.repair", "StreamRepair", ("data_width",)),
     ("checker", "stream"): _Row("stream.checker", "StreamChecker", ("data_width",)),
@@ -75,6 +76,10 @@ class Core:
     check: bool = False
     data_width: int | None = None
     ram_latency: int | None = None
+    compact: bool = False
+    late_mask: bool = False
+    data_only: bool = False
+    run_time_code: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -155,7 +160,6 @@ class Core:
                 f"{width} to {most}, not {self.code.symbol_bits}"
             )
         if self.kind == "decoder":
-            check_range("r, in a stream decoder,", self.code.r, 1, MAX_STREAM_DECODER_PARITY)
             check_range("the RAM latency", self._default("ram_latency", DEFAULT_RAM_LATENCY), 1, 2)
 
     @property

@@ -1,6 +1,7 @@
 """The cocotb bench behind `gebr sim`."""
 
 from collections.abc import AsyncIterator
+from math import ceil
 from typing import Any
 
 import cocotb
@@ -9,6 +10,8 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, RisingEdge
 
 from gebr_hdl import Design
+from gebr_hdl.component import Pace
+from gebr_hdl.stimulus.breaches import misframed
 from gebr_hdl.stimulus.cases import Beat, Case, decode_case, encode_case
 from gebr_hdl.stimulus.patterns import erasure_patterns
 from gebr_hdl.stimulus.traffic import Traffic
@@ -46,8 +49,8 @@ class _Checks:
     def __init__(self, dut: Any, design: Design, seed: int, effort: float) -> None:
         self.dut, self.design, self.core, self.seed = dut, design, design.core, seed
         self.driver = CoreDriver(dut, design.core, seed=seed)
-        feeder = feeding_encoder(design.core)
-        self.feeder = feeder and CoreDriver(dut, feeder, prefix="encoder_", seed=seed + 1)
+        self.encoder = encoder = feeding_encoder(design.core)
+        self.feeder = encoder and CoreDriver(dut, encoder, prefix="encoder_", seed=seed + 1)
         self.traffic = Traffic(design.core, seed)
         self.report = SimReport(seed)
         self.doing = "reset"
@@ -61,9 +64,11 @@ class _Checks:
         steps = {
             "latency": self._latency,
             "rate": self._rate,
+            "fewer erasures": self._fewer_erasures,
             "corner data": self._corners,
             "erasure patterns": self._patterns,
             "idles and backpressure": self._throttled,
+            "run-time codes": self._smaller_codes,
             "bad framing": self._misframed,
             "reset in mid-stream": self._resets,
             "the encoder-to-decoder link": self._link,
@@ -80,25 +85,54 @@ class _Checks:
         await ClockCycles(self.dut.clk, 8)
         await self.driver.run(cases)
 
+    def _outputs(self, pace: Pace) -> tuple[list[int], int]:
+        """When each beat left, and how many make a stripe. With no block, the status stands in."""
+        channel = "m_axis" if pace.output_beats else "m_stat"
+        return self.driver.transfers(channel), max(pace.output_beats, 1)
+
+    def _held_latency(self, pace: Pace, where: str = "") -> int:
+        measured = self._outputs(pace)[0][0] - self.driver.transfers("s_axis")[0]
+        if measured != pace.latency:
+            raise Mismatch(f"the latency is {measured} clocks{where}, not {pace.latency}")
+        return measured
+
+    async def _held_rate(self, pace: Pace, erasures: int | None = None, where: str = "") -> float:
+        engines = self.design.timing.engines
+        span = engines if self.is_large or self.core.data_width else 6
+        # Idle engines let the first stripes in early, so the pace is taken later, at the output.
+        await self._fresh_run(self.traffic.steady(2 * span + 1, erasures))
+        clocks, beats = self._outputs(pace)
+        measured = (clocks[-1] - clocks[-1 - span * beats]) / span
+        if ceil(measured) != pace.clocks_per_stripe:
+            raise Mismatch(
+                f"a stripe takes {measured:g} clocks{where}, not {pace.clocks_per_stripe}"
+            )
+        return measured
+
     async def _latency(self) -> str:
         await self._fresh_run(self.traffic.steady(1))
-        measured = self.driver.transfers("m_axis")[0] - self.driver.transfers("s_axis")[0]
-        if measured != self.design.timing.latency:
-            raise Mismatch(f"the latency is {measured} clocks, not {self.design.timing.latency}")
-        self.report.latency = measured
-        return f"{measured} clocks, as stated"
+        self.report.latency = self._held_latency(self.design.timing)
+        return f"{self.report.latency} clocks, as stated"
 
     async def _rate(self) -> str:
-        timing = self.design.timing
-        span = 1 if self.is_large else 6
-        await self._fresh_run(self.traffic.steady(2 * span + 2))
-        # A decoder's queues let its first stripes in early, so the pace is taken at the output.
-        ends = self.driver.transfers("m_axis")[timing.output_beats - 1 :: timing.output_beats]
-        measured = (ends[-1] - ends[-1 - span]) / span
-        if not timing.clocks_per_stripe - 1 < measured <= timing.clocks_per_stripe:
-            raise Mismatch(f"a stripe takes {measured:g} clocks, not {timing.clocks_per_stripe}")
-        self.report.clocks_per_stripe = measured
+        measured = self.report.clocks_per_stripe = await self._held_rate(self.design.timing)
         return f"a stripe every {measured:g} clock{'s' * (measured != 1)}, as stated"
+
+    async def _fewer_erasures(self) -> str:
+        paces = self.design.timing.by_erasures[:-1]
+        for erasures, pace in enumerate(paces):
+            where = f" with {erasures} erased"
+            await self._held_rate(pace, erasures, where)
+            self._held_latency(pace, where)
+        return "the latency and rate are as stated for each number" * bool(paces)
+
+    async def _smaller_codes(self) -> str:
+        if not self.core.run_time_code:
+            return ""
+        cases = self.traffic.smaller_codes(max(self.count, 6))
+        await self.driver.run(cases[::2])
+        await self.driver.run(cases[1::2], idle=0.3, stall=0.3)
+        return f"{len(cases)} stripes, each of its own k and r"
 
     async def _corners(self) -> str:
         cases = self.traffic.corners(
@@ -133,7 +167,7 @@ class _Checks:
         return f"{total} stripes of random data"
 
     async def _misframed(self) -> str:
-        cases = self.traffic.misframed()
+        cases = misframed(self.traffic)
         if self.is_large and cases:
             picks = self.traffic.rng.permutation(len(cases) // 2)[:3]
             cases = [case for at in picks for case in cases[2 * at : 2 * at + 2]]
@@ -155,11 +189,10 @@ class _Checks:
 
     async def _link(self) -> str:
         """The encoder's real blocks feed the decoder, shuffled and with some dropped."""
-        if not self.feeder:
+        if not self.feeder or not self.encoder:
             return ""
         code, rng, feeder = self.core.code, self.traffic.rng, self.feeder
-        encoder, stripes = feeding_encoder(self.core), max(self.count // 4, 2)
-        assert encoder
+        encoder, stripes = self.encoder, max(self.count // 4, 2)
         shape = (stripes, code.k, code.data_rows, code.symbol_bits)
         arrived: list[Beat] = []
 

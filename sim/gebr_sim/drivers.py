@@ -2,6 +2,7 @@
 
 import logging
 import random
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -74,11 +75,36 @@ class _Channel:
         return beat
 
 
+class _Settings:
+    """Plain inputs, kept at the values of the beat that is next to move."""
+
+    def __init__(self, handles: dict[str, Any]) -> None:
+        self._handles, self._beats = handles, deque[Beat]()
+        self._drive()
+
+    def queue(self, beats: list[Beat]) -> None:
+        if self._handles:
+            self._beats += beats
+            self._drive()
+
+    def advance(self) -> None:
+        if self._beats:
+            self._beats.popleft()
+            self._drive()
+
+    def clear(self) -> None:
+        self._beats.clear()
+
+    def _drive(self) -> None:
+        for name, handle in self._handles.items():
+            handle.value = self._beats[0].get(name, 0) if self._beats else 0
+
+
 class CoreDriver:
     """Sends cases to a core, checks the AXI rules, and scores what comes out.
 
-    Start the clock yourself. ``prefix`` goes before ``s_axis``, ``m_axis`` and ``m_stat``, for a
-    core whose ports your top level has renamed.
+    Start the clock yourself. ``prefix`` goes before ``s_axis``, ``m_axis``, ``m_stat`` and
+    ``cfg``, for a core whose ports your top level has renamed.
     """
 
     def __init__(
@@ -105,7 +131,7 @@ class CoreDriver:
         code = core.code
         beats = code.symbol_bits // (core.data_width or code.symbol_bits)
         self._patience = 2000 + (
-            code.n * beats * (code.columns + 2**code.r) if core.data_width else 0
+            code.n * beats * (code.columns + 3 * code.r**2) if core.data_width else 0
         )
         names = ["m_axis"] + ["m_stat"] * ((core.kind, core.arch) == ("decoder", "stream"))
         edges = (self._clock, self._reset)
@@ -113,6 +139,8 @@ class CoreDriver:
         self._outputs = {
             name: _Channel(dut, prefix + name, *edges, AxiStreamSink) for name in names
         }
+        names = ["cfg_k", "cfg_r"] * core.run_time_code
+        self._settings = _Settings({name: getattr(dut, prefix + name) for name in names})
         cocotb.start_soon(self._watch())
 
     async def reset(self, clocks: int = 2) -> None:
@@ -134,6 +162,7 @@ class CoreDriver:
         """Queue cases, with no gap between them."""
         for case in cases:
             self.scoreboard.expect([case])
+            self._settings.queue(case.inputs)
             start = 0
             for at, beat in enumerate(case.inputs, 1):
                 if beat.get("last", 1):
@@ -168,7 +197,11 @@ class CoreDriver:
     def _frame(self, beats: list[Beat]) -> AxiStreamFrame:
         if "keep" not in beats[0]:
             return AxiStreamFrame(
-                **{f"t{s}": [b[s] for b in beats] for s in beats[0] if s != "last"}
+                **{
+                    f"t{s}": [b[s] for b in beats]
+                    for s in beats[0]
+                    if s in _SIGNALS and s != "last"
+                }
             )
         size = len(self._input.bus.tkeep)
         data = b"".join(beat["data"].to_bytes(size, "little") for beat in beats)
@@ -184,6 +217,7 @@ class CoreDriver:
             if self._reset.value == 1:
                 self._reset_at = self._clocks
                 self.scoreboard.clear()
+                self._settings.clear()
                 for channel in (source, *self._outputs.values()):
                     channel.forget()
                     channel.transfers.clear()
@@ -198,6 +232,7 @@ class CoreDriver:
         source = self._input
         if source.read(source.bus.tready) and source.bus.tvalid.value:
             source.transfers.append(self._clocks)
+            self._settings.advance()
             self._last_transfer = self._clocks
         for name, channel in self._outputs.items():
             if self._is_registered and self._clocks - self._reset_at < _IDLE_X_CLOCKS:

@@ -9,9 +9,9 @@ import numpy as np
 
 from gebr_hdl import Core, generate
 from gebr_hdl.core import MAX_BLOCK_BYTES
-from gebr_hdl.stimulus.cases import Beat, block_beats, mask_of
+from gebr_hdl.stimulus.cases import Beat, block_beats, mask_of, with_mask
 from gebr_hdl.tools import scratch_folder
-from gebr_ref import Code, GebrError
+from gebr_ref import Code, GebrError, ParameterError
 from gebr_ref.lanes import from_stripes, to_stripes
 from gebr_ref.ring import Symbols
 
@@ -19,16 +19,20 @@ from .simulator import Simulation
 
 # A simulator is started anew for this many beats, so that memory stays small.
 _BEATS_PER_RUN = 50_000
+_DECODER_OPTIONS = ("check", "compact", "late_mask", "ram_latency")
 
 
 class SimEngine:
     """An engine for ``encode_file`` and ``decode_file``. Use it in a ``with`` block.
 
-    ``options`` are those of :class:`gebr_hdl.Core`. Bit lanes are independent, so the parallel
-    cores take one bit of each symbol a clock. The stream cores take whole symbols.
+    ``options`` are those of :class:`gebr_hdl.Core`; the encoder ignores the decoder's own. Bit
+    lanes are independent, so the parallel cores take one bit of each symbol a clock. The stream
+    cores take whole symbols.
     """
 
     def __init__(self, *, simulator: str = "verilator", **options: Any) -> None:
+        if options.get("data_only"):
+            raise ParameterError("an engine must rebuild parity too, so it cannot be data_only")
         self._simulator, self._options = simulator, options
         self._stack = ExitStack()
         self._built: dict[Core, Simulation] = {}
@@ -41,7 +45,9 @@ class SimEngine:
 
     def core(self, kind: str, code: Code) -> Core:
         """The core that data of this code goes through."""
-        core = Core(kind, replace(code, symbol_bits=1), **self._options)
+        ignored = _DECODER_OPTIONS if kind == "encoder" else ()
+        options = {name: value for name, value in self._options.items() if name not in ignored}
+        core = Core(kind, replace(code, symbol_bits=1), **options)
         if core.data_width and code.symbol_bits % core.data_width == 0:
             fits = code.n * code.symbol_bits <= MAX_BLOCK_BYTES * 8
             return replace(core, code=code) if fits else core
@@ -65,7 +71,9 @@ class SimEngine:
             return from_stripes(self._relay(core, inputs, code.columns), array.shape[2:])
         survivors = [j for j in range(code.columns) if j not in erased]
         inputs = [
-            [beat for j in survivors for beat in block_beats(core, stripe[j], id=j, user=mask)]
+            with_mask(
+                core, [b for j in survivors for b in block_beats(core, stripe[j], id=j)], erased
+            )
             for stripe in stripes
         ]
         result = array.copy()

@@ -64,7 +64,7 @@ def simulate(
         verilog, top = _beside(design, generate(encoder, f"link{len(design.name)}_encoder"))
     with scratch_folder() as folder, atomic_files([Path(waves)] if waves else []) as traces:
         widest = max(design.widths.values())
-        simulation = Simulation(folder, verilog, top, widest, simulator, bool(waves))
+        simulation = Simulation(folder, verilog, top, widest, simulator, bool(waves), seed)
         reply = simulation.run("gebr_sim.bench", (design, seed, effort))
         for trace in traces:
             with simulation.waves.open("rb") as dump:

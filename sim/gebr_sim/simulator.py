@@ -1,6 +1,8 @@
 """Build Verilog for a simulator once, and run cocotb tests on it."""
 
 import os
+import random
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -13,13 +15,33 @@ from gebr_ref import GebrError, ParameterError
 from . import job
 
 SIMULATORS = ("verilator", "icarus")
+_MOST_SEED = 2**31 - 1
+_INITIAL_VALUE = re.compile(r"^(  reg .*|    \S+ ?\[\d+\]) = (\d+)'[hdb]\w+;$", re.M)
+
+
+def scrambled(verilog: str, seed: int) -> str:
+    """The same Verilog, with a random number for each initial value."""
+    rng = random.Random(seed)
+    return _INITIAL_VALUE.sub(
+        lambda line: f"{line[1]} = {line[2]}'h{rng.getrandbits(int(line[2])):x};", verilog
+    )
 
 
 class Simulation:
-    """``folder`` must come from ``scratch_folder``, and outlive this object's use."""
+    """Every register and RAM starts with rubbish in it, from ``seed``.
+
+    ``folder`` must come from ``scratch_folder``, and outlive this object's use.
+    """
 
     def __init__(
-        self, folder: Path, verilog: str, top: str, widest: int, simulator: str, waves: bool = False
+        self,
+        folder: Path,
+        verilog: str,
+        top: str,
+        widest: int,
+        simulator: str,
+        waves: bool = False,
+        seed: int = 1,
     ) -> None:
         if simulator not in SIMULATORS:
             raise ParameterError(
@@ -28,7 +50,8 @@ class Simulation:
         require_package("cocotb", "sim")
         require_package("cocotbext.axi", "sim")
         self._folder, self._top, self._simulator, self._waves = folder, top, simulator, waves
-        (folder / "design.v").write_text(f"`timescale 1ns/1ps\n{verilog}")
+        self._seed = seed
+        (folder / "design.v").write_text(f"`timescale 1ns/1ps\n{scrambled(verilog, seed)}")
         if simulator == "icarus":
             self._build_icarus()
         else:
@@ -68,8 +91,9 @@ class Simulation:
         folder = self._folder
         job.save(folder, "request", request)
         (folder / "reply.pickle").unlink(missing_ok=True)
-        # Block RAM starts with rubbish in it, as it may after a reset.
-        plusargs = ["+verilator+rand+reset+2", "+verilator+seed+1", *["+waves"] * self._waves]
+        # A RAM with no initial value is random under Verilator, and X under Icarus.
+        plusargs = ["+verilator+rand+reset+2", f"+verilator+seed+{self._seed % _MOST_SEED + 1}"]
+        plusargs += ["+waves"] * self._waves
         result = run(
             [
                 sys.executable,

@@ -2,6 +2,9 @@ import pytest
 
 from gebr_boards import synthesize
 from gebr_boards.ram_registers import pack
+from gebr_boards.synth import measure
+from gebr_hdl.component import Timing
+from gebr_hdl.export.verilog import Port, VerilogModule
 from gebr_hdl.tools import yosys
 from support import design_of, parallel, stream
 
@@ -24,11 +27,26 @@ def test_a_core_routes(family):
 
 
 @pytest.mark.parametrize("family", ["ecp5", "ice40", "gowin", "xilinx"])
-@pytest.mark.parametrize(("kind", "rams"), [("encoder", 3), ("decoder", 6)])
-def test_every_memory_maps_to_block_ram(family, kind, rams):
+@pytest.mark.parametrize(("kind", "rams"), [("encoder", 2), ("decoder", 4)])
+def test_every_column_maps_to_block_ram(family, kind, rams):
     report = synthesize(stream(kind, 4, 2, beats=16), family, seeds=())
+    # The encoder's local parity is in LUT RAM, which an iCE40 does not have.
+    assert report.brams == rams + ((family, kind) == ("ice40", "encoder"))
     # One column alone holds 896 bits.
-    assert report.brams == rams and report.ffs < 700 and report.luts < 800
+    assert report.ffs < 800 and report.luts < 800
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "rams", "luts"),
+    [
+        ("encoder", {}, 16, 1500),
+        ("decoder", {"compact": True}, 16, 1600),
+        ("decoder", {}, 32, 4300),
+    ],
+)
+def test_the_area_of_the_10_4_cores(kind, options, rams, luts):
+    report = synthesize(stream(kind, 10, 4, beats=16, width=128, **options), seeds=())
+    assert report.brams == rams and report.luts <= luts
 
 
 def test_logic_does_not_grow_with_the_symbol():
@@ -38,10 +56,20 @@ def test_logic_does_not_grow_with_the_symbol():
     assert large.luts < small.luts + 60 and large.ffs < small.ffs + 100
 
 
-def test_packing_moves_the_register_after_each_ram():
-    core = stream("encoder", 4, 2, beats=16, width=32)
-    plain, packed = (synthesize(core, seeds=(), pack_ram_registers=flag) for flag in (False, True))
-    assert (plain.ffs - packed.ffs, plain.luts) == (3 * 32, packed.luts)
+REGISTERED_RAM = """
+module delay(input clk, input rst, input [40:0] i, output reg [31:0] o);
+  (* no_rw_check *) reg [31:0] words [0:511];
+  reg [31:0] word;
+  always @(posedge clk) begin words[i[40:32]] <= i[31:0]; word <= words[~i[40:32]]; o <= word; end
+endmodule
+"""
+
+
+def test_packing_moves_the_register_after_a_ram():
+    sizes = [("clk", "input", 1), ("rst", "input", 1), ("i", "input", 41), ("o", "output", 32)]
+    module = VerilogModule("delay", REGISTERED_RAM, tuple(Port(*s, "") for s in sizes), Timing(2))
+    plain, packed = (measure(module, 0, "ecp5", (), pack_ram_registers=f) for f in (False, True))
+    assert (plain.ffs - packed.ffs, plain.luts) == (32, packed.luts)
 
 
 PLAIN = {"CLKMUX": "CLK", "REGSET": "RESET", "LSRMUX": "LSR", "CEMUX": "CE"}

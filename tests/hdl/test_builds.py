@@ -1,25 +1,50 @@
 import pytest
 
-from gebr_hdl.stream.decoder_timing import choose_build
-from gebr_sim.proof.handshake import small_twin
+from gebr_hdl.stream.solver.engine import Engine
 from support import stream
 
 
-def is_fused(core):
-    return choose_build(core).is_fused
+def timing_of(*code, **options):
+    return stream("decoder", *code, **options).create().timing
 
 
-@pytest.mark.parametrize(("r", "k"), [(2, 4), (3, 9), (4, 19)])
-def test_the_solver_is_fused_from_the_k_that_the_manual_gives(r, k):
-    assert is_fused(stream("decoder", k, r, beats=16))
-    assert not is_fused(stream("decoder", k - 1, r, beats=16))
-    assert not is_fused(stream("decoder", k, r, beats=16, check=True))
+def ram_count(core):
+    """How many RAMs of a column's size the engines have."""
+    engines = [b for b in core.create()._blocks.values() if isinstance(b, Engine)]
+    return sum(engine._storage.rams for engine in engines)
 
 
-@pytest.mark.parametrize("layout", ["full", "punctured", "br"])
-@pytest.mark.parametrize("ram_latency", [1, 2])
-@pytest.mark.parametrize(("k", "r"), [(1, 1), (5, 1), (4, 2), (10, 4), (20, 4)])
-def test_the_handshake_is_proved_on_the_same_kind_of_solver(k, r, ram_latency, layout):
-    core = stream("decoder", k, r, beats=16, layout=layout, ram_latency=ram_latency)
-    twin = small_twin(core)
-    assert (is_fused(twin), twin.ram_latency) == (is_fused(core), ram_latency)
+# The least k at which the first release took a beat every clock, for r = 1 to 8.
+@pytest.mark.parametrize(("r", "k"), [*enumerate([2, 3, 6, 10, 16, 24, 44, 79], 1)])
+@pytest.mark.parametrize("beats", [2, 3, 16])
+@pytest.mark.parametrize("check", [False, True])
+def test_the_input_never_pauses_where_it_never_did(k, r, beats, check):
+    core = stream("decoder", k, r, beats=beats + (k < 4) * 2, check=check)
+    for pace in core.create().timing.by_erasures:
+        assert pace.clocks_per_stripe == pace.input_beats
+    assert ram_count(core) <= 3 * r
+
+
+def test_the_10_4_decoders_have_the_rams_and_rates_that_the_manual_gives():
+    default, compact = (stream("decoder", 10, 4, beats=16, compact=c) for c in (False, True))
+    assert (ram_count(default), default.create().timing.clocks_per_stripe) == (8, 10 * 272)
+    assert ram_count(compact) == 4
+    assert 25 * 272 < compact.create().timing.clocks_per_stripe < 25.1 * 272
+
+
+def test_fewer_erasures_shorten_the_solve_and_none_skips_it():
+    paces = timing_of(10, 4, beats=16, compact=True).by_erasures
+    blocks = [(pace.clocks_per_stripe - pace.input_beats) / 272 for pace in paces]
+    assert blocks == pytest.approx([0, 1, 3.5, 8.5, 15], abs=0.2)
+
+
+def test_data_only_skips_the_work_for_the_parity():
+    whole, data = (
+        timing_of(1, 4, p=17, beats=16, compact=True, data_only=d) for d in (False, True)
+    )
+    assert (whole.output_beats, data.output_beats) == (4 * 272, 272)
+    assert (data.clocks_per_stripe - data.input_beats) / 272 == pytest.approx(7.5, abs=0.2)
+
+
+def test_the_ram_latency_is_accepted_and_changes_nothing():
+    assert timing_of(4, 2, ram_latency=1) == timing_of(4, 2, ram_latency=2) == timing_of(4, 2)

@@ -24,7 +24,10 @@ from support import parallel, stream
         (lambda: stream("encoder", 4, 2, beats=1 << 16), "256 KiB"),
         (lambda: stream("decoder", 4, 2, ram_latency=3), "RAM latency .* from 1 to 2"),
         (lambda: stream("encoder", 4, 2, ram_latency=2), "takes no --ram-latency"),
-        (lambda: stream("decoder", 4, 9), "from 1 to 8"),
+        (lambda: stream("decoder", 4, 17), "from 1 to 16"),
+        (lambda: stream("encoder", 4, 2, compact=True), "no --compact; it is for: stream decoder"),
+        (lambda: parallel("decoder", 4, 2, late_mask=True), "takes no --late-mask"),
+        (lambda: stream("checker", 4, 2, run_time_code=True), "stream encoder, stream decoder"),
         (
             lambda: Core("encoder", Code(4, 2, symbol_bits=24), arch="stream", data_width=16),
             "32 works",

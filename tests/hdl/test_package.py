@@ -11,7 +11,7 @@ import pytest
 import gebr_ref as model
 from gebr_hdl import generate, write_packages
 from gebr_ref import GebrError, ParameterError
-from support import broken, design_of, label, parallel, shell, stream, succeeds
+from support import ALL_OPTIONS, broken, design_of, label, parallel, shell, stream, succeeds
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 CORES = [
@@ -19,6 +19,8 @@ CORES = [
     parallel("decoder", 10, 4, check=True),
     parallel("encoder", 3, 2, levels=0),
     stream("decoder", 3, 2, beats=4, width=32, layout="br", check=True),
+    stream("decoder", 3, 2, **ALL_OPTIONS),
+    stream("encoder", 3, 2, run_time_code=True),
 ]
 
 
@@ -70,6 +72,9 @@ def test_the_datasheet_and_json_describe_this_core(tmp_path):
     )
     assert "s_axis_tdata : in std_logic_vector(31 downto 0);" in sheet
     assert f"| {facts['latency']} |" in sheet and facts["parameters"]["symbol_bits"] == 128
+    for erased, pace in enumerate(facts["by_erasures"]):
+        assert f"| {erased} | {pace['latency']} | {pace['clocks_per_stripe']} |" in sheet
+    assert erased == 2
     labels = [text.text for text in ElementTree.parse(tmp_path / "mine.svg").iterfind(".//{*}text")]
     assert {"data", "parity", "local parity", "slope 1: XORs to zero"} <= set(labels)
 

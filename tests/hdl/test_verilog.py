@@ -6,7 +6,7 @@ import pytest
 from gebr_hdl import generate
 from gebr_hdl.tools import scratch_folder
 from gebr_hdl.verilator import verilate
-from support import ROOT, design_of, label, parallel, stream, succeeds
+from support import ALL_OPTIONS, ROOT, design_of, label, parallel, stream, succeeds
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 CORES = [
@@ -19,6 +19,8 @@ CORES = [
     stream("decoder", 4, 3, p=3, tau=3, beats=3, layout="punctured", check=True),
     stream("decoder", 70, 2, beats=70, layout="br"),
     stream("encoder", 70, 2, beats=70, layout="br"),
+    stream("encoder", 3, 2, run_time_code=True),
+    stream("decoder", 5, 3, beats=2, **ALL_OPTIONS),
 ]
 
 
@@ -72,6 +74,10 @@ def test_the_released_ports():
     )
     assert ports(stream("decoder", 3, 2)) == (
         "s_axis_tdata:8 s_axis_tlast:1 s_axis_tid:3 s_axis_tuser:5 "
+        "m_axis_tdata:8 m_axis_tlast:1 m_axis_tdest:3 m_stat_tdata:8"
+    )
+    assert ports(stream("decoder", 4, 2, **ALL_OPTIONS)) == (
+        "cfg_k:3 cfg_r:2 s_axis_tdata:8 s_axis_tlast:1 s_axis_tid:3 s_axis_tuser:1 "
         "m_axis_tdata:8 m_axis_tlast:1 m_axis_tdest:3 m_stat_tdata:8"
     )
 

@@ -1,10 +1,11 @@
 from dataclasses import replace
+from math import ceil
 
 import pytest
 
 from gebr_ref import GebrError
 from gebr_sim import simulate
-from support import broken, design_of, label, parallel, stream
+from support import ALL_OPTIONS, broken, design_of, label, parallel, stream
 
 
 @pytest.mark.parametrize(
@@ -16,13 +17,18 @@ from support import broken, design_of, label, parallel, stream
         stream("decoder", 10, 4, width=128),
         stream("decoder", 20, 4, p=5, tau=5, ram_latency=2),
         stream("decoder", 2, 2, beats=3, width=1024, check=True),
+        stream("decoder", 10, 4, beats=16, width=16, late_mask=True, run_time_code=True),
+        stream("decoder", 4, 4, beats=3, width=32, **ALL_OPTIONS),
     ],
     ids=label,
 )
 def test_under_verilator(core):
     report = simulate(core, effort=0.2)
     timing = design_of(core).timing
-    assert (report.latency, report.clocks_per_stripe) == (timing.latency, timing.clocks_per_stripe)
+    assert (report.latency, ceil(report.clocks_per_stripe)) == (
+        timing.latency,
+        timing.clocks_per_stripe,
+    )
     if core == parallel("decoder", 10, 4):
         assert any("all 1,471 erasure patterns" in line for line in report.checks)
 
@@ -70,6 +76,13 @@ def slower(core, **change):
     return replace(design, timing=replace(design.timing, **timing))
 
 
+def slower_with_one_erased(core):
+    design = design_of(core)
+    none, one, two = design.timing.by_erasures
+    paces = (none, replace(one, latency=one.latency + 1), two)
+    return replace(design, timing=replace(design.timing, by_erasures=paces))
+
+
 ENCODER, DECODER = parallel("encoder", 3, 2), stream("decoder", 3, 2)
 FAULTS = {
     r"seed 7: m_axis_tdata is wrong at row 1, column 2,": lambda: wired(
@@ -79,7 +92,7 @@ FAULTS = {
         ENCODER, ".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b1)"
     ),
     "while checking reset in mid-stream": lambda: wired(
-        parallel("decoder", 3, 2), "rst", "rst && m_axis_tvalid !== 1'b1"
+        parallel("decoder", 3, 2), "rst", "rst && ($time < 50 || m_axis_tvalid !== 1'b1)"
     ),
     "is X after reset": lambda: wired(ENCODER, "s_axis_tdata", "16'hx"),
     "hung": lambda: wired(DECODER, "s_axis_tlast", "1'b0"),
@@ -89,8 +102,14 @@ FAULTS = {
         stream("encoder", 3, 2, width=16), "s_axis_tkeep", "2'b11"
     ),
     "while checking bad framing": lambda: broken(
-        DECODER, "wrong_length_1 <= ", "wrong_length_1 <= 0 & "
+        DECODER, "was_in_doubt <= ", "was_in_doubt <= 0 & "
     ),
+    "clocks with 1 erased, not": lambda: slower_with_one_erased(DECODER),
+    "while checking run-time codes": lambda: wired(
+        stream("decoder", 3, 2, run_time_code=True), "cfg_r", "2'd0"
+    ),
+    # With no reset at all, a core works only from the initial values that the Verilog gives it.
+    "while checking (reset|latency)": lambda: wired(stream("encoder", 3, 2), "rst", "1'b0"),
 }
 
 

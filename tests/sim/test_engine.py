@@ -12,6 +12,11 @@ from gebr_sim import SimEngine
         ({}, "full", False),
         ({"arch": "stream", "data_width": 32}, "full", True),
         ({"arch": "stream", "data_width": 24}, "br", False),
+        (
+            {"arch": "stream", "compact": True, "late_mask": True, "run_time_code": True},
+            "full",
+            False,
+        ),
     ],
 )
 def test_verilog_and_numpy_read_each_others_shards(options, layout, raw, tmp_path):

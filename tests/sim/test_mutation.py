@@ -12,7 +12,6 @@ import pytest
 
 import gebr_ref as model
 from gebr_ref import GebrError
-from gebr_sim.proof.explore import evaluate
 from gebr_sim.proof.linear import prove_netlist
 from gebr_sim.proof.netlist import Gate, read_netlist
 from support import design_of, label, parallel, stream
@@ -60,8 +59,17 @@ def every_input(core):
         )
 
 
+def evaluate(gates, values, ones):
+    """Each value is a bit vector, with one bit per experiment. ``ones`` has them all set."""
+    values |= {"0": 0, "1": ones, "x": 0}
+    for kind, inputs, output in gates:
+        a, b, select = (values[inputs[min(at, len(inputs) - 1)]] for at in range(3))
+        results = {"AND": a & b, "OR": a | b, "XOR": a ^ b, "XNOR": a ^ b ^ ones, "NOT": a ^ ones}
+        values[output] = a ^ (a ^ b) & select if kind == "MUX" else results[kind]
+
+
 def behaviour(netlist, core, experiments):
-    gates, results = netlist.in_order(), []
+    gates, results = netlist.order, []
 
     def outputs(mask, bits, ones, *ports):
         values = {net: 0 for nets in netlist.inputs.values() for net in nets}

@@ -3,8 +3,7 @@ import pytest
 from gebr_ref import Code, GebrError
 from gebr_sim import prove
 from gebr_sim.proof.codeword import generic_codeword, satisfies_definition
-from gebr_sim.proof.handshake import _search, _solve, handshake_harness, prove_handshake, small_twin
-from support import broken, design_of, label, parallel, stream
+from support import broken, label, parallel, stream
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 
@@ -42,6 +41,11 @@ def test_the_10_4_decoder_is_proved_for_every_pattern():
         stream("decoder", 20, 4, p=5, tau=5, beats=2),
         stream("decoder", 4, 2, beats=65),
         stream("decoder", 66, 2),
+        stream("decoder", 1, 16, compact=True),
+        stream("decoder", 10, 4, beats=8, check=True),
+        stream("decoder", 9, 3, p=5, tau=5, beats=3, late_mask=True, data_only=True),
+        stream("decoder", 7, 3, beats=8, layout="br", run_time_code=True),
+        stream("encoder", 5, 3, beats=2, run_time_code=True),
     ],
     ids=label,
 )
@@ -91,7 +95,26 @@ def test_the_equations_can_fail(layout):
             ".s_axis_tdata({s_axis_tdata, s_axis_tdata[7]})",
             "bit 0 of",
         ),
-        (stream("decoder", 3, 2, beats=4), "heads_ram[41] = 8'h00;", "", "m_axis_tdata is wrong"),
+        # No block clears one RAM, which is right for a first stripe if the RAM starts as zeros.
+        (
+            stream("decoder", 3, 2, beats=4),
+            ".clears(addressing_1[1])",
+            ".clears(1'b0)",
+            "tdata is wrong",
+        ),
+        (stream("encoder", 3, 2), ".rst(rst),\n      .s", ".rst(1'b0),\n      .s", "unknown"),
+        (
+            stream("encoder", 3, 2, run_time_code=True),
+            ".cfg_r(cfg_r),\n      ",
+            ".cfg_r(2'd0),",
+            r"at \d\+1|none is due",
+        ),
+        (
+            stream("decoder", 3, 2, run_time_code=True),
+            ".cfg_k(cfg_k),\n      ",
+            ".cfg_k(2'd0),",
+            "is wrong|hangs",
+        ),
         (parallel("encoder", 3, 2), "posedge clk", "negedge clk", "cannot follow"),
         (
             parallel("encoder", 3, 2),
@@ -100,7 +123,7 @@ def test_the_equations_can_fail(layout):
             "no port more",
         ),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_a_planted_fault_is_caught(core, old, new, message):
     with pytest.raises(GebrError, match=message):
@@ -117,42 +140,3 @@ def test_a_combinational_path_is_caught():
     design.__dict__["verilog"] = design.verilog.replace("  gebr_encoder__core core", wires)
     with pytest.raises(GebrError, match="s_axis_tready follows an input"):
         prove(design, handshake=False)
-
-
-@pytest.mark.parametrize(
-    "core",
-    [
-        *(make(kind, 1, 2) for make in (parallel, stream) for kind in KINDS),
-        parallel("decoder", 1, 2, levels=1),
-        stream("encoder", 1, 2, beats=3, layout="br"),
-        small_twin(stream("decoder", 10, 4)),
-    ],
-    ids=label,
-)
-def test_the_handshake_is_proved(core):
-    assert prove_handshake(design_of(core)) > 10
-
-
-@pytest.mark.parametrize("core", [parallel("decoder", 1, 2), stream("encoder", 1, 2)], ids=label)
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        (".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b1)"),
-        (".m_axis_tready(m_axis_tready)", ".m_axis_tready(m_axis_tready & s_axis_tdata[0])"),
-        (".s_axis_tvalid(s_axis_tvalid)", ".s_axis_tvalid(1'b1)"),
-    ],
-    ids=["loses", "repeats", "invents"],
-)
-def test_each_handshake_prover_catches_a_planted_fault(core, old, new):
-    design = broken(core, old, new)
-    verilog = handshake_harness(design)
-    with pytest.raises(GebrError, match="SAT solver found"):
-        _solve(verilog, design.timing.latency)
-    with pytest.raises(GebrError, match="under some schedule"):
-        _search(verilog)
-
-
-def test_a_hang_is_caught():
-    design = broken(stream("checker", 1, 1), ".s_axis_tlast(s_axis_tlast)", ".s_axis_tlast(1'b0)")
-    with pytest.raises(GebrError, match="lost or the core hangs"):
-        prove_handshake(design)

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, ClockSignal, Instance, Module, ResetSignal, Signal
 
 from gebr_hdl import Design
 from gebr_hdl.component import PREFIXES, CoreComponent
-from gebr_hdl.stream.parts import Counter
+from gebr_hdl.stream.parts.counter import add_counter
 
 
 class VerilogCore(CoreComponent):
@@ -46,8 +46,8 @@ class _Adapter(CoreComponent):
         code, result = self._code, self._core.o
         array, pending, busy = Signal(code.array_bits), Signal(code.columns), Signal()
         step = busy & (self.o.ready | ~pending[0])
-        byte = Counter(m, code.block_bits // 8, step, "sent_byte")
-        column = Counter(m, code.columns, byte.wraps, "sent_column")
+        byte = add_counter(m, code.block_bits // 8, step, "sent_byte")
+        column = add_counter(m, code.columns, byte.wraps, "sent_column")
         m.d.comb += [self.o.valid.eq(busy & pending[0]), result.ready.eq(~busy & may_start)]
         m.d.comb += self.o.payload.eq(Cat(array[:8], byte.last, column.value))
         takes = result.valid & result.ready
@@ -68,7 +68,7 @@ class ParallelEncoderAdapter(_Adapter):
         m = Module()
         m.submodules.core = core = self._core
         word, taken = core.i.payload.data, self.i.valid & self.i.ready
-        byte = Counter(m, self._code.data_bits // 8, taken, "taken_byte")
+        byte = add_counter(m, self._code.data_bits // 8, taken, "taken_byte")
         m.d.comb += self.i.ready.eq(~core.i.valid)
         m.d.sync += core.i.valid.eq(byte.wraps | core.i.valid & ~core.i.ready)
         with m.If(taken):
@@ -92,8 +92,8 @@ class ParallelDecoderAdapter(_Adapter):
         m.submodules.core = core = self._core
         array, mask = core.i.payload.data, core.i.payload.user
         filling, step, skips = Signal(), Signal(), Signal()
-        byte = Counter(m, code.block_bits // 8, step, "taken_byte")
-        column = Counter(m, code.columns, byte.wraps, "taken_column")
+        byte = add_counter(m, code.block_bits // 8, step, "taken_byte")
+        column = add_counter(m, code.columns, byte.wraps, "taken_column")
         waiting = Signal()
         m.d.comb += [skips.eq(mask.bit_select(column.value, 1)), self.i.ready.eq(filling & ~skips)]
         m.d.comb += step.eq(filling & (skips | self.i.valid))

@@ -6,7 +6,8 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gebr_hdl.stream.parts import Counter, picked
+from gebr_hdl.lookup import picked
+from gebr_hdl.stream.parts.counter import add_counter
 from gebr_ref import Code
 
 
@@ -31,8 +32,8 @@ class LossyLink(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         taken = self.i.valid & self.i.ready
-        byte = Counter(m, self._code.block_bits // 8, taken, "link_byte")
-        column = Counter(m, self._code.columns, byte.wraps, "link_column")
+        byte = add_counter(m, self._code.block_bits // 8, taken, "link_byte")
+        column = add_counter(m, self._code.columns, byte.wraps, "link_column")
         is_lost = picked(column.value, list(self.mask))
         beat = Cat(self.i.payload, byte.last, column.value)
         outputs = ((self.kept, ~is_lost, Cat(beat, self.mask)), (self.lost, is_lost, beat))

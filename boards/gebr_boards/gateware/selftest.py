@@ -5,7 +5,7 @@ import zlib
 from typing import Any
 
 import numpy as np
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Cat, Module, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.fifo import SyncFIFOBuffered
@@ -13,7 +13,8 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_hdl.lookup import lookup
 from gebr_hdl.stimulus.cases import mask_of
-from gebr_hdl.stream.parts import Counter, delayed
+from gebr_hdl.stream.parts.counter import Counter, add_counter
+from gebr_hdl.stream.parts.registers import delayed
 from gebr_ref import Code, encode
 
 from ..protocol import COUNTER_BYTES
@@ -73,7 +74,7 @@ class SelfTest(wiring.Component):
             m.d.sync += state.eq(_xorshift(state))
 
         patterns = masks(code)
-        stripe = Counter(m, ROUND, self.stripe_ends, "test_stripe")
+        stripe = add_counter(m, ROUND, self.stripe_ends, "test_stripe")
         mask = Signal(code.columns, init=patterns[0])
         m.d.comb += self.mask.eq(mask)
         with m.If(self.stripe_ends):
@@ -98,8 +99,10 @@ class SelfTest(wiring.Component):
         ]
         arrived = delayed(m, self.rebuilt.valid, 1, "arrived", reset=True)
         m.d.comb += fifo.r_en.eq(arrived)
-        wrong = (delayed(m, self.rebuilt.payload, 1, "rebuilt") != fifo.r_data) | ~fifo.r_rdy
-        silence = Counter(m, self._patience, 1, "silence", restart=arrived)
+        rebuilt = delayed(m, Value.cast(self.rebuilt.payload), 1, "rebuilt")
+        wrong = (rebuilt != fifo.r_data) | ~fifo.r_rdy
+        m.submodules.silence = silence = ResetInserter(arrived)(Counter(self._patience))
+        m.d.comb += silence.step.eq(1)
         faults = Cat(arrived & wrong, self.status.valid & self.status.payload.any(), silence.last)
         m.d.sync += self.error.eq(faults.any() | is_due & ~matches)
         return m

@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_hdl.lookup import lookup
-from gebr_hdl.stream.parts import delayed
+from gebr_hdl.stream.parts.registers import delayed
 
 from ..protocol import CRC_BYTES, Command, Identity, Result, mask_bytes
 from .frames import REPLY

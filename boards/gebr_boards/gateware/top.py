@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_hdl import Core, Design, generate
-from gebr_hdl.stream.parts import delayed
+from gebr_hdl.stream.parts.registers import delayed
 from gebr_ref import Code, ParameterError
 from gebr_ref.version import VERSION
 
@@ -36,7 +36,8 @@ def board_cores(code: Code, arch: str) -> tuple[Core, Core]:
         )
     width = 8 if arch == "stream" else None
     encoder = Core("encoder", code, arch=arch, data_width=width)
-    return encoder, replace(encoder, kind="decoder")
+    # Nothing on a board needs a beat every clock.
+    return encoder, replace(encoder, kind="decoder", compact=arch == "stream")
 
 
 def board_designs(code: Code, arch: str) -> list[Design]:

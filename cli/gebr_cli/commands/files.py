@@ -23,7 +23,8 @@ from .board import add_port
 _RAW_DEFAULT = f"with --raw the data width, or {DEFAULT_DATA_WIDTH}"
 
 
-def _add_shared(parser: Parser) -> None:
+def _add_shared(parser: Parser) -> Any:
+    """Returns the group of the engine's options."""
     parser.add_argument("--raw", action="store_true", help="shards are bare blocks, with no header")
     parser.add_argument("--force", action="store_true", help="replace existing files")
     group = parser.add_argument_group("who does the arithmetic")
@@ -31,6 +32,7 @@ def _add_shared(parser: Parser) -> None:
     add_architecture(group)
     group.add_argument("--simulator", choices=SIMULATORS, help="(default: verilator)")
     add_port(group)
+    return group
 
 
 def register(commands: Any) -> None:
@@ -57,7 +59,8 @@ def register(commands: Any) -> None:
         "--length", type=int, help="with --raw: the file's size, to cut the padding"
     )
     add_code(parser, _RAW_DEFAULT, required=False)
-    _add_shared(parser)
+    text = "with --engine sim --arch stream: use the compact decoder"
+    _add_shared(parser).add_argument("--compact", action="store_true", default=None, help=text)
 
     text = "check shards for damage, and mend it"
     parser = add_command(commands, "scrub", text, run_scrub, "gebr scrub shards --repair")
@@ -68,10 +71,11 @@ def register(commands: Any) -> None:
 def _engine(arguments: Namespace) -> AbstractContextManager[Engine]:
     if arguments.port and arguments.engine != "board":
         raise ParameterError("--port is for --engine board")
-    if arguments.simulator and arguments.engine != "sim":
-        raise ParameterError("--simulator is for --engine sim")
+    for option in given(arguments, ("simulator", "compact")):
+        if arguments.engine != "sim":
+            raise ParameterError(f"--{option} is for --engine sim")
     if arguments.engine == "sim":
-        return SimEngine(**given(arguments, ("simulator", "arch", "data_width")))
+        return SimEngine(**given(arguments, ("simulator", "arch", "data_width", "compact")))
     if arguments.engine == "numpy":
         return nullcontext(NUMPY)
     if not arguments.port:

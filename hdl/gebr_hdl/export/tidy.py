@@ -3,9 +3,17 @@
 import re
 from collections import Counter
 
-# A memory's attribute: how many of its last words must power up as zero.
-ZERO_WORDS = "gebr_zero_words"
+# A memory's attribute: it needs no initial contents, which Amaranth gives every memory.
+NO_CONTENTS = "gebr_no_contents"
 _TEMPORARY = r"_\d+_"
+_FIELD = r"\\\S+[.\[]\S* "
+# A module inside a core. The core's own keeps its fields' names, for whoever reads a trace.
+_BLOCK = re.compile(r"(module )?\w+__core__datapath__")
+_CASE_FUNCTION = re.compile(
+    r"  function \[(?P<top>\d+):0\] (?P<name>\w+);\n.* a;\n.* b;\n"
+    r"    input \[(?P<last>\d+):0\] s;\n"
+    r"(?:    .*\n)+  endfunction\n  assign (.*) = (?P=name)\((.*)\);\n"
+)
 
 
 def _with_enables(module: str) -> str:
@@ -41,18 +49,40 @@ def _with_enables(module: str) -> str:
     return re.sub(line, lambda found: "" if found[1] in merged else found[0], module, flags=re.M)
 
 
-def _without_block_ram_contents(module: str) -> str:
-    """Block RAM needs no initial value but its last words, which some cores read as zero."""
-    mark = rf"  \(\* {ZERO_WORDS} = (\d+) \*\)\n"
-    memories = re.findall(rf"{mark}(?:.*\*\)\n)*  reg \S+ (\w+) \[(\d+):0\];", module)
-    first_zero = {name: int(last) + 1 - int(count) for count, name, last in memories}
+def _without_needless_contents(module: str) -> str:
+    mark = rf"  \(\* {NO_CONTENTS} = 1 \*\)\n"
+    for name in re.findall(rf"{mark}(?:.*\*\)\n)*  reg \S+ (\w+) \[", module):
+        module = re.sub(rf"  initial begin\n(?:    {name}\[.*\n)+  end\n", "", module)
+    return re.sub(mark, "", module)
 
-    def keep(line: re.Match[str]) -> str:
-        return line[0] if int(line[2]) >= first_zero.get(line[1], 0) else ""
 
-    return re.sub(r"^    (\w+)\[(\d+)\] = .*\n", keep, re.sub(mark, "", module), flags=re.M)
+def _without_case_functions(module: str) -> str:
+    """Write a choice among states as ``?:``. Yosys's casez has overlaps, which linters dislike."""
+
+    def rewrite(found: re.Match[str]) -> str:
+        name, width, target, arguments = found["name"], int(found["top"]) + 1, *found.group(4, 5)
+        default, options, selects = re.findall(r"\{[^{}]*\}|[^,\s][^,]*", arguments)
+        count = int(found["last"]) + 1
+        parts = [f"{name}option[{(at + 1) * width - 1}:{at * width}]" for at in range(count)]
+        if re.fullmatch(r"\d+'hx+", default):
+            default = parts.pop()
+        choices = "".join(f"{name}select[{at}] ? {part} : " for at, part in enumerate(parts))
+        return (
+            f"  wire [{count * width - 1}:0] {name}option = {options};\n"
+            f"  wire [{count - 1}:0] {name}select = {selects};\n"
+            f"  assign {target} = {choices}{default};\n"
+        )
+
+    return _CASE_FUNCTION.sub(rewrite, module)
+
+
+def _without_field_names(module: str) -> str:
+    """Drop the wires that only name a field of a payload. They would double a block's length."""
+    return re.sub(rf"^  (?:wire (?:\S+ )?{_FIELD};|assign {_FIELD} = .*)\n", "", module, flags=re.M)
 
 
 def tidy(module: str) -> str:
     module = module.replace(" = ! ", " = ~| ")  # the same, but linters accept it on a vector
-    return _with_enables(_without_block_ram_contents(module))
+    if _BLOCK.match(module):
+        module = _without_field_names(module)
+    return _with_enables(_without_case_functions(_without_needless_contents(module)))

@@ -30,16 +30,21 @@ class VerilogModule:
         return {port.name: port.width for port in self.ports}
 
     def payload_widths(self, channel: str) -> dict[str, int]:
-        """The signals of a channel such as ``s_axis``, without their "t" and its handshake."""
+        """The signals of a channel such as ``s_axis``, without their "t" and its handshake.
+
+        The settings count as the input's, since they are read with its beats.
+        """
+        prefixes = (channel, "cfg_") if channel == PREFIXES["i"] else (channel,)
         return {
             port.name.removeprefix(f"{channel}_t"): port.width
             for port in self.ports
-            if port.name.startswith(channel) and not port.name.endswith(("valid", "ready"))
+            if port.name.startswith(prefixes) and not port.name.endswith(("valid", "ready"))
         }
 
 
 def axi_ports(component: CoreComponent) -> tuple[Port, ...]:
     ports = [Port("clk", "input", 1, "clock"), Port("rst", "input", 1, "synchronous, active high")]
+    ports += [Port(name, "input", *field) for name, field in component.settings.items()]
     for member, fields in component.channels.items():
         forward, back = ("input", "output") if member == "i" else ("output", "input")
         prefix = PREFIXES[member]
@@ -62,8 +67,8 @@ def top_module(name: str, ports: Sequence[Port], inner: Mapping[str, Mapping[str
     ranges = [f"[{port.width - 1}:0]" if port.width > 1 else "" for port in ports]
     lines, group = [], ""
     for port, bits in zip(ports, ranges, strict=True):
-        if "_" in port.name and port.name[:6] != group:
-            group = port.name[:6]
+        if "_" in port.name and port.name.rpartition("_")[0] != group:
+            group = port.name.rpartition("_")[0]
             lines.append("")
         label = port.name + ("" if port is ports[-1] else ",")
         line = f"    {port.direction:6} wire {bits:>{max(map(len, ranges))}} {label:14}"

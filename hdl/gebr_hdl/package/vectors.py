@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..component import port_name
 from ..design import Design
 from ..stimulus.cases import Beat
 from ..stimulus.traffic import Traffic
@@ -34,7 +35,7 @@ def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel
             value = value << width | beat.get(signal, 0)
             specified = specified << width | ((1 << width) - 1 if signal in beat else 0)
         words.append((specified << bits | value) % (1 << size))
-    bundle = "{" + ", ".join(f"{name}_t{signal}" for signal in widths) + "}"
+    bundle = "{" + ", ".join(port_name(name, signal) for signal in widths) + "}"
     lines = [f"// {mark}", f"// {bundle}", *(f"{word:0{-(-size // 4)}x}" for word in words)]
     # The testbench knows its file by the last vector's low bits.
     last = f"{min(size, 64)}'h{words[-1] % (1 << 64):x}"
@@ -50,6 +51,7 @@ def channels(design: Design, mark: str) -> list[Channel]:
         _CLOCKS // design.timing.clocks_per_stripe, _BITS // design.core.code.array_bits, 64
     )
     cases = traffic.steady(1) + (traffic.corners(0) + traffic.mixed(count) if count > 1 else [])
+    cases += traffic.smaller_codes(count // 2) if design.core.run_time_code else []
     beats = {
         "s_axis": [beat for case in cases for beat in case.inputs],
         "m_axis": [beat for case in cases for beat in case.outputs],

@@ -1,16 +1,18 @@
 """What goes into a core for one stripe, and what the model says must come out.
 
 Symbols are bits here, of shape (columns, rows, symbol_bits). A beat maps AXI4-Stream signal
-names, without their "t", to values. An expected beat leaves out what is unspecified.
+names, without their "t", and any settings to values. An expected beat leaves out what is
+unspecified.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 import gebr_ref as model
-from gebr_ref import to_word
+from gebr_ref import Code, ParameterError, to_word
 from gebr_ref.mending import is_locally_repairable
 from gebr_ref.ring import Symbols
 
@@ -41,16 +43,53 @@ def block_beats(core: Core, bits: Symbols, **sideband: int) -> list[Beat]:
     ]
 
 
-def encode_case(core: Core, data: Symbols) -> Case:
-    """One data word, or one stripe, for an encoder."""
-    if core.arch == "stream":
-        return packet_case(core, np.packbits(data, axis=None, bitorder="little").tobytes())
+def with_mask(core: Core, beats: Sequence[dict[str, Any]], erased: Iterable[int]) -> list[Any]:
+    """A stripe's beats, with the ``user`` that tells a stream decoder of its erasures."""
+    if core.late_mask:
+        return [beat | {"user": int(at == len(beats))} for at, beat in enumerate(beats, 1)]
+    mask = mask_of(erased)
+    return [beat | {"user": mask} for beat in beats]
+
+
+def sent_columns(core: Core, erased: Sequence[int]) -> list[int]:
+    """The blocks that a stream decoder sends, from the erased columns in order."""
+    wanted = core.code.k if core.data_only else core.code.columns
+    return [j for j in erased if j < wanted] if len(erased) <= core.code.r else []
+
+
+def smaller_core(core: Core, k: int, r: int) -> Core:
+    """The fixed core that a core with a run-time code stands for, at these settings."""
+    return replace(core, code=replace(core.code, k=k, r=r), run_time_code=False)
+
+
+def _at_run_time(core: Core, code: Code | None, make: Callable[[Core], Case]) -> Case:
+    """``make``'s case for the smaller ``code``, with the settings that choose it."""
+    k, r = (code.k, code.r) if code else (core.code.k, core.code.r)
+    smaller = smaller_core(core, min(k, core.code.k), min(r, core.code.r))
+    if code and (not core.run_time_code or smaller.code != code):
+        raise ParameterError(
+            f"only a core with a run-time code takes another, with no more than its k and r and "
+            f"the same p, tau, symbol bits and layout; this one is for {core.code}"
+        )
+    case = make(smaller)
+    settings = {"cfg_k": k, "cfg_r": r} if code else {"cfg_k": 0, "cfg_r": 0}
+    name = f"{case.name} at {k}+{r}"
+    return replace(case, name=name, inputs=[beat | settings for beat in case.inputs])
+
+
+def encode_case(core: Core, data: Symbols, *, code: Code | None = None) -> Case:
+    """One data word, or one stripe, for an encoder. ``code`` is chosen at run time."""
+    if core.arch == "stream" or code:
+        packet = np.packbits(data, axis=None, bitorder="little").tobytes()
+        return packet_case(core, packet, code=code)
     array = model.encode(core.code, data)
     return Case("a data word", [{"data": to_word(data)}], [{"data": to_word(array)}])
 
 
-def packet_case(core: Core, packet: bytes, filler: int = 0xA5) -> Case:
+def packet_case(core: Core, packet: bytes, filler: int = 0xA5, *, code: Code | None = None) -> Case:
     """A packet of any length for a stream encoder. ``filler`` sits in bytes that are not kept."""
+    if core.run_time_code or code:
+        return _at_run_time(core, code, lambda smaller: packet_case(smaller, packet, filler))
     code, size = core.code, core.options["data_width"] // 8
     parts = [packet[at : at + size] for at in range(0, max(len(packet), 1), size)]
     inputs = [
@@ -74,9 +113,16 @@ def packet_case(core: Core, packet: bytes, filler: int = 0xA5) -> Case:
 
 
 def decode_case(
-    core: Core, array: Symbols, erased: Iterable[int], order: Sequence[int] | None = None
+    core: Core,
+    array: Symbols,
+    erased: Iterable[int],
+    order: Sequence[int] | None = None,
+    *,
+    code: Code | None = None,
 ) -> Case:
     """One array for a decoder. A stream decoder gets the survivors in ``order``."""
+    if core.run_time_code or code:
+        return _at_run_time(core, code, lambda smaller: decode_case(smaller, array, erased, order))
     code, lost = core.code, sorted(set(erased))
     status = UNRECOVERABLE if len(lost) > code.r else 0
     consistent = not status and model.is_consistent(code, array, lost)
@@ -94,9 +140,11 @@ def decode_case(
             expected["data"] = to_word(repaired)
         return Case(name, [beat], [expected])
     survivors = [j for j in order or range(code.columns) if j not in lost] or [0]
-    inputs = [b for j in survivors for b in block_beats(core, array[j], id=j, user=mask_of(lost))]
-    sent = [] if status == UNRECOVERABLE else lost
-    if len(lost) == code.columns:
+    inputs = with_mask(
+        core, [b for j in survivors for b in block_beats(core, array[j], id=j)], lost
+    )
+    sent = sent_columns(core, lost)
+    if len(lost) == code.columns and not core.late_mask:
         status |= BAD_FRAMING  # whichever block was sent, it is an erased one
     source = array if repaired is None else repaired
     outputs = [beat for j in sent for beat in block_beats(core, source[j], dest=j)]

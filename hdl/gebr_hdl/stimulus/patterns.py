@@ -1,4 +1,4 @@
-"""Erasure patterns: all of them, or a seeded sample where they are too many."""
+"""Erasure patterns and codes: all of them, or a seeded sample where they are too many."""
 
 from itertools import combinations
 from math import comb
@@ -74,3 +74,10 @@ def hopeless_patterns(core: Core, rng: np.random.Generator, count: int) -> list[
 def _shuffled(rng: np.random.Generator, patterns: set[Pattern]) -> list[Pattern]:
     ordered = sorted(patterns)
     return [ordered[at] for at in rng.permutation(len(ordered))]
+
+
+def code_sizes(core: Core, rng: np.random.Generator, limit: int) -> list[tuple[int, int]]:
+    """The (k, r) that a run-time code may have: all, or the corners and then a sample."""
+    k, r = core.code.k, core.code.r
+    every = [(at // r + 1, at % r + 1) for at in rng.permutation(k * r).tolist()]
+    return list(dict.fromkeys([(1, 1), (k, 1), (1, r), (k, r), *every]))[:limit]

@@ -1,6 +1,6 @@
-"""Seeded traffic for any core: good, corner, hopeless and badly framed."""
+"""Seeded traffic for any core: good, corner, hopeless and corrupt."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle, islice
 
 import numpy as np
@@ -10,10 +10,8 @@ from gebr_ref.ring import Symbols
 
 from ..core import Core
 from . import cases
-from .cases import BAD_FRAMING, Beat, Case
-from .patterns import Pattern, erasure_patterns, hopeless_patterns, random_subset
-
-_RUBBISH_BLOCKS = 24
+from .cases import Case
+from .patterns import Pattern, code_sizes, erasure_patterns, hopeless_patterns, random_subset
 
 
 class Traffic:
@@ -30,19 +28,29 @@ class Traffic:
     def _data(self) -> Symbols:
         return self._bits(self.code.k, self.code.data_rows)
 
-    def worst_pattern(self) -> Pattern:
+    def worst_pattern(self, erasures: int | None = None) -> Pattern:
+        """One that takes as long as any with so many erasures; by default, as many as can be."""
         code = self.code
+        count = code.r if erasures is None else erasures
+        if self.core.data_only:
+            parity = random_subset(self.rng, code.r, max(count - code.k, 0))
+            return (
+                *random_subset(self.rng, code.k, min(count, code.k)),
+                *(code.k + l for l in parity),
+            )
         if self.core.kind == "repair":
             start = int(self.rng.integers(code.n))
             return tuple((start + row) % code.n for row in range(code.tau))
-        return self.core.erased or random_subset(self.rng, code.columns, code.r)
+        return self.core.erased or random_subset(self.rng, code.columns, count)
 
     def case(
         self, pattern: Pattern | None = None, data: Symbols | None = None, corrupt: bool = False
     ) -> Case:
-        """One stripe, with rubbish wherever it is erased."""
+        """One stripe, with rubbish wherever it is erased, and in whatever else is not read."""
+        return self._scribbled(self._case(pattern, self._data() if data is None else data, corrupt))
+
+    def _case(self, pattern: Pattern | None, data: Symbols, corrupt: bool) -> Case:
         core, code = self.core, self.code
-        data = self._data() if data is None else data
         if core.kind == "encoder":
             return cases.encode_case(core, data)
         pattern = self.worst_pattern() if pattern is None else pattern
@@ -58,6 +66,16 @@ class Traffic:
         array[list(pattern)] = self._bits(len(pattern), code.stored_rows)
         return cases.decode_case(core, array, pattern, self._order())
 
+    def _scribbled(self, case: Case, stripe_beats: int = 0) -> Case:
+        """Fill in what the core must ignore: settings inside a stripe, and a flag before tlast."""
+        for at, beat in enumerate(case.inputs):
+            if self.core.run_time_code and at % (stripe_beats or len(case.inputs)):
+                for name, most in (("cfg_k", self.code.k), ("cfg_r", self.code.r)):
+                    beat[name] = int(self.rng.integers(1 << most.bit_length()))
+            if self.core.late_mask and not beat["last"]:
+                beat["user"] = int(self.rng.integers(2))
+        return case
+
     def _corrupt(self, array: Symbols) -> None:
         """Each kind of damage slips past one of the checks, and must be caught by another."""
         code = self.code
@@ -72,8 +90,11 @@ class Traffic:
             case _:
                 array[[column, column - 1], :, lane] ^= 1
 
-    def steady(self, count: int) -> list[Case]:
-        return [self.case() for _ in range(count)]
+    def steady(self, count: int, erasures: int | None = None) -> list[Case]:
+        return [
+            self.case(None if erasures is None else self.worst_pattern(erasures))
+            for _ in range(count)
+        ]
 
     def corners(self, count: int) -> list[Case]:
         zeros = np.zeros_like(self._data())
@@ -97,90 +118,36 @@ class Traffic:
             result += [self.case(pattern, corrupt=True) for pattern in islice(good, count)]
         return [result[at] for at in self.rng.permutation(len(result))]
 
+    def smaller_codes(self, count: int) -> list[Case]:
+        """For a run-time code: stripes of up to ``count`` codes, in a random order."""
+        sizes = code_sizes(self.core, self.rng, count)
+        result = [case for k, r in sizes for case in self._of_code(k, r)]
+        return [result[at] for at in self.rng.permutation(len(result))]
+
+    def _of_code(self, k: int, r: int) -> list[Case]:
+        core = self.core
+        smaller = Traffic(cases.smaller_core(core, k, r), int(self.rng.integers(1 << 32)))
+        found, stripe_beats = smaller.steady(1), 0
+        if core.kind == "encoder":
+            stripe_beats = len(found[0].inputs)
+            found += smaller._packets(2)[1:]
+        else:
+            patterns = erasure_patterns(smaller.core, self.rng, 4).chosen
+            found += [smaller.case(patterns[0], corrupt=core.check)]
+            found += [smaller.case(tuple(range(r + 1)))] if k > 1 else []
+        # The mask's bits past the code are ignored, unless they make it the marker.
+        spare = core.code.columns - k - r if core.kind == "decoder" and not core.late_mask else 0
+        result = []
+        for case in found:
+            extra = int(self.rng.integers(1 << spare)) << k + r
+            inputs = [beat | {"cfg_k": k, "cfg_r": r} for beat in case.inputs]
+            inputs = [beat | {"user": beat["user"] | extra} if extra else beat for beat in inputs]
+            named = replace(case, name=f"{case.name} at {k}+{r}", inputs=inputs)
+            result.append(self._scribbled(named, stripe_beats))
+        return result
+
     def _packets(self, count: int) -> list[Case]:
         stripe, beat = self.code.data_bits // 8, self.core.options["data_width"] // 8
         lengths = [1, stripe + 1, 2 * stripe, stripe - 1, 0, beat, self.code.block_bits // 8]
         lengths += self.rng.integers(1, stripe + 1, size=count).tolist()
         return [cases.packet_case(self.core, self.rng.bytes(size)) for size in lengths[:count]]
-
-    def misframed(self) -> list[Case]:
-        """Each breach of a stream core's framing rules, followed by a good stripe."""
-        if self.core.arch != "stream" or self.core.kind == "encoder":
-            return []
-        return [case for bad in self._breaches() for case in (bad, self._with_a_new_mask(bad))]
-
-    def _with_a_new_mask(self, before: Case) -> Case:
-        """A good stripe, which shows a decoder that it is in step."""
-        case = self.case()
-        while self.core.kind == "decoder" and case.inputs[0]["user"] == before.inputs[-1]["user"]:
-            case = self.case()
-        return case
-
-    def _breaches(self) -> Iterator[Case]:
-        code, kind = self.code, self.core.kind
-        beats = self.case().inputs
-        size = code.block_bits // self.core.options["data_width"]
-        blocks = [beats[at : at + size] for at in range(0, len(beats), size)]
-
-        def flagged(name: str, inputs: list[Beat]) -> Case:
-            if kind == "decoder":
-                return Case(name, inputs, [], [{"data": BAD_FRAMING}])
-            if kind == "checker":
-                return Case(name, inputs, [{"data": 0, "user": BAD_FRAMING | 1}])
-            zeros = np.zeros((code.n, code.symbol_bits), np.uint8)
-            return Case(name, inputs, cases.block_beats(self.core, zeros, user=BAD_FRAMING))
-
-        def with_block(name: str, at: int, block: list[Beat]) -> Case:
-            parts = [*blocks[:at], block, *blocks[at + 1 :]]
-            return flagged(name, [beat for part in parts for beat in part])
-
-        for at in sorted({0, len(blocks) - 1}):
-            block = blocks[at]
-            body = [beat | {"last": 0} for beat in block]
-            if size > 1:
-                yield with_block("a short block", at, block[1:])
-                yield with_block("a block of one beat", at, block[-1:])
-            yield with_block("a long block", at, body[:1] + block)
-            yield with_block("a block of twice the length", at, body + block)
-            for signal in {"user", "id"} & set(block[0]) if size > 1 else ():
-                changed = block[-1] | {signal: block[-1][signal] ^ 1}
-                yield with_block(f"t{signal} changing in a block", at, [*block[:-1], changed])
-        if size > 1:
-            yield flagged("nothing but blocks of one beat", [block[-1] for block in blocks])
-        if kind == "repair":
-            return
-        sent = [block[0]["id"] for block in blocks]
-        strangers = [j for j in range(1 << (code.columns - 1).bit_length()) if j not in sent]
-        for column in {*strangers[:1], *strangers[-1:], *sent[:-1][:1], *sent[:-1][-1:]}:
-            renamed = [beat | {"id": column} for beat in blocks[-1]]
-            yield with_block(f"an unwelcome block of column {column}", len(blocks) - 1, renamed)
-        if kind == "decoder" and len(blocks) > 1:
-            changed_mask = [beat | {"user": beat["user"] & beat["user"] - 1} for beat in blocks[-1]]
-            yield with_block("a mask that changes between blocks", len(blocks) - 1, changed_mask)
-            marker = blocks[1][-1] | {"user": (1 << code.columns) - 1}
-            yield flagged("a stripe ended early by an all-ones mask", [*blocks[0], marker])
-            # With one block too many, the next k would pass for a stripe of their own.
-            shifted = [*blocks[0], *beats, *beats, marker]
-            yield Case("a block too many", shifted, [], [{"data": BAD_FRAMING}] * 3)
-        if kind == "decoder":
-            yield self._rubbish(size)
-
-    def _rubbish(self, size: int) -> Case:
-        """Blocks of any wrong length, column and mask, and then the marker that ends it all."""
-        code, rng = self.code, self.rng
-        lengths = [n for n in (1, 2, 3, size + 1) if n != size]
-        inputs: list[Beat] = []
-        status, due = [], 0
-        counts = [*rng.integers(code.columns + 1, size=_RUBBISH_BLOCKS).tolist(), code.columns]
-        for count in counts:
-            mask = cases.mask_of(random_subset(rng, code.columns, count))
-            length, column = int(rng.choice(lengths)), int(rng.integers(code.columns))
-            inputs += [
-                {"data": at % 256, "last": int(at == length - 1), "id": column, "user": mask}
-                for at in range(length)
-            ]
-            if due <= 0:
-                due = code.columns - count
-                status.append({"data": BAD_FRAMING | (count > code.r)})
-            due = 0 if count == code.columns else due - 1
-        return Case("blocks of rubbish", inputs, [], status)

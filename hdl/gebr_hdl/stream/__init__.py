@@ -1,4 +1,5 @@
-"""Cores that move a block a beat at a time, and keep their columns in block RAM.
+"""Cores that move a block a beat at a time, and keep their columns in RAM.
 
-Comments count a beat's pipeline stages from 0, the clock in which a port or a counter offers it.
+A core is a list of blocks joined by streams. ``front`` has the blocks that take the input in,
+``solver`` the decoder's engine, and ``parts`` what the blocks are made of.
 """

@@ -1,6 +1,15 @@
-from ..component import CoreComponent, Fields, Timing
+"""What the four stream cores share."""
+
+from itertools import pairwise
+from typing import Any
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import stream, wiring
+
+from ..component import CoreComponent, Fields, Link, Timing
 from ..core import Core
-from .ram import Shape
+from .parts.registers import assigned
+from .parts.shape import Shape, index_bits
 
 BAD_FRAMING = "bit 2: bad framing"
 
@@ -13,14 +22,57 @@ def shape_of(core: Core) -> Shape:
 def block_fields(core: Core, column_field: str | None) -> dict[str, tuple[int, str]]:
     fields = {"data": (shape_of(core).width, "block, row 0 first"), "last": (1, "ends a block")}
     if column_field:
-        fields[column_field] = ((core.code.columns - 1).bit_length(), "column")
+        fields[column_field] = (index_bits(core.code.columns), "column")
     return fields
 
 
-class StreamCore(CoreComponent):
-    """No output port depends on an input port within a clock."""
+def chain(*stops: str) -> list[Link]:
+    """Links from one stop to the next. A stop is a stream, or a block with ``i`` and ``o``."""
 
-    def __init__(self, core: Core, timing: Timing, **channels: Fields) -> None:
-        self._code = core.code
-        self._shape = shape_of(core)
-        super().__init__(timing, **channels)
+    def port(stop: str, usual: str) -> str:
+        return stop if "." in stop else f"{stop}.{usual}"
+
+    return [Link(port(source, "o"), port(sink, "i")) for source, sink in pairwise(stops)]
+
+
+class StreamCore(CoreComponent):
+    """Blocks, joined by streams and by nothing else. That lets each be proved by itself.
+
+    In ``links``, the core's own ports are ``core.i``, ``core.o`` and ``core.status``. No output
+    port depends on an input port within a clock.
+    """
+
+    def __init__(
+        self,
+        timing: Timing,
+        blocks: dict[str, wiring.Component],
+        links: list[Link],
+        settings: Fields | None = None,
+        **channels: Fields,
+    ) -> None:
+        self._blocks, self.links = blocks, links
+        super().__init__(timing, settings=settings, **channels)
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        """What two cores share if they differ in no more than the sizes of their parts."""
+        return self.links, [getattr(block, "structure", None) for block in self._blocks.values()]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        for name, block in self._blocks.items():
+            m.submodules[name] = block
+        for link in self.links:
+            source, sink = self._port(link.source), self._port(link.sink)
+            # The wires get the link's name, for whoever reads a trace and for the prover.
+            valid, ready = (Signal(name=f"{link.name}_{wire}") for wire in ("valid", "ready"))
+            payload = Signal(sink.payload.shape(), name=f"{link.name}_payload")
+            settings = {name: getattr(self, name) for name in self.settings if source is self.i}
+            m.d.comb += [valid.eq(source.valid), *assigned(payload, source.payload, **settings)]
+            m.d.comb += [sink.valid.eq(valid), sink.payload.eq(payload)]
+            m.d.comb += [ready.eq(sink.ready), source.ready.eq(ready)]
+        return m
+
+    def _port(self, name: str) -> stream.Interface:
+        block, port = name.split(".")
+        return getattr(self if block == "core" else self._blocks[block], port)

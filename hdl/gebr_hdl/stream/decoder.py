@@ -1,28 +1,30 @@
-from typing import Any
-
-from amaranth.hdl import Cat, Module, Mux, Signal
-
 from gebr_ref import Code
 
+from ..component import Link, layout_of
 from ..core import Core
-from .base import BAD_FRAMING, StreamCore, block_fields, shape_of
-from .buffers import BlockOutput
-from .decoder_timing import choose_build, decoder_timing
-from .framing import StripeFraming
-from .intake import BlockIntake
-from .parts import delayed, sticky
-from .ram import Ram
-from .solvers import Solver
-from .syndromes import accumulate
+from .base import BAD_FRAMING, StreamCore, block_fields, chain, shape_of
+from .front.run_time_code import code_settings
+from .front.stripe_bounds import Framing
+from .front.stripes import stripe_front
+from .parts.turns import Collector, Dealer
+from .solver.engine import STATUS_LAYOUT, Engine
+from .solver.layouts import job_layout
+from .solver.locator import Locator
+from .solver.pace import choose_build
 
 
 class StreamDecoder(StreamCore):
-    """Surviving blocks in on ``i``, in any order; erased blocks out on ``o``, in column order.
+    """Rebuilds the erased blocks of each stripe from the surviving ones.
 
-    ``status`` gives one byte a stripe. Summing the syndromes, solving and output overlap, each on
-    its own RAMs. ``timing`` has the rate that results.
+    Ports:
+        i: surviving blocks, in any order. ``user`` is the erasure mask, or with ``late_mask`` marks
+            the stripe's last block.
+        o: the erased blocks in column order, or with ``data_only`` those that hold data.
+        status: one byte a stripe.
+        cfg_k, cfg_r: with ``run_time_code``, the code of the stripe that opens.
 
-    A ``ram_latency`` of 2 puts a register straight after each RAM, for a higher clock rate.
+    Engines take the stripes in turn, so that the input need not pause. A ``compact`` decoder has
+    only one. ``timing.by_erasures`` has the rate and latency. ``ram_latency`` changes nothing.
     """
 
     def __init__(
@@ -32,6 +34,10 @@ class StreamDecoder(StreamCore):
         data_width: int | None = None,
         check: bool = False,
         ram_latency: int | None = None,
+        compact: bool = False,
+        late_mask: bool = False,
+        data_only: bool = False,
+        run_time_code: bool = False,
     ) -> None:
         core = Core(
             "decoder",
@@ -40,65 +46,56 @@ class StreamDecoder(StreamCore):
             data_width=data_width,
             check=check,
             ram_latency=ram_latency,
+            compact=compact,
+            late_mask=late_mask,
+            data_only=data_only,
+            run_time_code=run_time_code,
         )
-        self._check, self._build = check, choose_build(core)
+        code, shape = core.code, shape_of(core)
         mask = (code.columns, "bit j: column j is erased; steady through the stripe")
+        flag = (1, "read with tlast: this block is the stripe's last")
+        blocks_in = block_fields(core, "id") | {"user": flag if late_mask else mask}
+        blocks_out = block_fields(core, "dest")
+        settings = code_settings(code) if run_time_code else {}
+        framing = Framing.FLAG if late_mask else Framing.MASK
+        front = stripe_front(code, shape, {**blocks_in, **settings}, framing, check)
+
+        build = choose_build(core, shape, front)
+        blocks = front.blocks | {"locator": Locator(build.program, front.verdict_layout, data_only)}
+        links = [*chain("core.i", *front.blocks), Link("roll_call.verdict", "locator.i")]
+        ways = build.engines
+        engines = {
+            f"engine{way}": Engine(build.program, build.storage, front.beat_layout, ways > 1)
+            for way in range(ways)
+        }
+        if ways == 1:
+            blocks |= engines
+            links += chain("roll_call", "engine0", "core.o")
+            links += [Link("locator.o", "engine0.job"), Link("engine0.status", "core.status")]
+        else:
+            blocks |= {
+                "beat_dealer": Dealer(front.beat_layout, ways),
+                "job_dealer": Dealer(job_layout(code), ways),
+                **engines,
+                "block_collector": Collector(
+                    engines["engine0"].layout, layout_of(blocks_out), ways
+                ),
+                "status_collector": Collector(STATUS_LAYOUT, STATUS_LAYOUT, ways),
+            }
+            links += chain("roll_call", "beat_dealer") + chain("locator", "job_dealer")
+            for way, engine in enumerate(engines):
+                links += chain(f"beat_dealer.o{way}", engine, f"block_collector.i{way}")
+                links.append(Link(f"job_dealer.o{way}", f"{engine}.job"))
+                links.append(Link(f"{engine}.status", f"status_collector.i{way}"))
+            links += chain("block_collector", "core.o") + chain("status_collector", "core.status")
+
         inconsistent = "bit 1: survivors inconsistent; " if check else ""
         super().__init__(
-            core,
-            decoder_timing(core.code, shape_of(core), self._build),
-            i=block_fields(core, "id") | {"user": mask},
-            o=block_fields(core, "dest"),
+            build.timing(),
+            blocks,
+            links,
+            settings,
+            i=blocks_in,
+            o=blocks_out,
             status={"data": (8, f"bit 0: unrecoverable; {inconsistent}{BAD_FRAMING}")},
         )
-
-    def elaborate(self, platform: Any) -> Module:
-        m, code, shape, block = Module(), self._code, self._shape, self.i.payload
-        build, free = self._build, Signal(init=1)
-        rows = code.stored_rows
-        intake = BlockIntake(m, self.i, shape, rows, code.n - rows, code.tau)
-        framing = StripeFraming(m, code, intake, block.id, block.user, free, fewest=code.k)
-        running = accumulate(
-            m, code, shape, intake, block.id, framing.is_first_block, self._check, build.latency
-        )
-
-        # A second set of RAMs follows the sums while it is free, and so keeps the finished ones.
-        follows = delayed(m, intake.valid & free, running.stage - 1, "follows", reset=True)
-        syndromes = [
-            Ram(m, f"syndrome{l}", shape, code.n, latency=build.latency) for l in range(code.r)
-        ]
-        for ram, row, total in zip(syndromes, running.rows, running.sums, strict=True):
-            ram.write(running.beat, row, total, follows)
-        slots = [delayed(m, s, 1, f"erased{t}", free) for t, s in enumerate(framing.slots)]
-        used = delayed(m, framing.used, 1, "erased_used", free)
-        bad = delayed(m, framing.bad | framing.out_of_step(m), 1, "was_bad", framing.settled)
-        failed = used[-1] | bad
-
-        output = BlockOutput(m, code, shape, build.output_slots, self.o, "dest")
-        wanted = Mux(failed, 0, used[:-1])
-        solver = Solver(
-            m, platform, code, shape, syndromes, slots, used[:-1], wanted, framing.settled, output
-        )
-        progress = (
-            solver.fused() if build.is_fused else solver.split(build.head_slots, build.bypasses)
-        )
-
-        inconsistent = 0
-        if self._check:
-            is_summed = delayed(m, framing.settled, 2, "local_settled", reset=True)
-            local = sticky(m, running.local_fault, is_summed, "local_faults")
-            fault = progress.spare_fault | local & is_summed
-            inconsistent = sticky(m, fault, framing.settled, "inconsistent") & ~failed
-        status = self.status
-        with m.If(status.valid):
-            m.d.sync += status.valid.eq(~status.ready)
-        with m.Elif(progress.reports):
-            m.d.sync += [
-                status.valid.eq(1),
-                status.payload.data.eq(Cat(used[-1], inconsistent, bad)),
-            ]
-        was_reported = Signal()
-        is_reported = was_reported | status.valid & status.ready
-        m.d.sync += was_reported.eq(is_reported & progress.holds)
-        m.d.sync += free.eq(is_reported & ~progress.holds | free & ~framing.ends)
-        return m

@@ -1,11 +1,11 @@
 """What a core must do with one stripe of symbolic data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gebr_hdl import Core
-from gebr_hdl.stimulus.cases import BAD_FRAMING, UNRECOVERABLE, mask_of
+from gebr_hdl.stimulus.cases import BAD_FRAMING, UNRECOVERABLE, mask_of, sent_columns, with_mask
 from gebr_hdl.stimulus.patterns import Pattern
 from gebr_ref.mending import is_locally_repairable
 
@@ -41,15 +41,24 @@ class Claim:
 class Claims:
     """Each claim has variables of its own, so none can lean on its neighbours in the pipeline."""
 
-    def __init__(self, core: Core, shuffled: Callable[[int], Sequence[int]]) -> None:
+    def __init__(
+        self,
+        core: Core,
+        shuffled: Callable[[int], Sequence[int]],
+        stripe_numbers: Iterator[int],
+        settings: Beat,
+    ) -> None:
         self._core, self._code, self._shuffled = core, core.code, shuffled
+        self._stripe_numbers, self._settings = stripe_numbers, settings
+        self._suffix = f" at {core.code.k}+{core.code.r}" * bool(settings)
         self._codeword = generic_codeword(core.code)
         self._dimension = core.code.k * core.code.data_rows
         self._rubbish = free_variables(core.code.columns, core.code.stored_rows, self._dimension)
         self._tags = range(0)
 
     def _new_stripe(self) -> None:
-        self._tags = range(self._tags.stop, self._tags.stop + self._code.symbol_bits)
+        first = next(self._stripe_numbers) * self._code.symbol_bits
+        self._tags = range(first, first + self._code.symbol_bits)
 
     def _beats(self, columns: Sums, **sideband: Field) -> list[Beat]:
         bits = [symbolic(tag, sums) for column in columns for sums in column for tag in self._tags]
@@ -73,8 +82,9 @@ class Claims:
         self._new_stripe()
         code, width = self._code, self._core.data_width
         keep = {"keep": (1 << width // 8) - 1} if width else {}
-        inputs = self._beats(free_variables(code.k, code.data_rows), **keep)
-        return Claim("any data", inputs, self._array(self._codeword, range(code.columns), "dest"))
+        inputs = self._beats(free_variables(code.k, code.data_rows), **keep, **self._settings)
+        outputs = self._array(self._codeword, range(code.columns), "dest")
+        return Claim("any data" + self._suffix, inputs, outputs)
 
     def decodes(self, erased: Pattern, corrupt: bool = False) -> Claim:
         """With ``corrupt`` the survivors are anything at all, and only the flag is claimed."""
@@ -86,17 +96,19 @@ class Claims:
         ]
         survivors = [j for j in self._shuffled(code.columns) if j not in erased]
         mask = {"user": mask_of(erased)} if core.erased is None else {}
-        inputs = self._array(received, survivors or [0], "id", **mask)
+        inputs = self._array(received, survivors or [0], "id", **mask, **self._settings)
+        if core.data_width:
+            inputs = with_mask(core, inputs, erased)
         hopeless = len(erased) > code.r
         status: Field = UNRECOVERABLE if hopeless else 0
         if corrupt:
             status = [0, Flag(self._tags, len(survivors) * code.stored_rows - self._dimension)]
-        outputs = self._array(self._codeword, () if hopeless else erased, "dest")
+        outputs = self._array(self._codeword, sent_columns(core, erased), "dest")
         if hopeless or corrupt:
             outputs = [{s: v for s, v in beat.items() if s != "data"} for beat in outputs]
-        name = f"erased columns {list(erased)}" + " and corrupt survivors" * corrupt
+        name = f"erased columns {list(erased)}" + " and corrupt survivors" * corrupt + self._suffix
         if core.data_width:
-            status = status if survivors else UNRECOVERABLE | BAD_FRAMING
+            status = status if survivors or core.late_mask else UNRECOVERABLE | BAD_FRAMING
             return Claim(name, inputs, outputs, [{"data": status}])
         if mask or core.check:
             outputs[0]["user"] = status

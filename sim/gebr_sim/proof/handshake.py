@@ -1,153 +1,159 @@
 """Prove the handshake under every schedule of idles and stalls.
 
-Yosys's SAT solver proves by induction that stalled outputs hold, and checks the first beats for
-loss and repeats. Its cost doubles with each clock, so a search of all states does the rest.
+A whole stream core has too many states to visit, since its input and its output can each be
+anywhere in a stripe. But it is made of blocks that share nothing but streams. So each block is
+searched by itself, with what the blocks before it were found to send, and the last must send what
+the model says.
 """
 
-import re
+from collections.abc import Sequence
 from dataclasses import replace
+from graphlib import TopologicalSorter
+from math import isqrt
+from typing import NamedTuple
 
 import numpy as np
+from amaranth.hdl import Fragment
 
 from gebr_hdl import Core, Design
-from gebr_hdl.export.verilog import instance
-from gebr_hdl.stimulus.cases import Beat
+from gebr_hdl.component import PREFIXES, Link, port_name
+from gebr_hdl.stimulus.cases import Beat, Case
 from gebr_hdl.stimulus.traffic import Traffic
-from gebr_hdl.stream.decoder_timing import choose_build
-from gebr_hdl.tools import scratch_folder, yosys
+from gebr_hdl.stream.base import StreamCore
 from gebr_ref import Code
 
-from .explore import explore
-from .netlist import AS_FLIP_FLOPS, read_netlist
+from .explore import Stream, Trace, explore
+from .netlist import Netlist, read_netlist
 from .values import ProofError
 
-_TOP = "handshake__top"
-_SAT_BEATS = 4
-# A stream encoder takes its first beat only once its RAMs have been read.
-_FEWEST_CLOCKS = 9
-_FAULTS = {
-    "wrong": "a beat is lost, repeated or out of order",
-    "unsteady": "an output changes while it is stalled",
-}
+_NARROWEST_BUS = 8
+# With these, a search takes a few minutes at the most.
+_STATES = 4_000_000
+_STATES_PER_BEAT = 64
+_LONGEST_STRIPE = 8000
+# Where the wires of a core's links are, in the flattened netlist.
+_INSIDE = "core.datapath."
+
+
+class Searched(NamedTuple):
+    blocks: int
+    stripes: int
+    states: int
 
 
 def small_twin(core: Core) -> Core:
-    """The same kind of core, small enough for a SAT solver."""
+    """The smallest core of the same kind and options, with one engine. It can be searched whole."""
     small = Code(1, min(core.code.r, 2), layout=core.code.layout)
-    erased = core.erased and (0,)
-    twin = replace(core, code=small, erased=erased, data_width=core.data_width and 8)
-    if not core.ram_latency:
-        return twin
-    # A stream decoder's solver depends on the code, and the twin must have the same kind.
-    twins = [twin, *(replace(twin, code=Code(k, 2, layout=small.layout)) for k in (1, 2, 3))]
-    is_fused = choose_build(core).is_fused
-    return next(other for other in twins if choose_build(other).is_fused == is_fused)
+    width, compact = core.data_width and _NARROWEST_BUS, "compact" in core.options
+    return replace(core, code=small, erased=core.erased and (0,), data_width=width, compact=compact)
 
 
-def _table(design: Design, channel: str, beats: list[Beat], index: str) -> str:
-    """Registers that hold the beat at ``index``."""
-    signals = sorted({signal for beat in beats for signal in beat})
-    text = "".join(
-        f"  reg [{design.widths[f'{channel}_t{s}'] - 1}:0] {channel}_{s};\n" for s in signals
-    )
-    text += f"  always @* begin\n    {' '.join(f'{channel}_{s} = 0;' for s in signals)}\n"
-    for at, beat in enumerate(beats):
-        values = " ".join(
-            f"{channel}_{s} = {design.widths[f'{channel}_t{s}']}'h{v:x};" for s, v in beat.items()
-        )
-        text += f"    if ({index} == {at}) begin {values} end\n"
-    return text + "  end\n"
+def _outline(core: Core) -> StreamCore:
+    component = core.create()
+    assert isinstance(component, StreamCore)
+    Fragment.get(component, None)  # or Amaranth warns that it was never used
+    return component
 
 
-def _harness(design: Design, channels: dict[str, list[Beat]]) -> str:
-    """A source that obeys AXI, and sinks that know what is due. Its inputs are the schedule."""
-    text = "".join(f"  wire [{port.width - 1}:0] {port.name};\n" for port in design.ports[2:])
-    text += instance(design.name, "core", {p.name: p.name for p in design.ports} | {"rst": "1'b0"})
-    for channel, beats in channels.items():
-        text += f"  reg [{len(beats).bit_length()}:0] {channel}_count = 0;\n"
-        text += f"  wire {channel}_moves = {channel}_tvalid && {channel}_tready;\n"
-        text += f"  wire {channel}_done = {channel}_count == {len(beats)};\n"
-        text += f"  reg {channel}_waits = 0;\n"
-        text += (
-            f"  always @(posedge clk) {channel}_waits <= {channel}_tvalid && !{channel}_tready;\n"
-        )
-        text += f"  always @(posedge clk) {channel}_count <= {channel}_count + {channel}_moves;\n"
-        text += _table(design, channel, beats, f"{channel}_count")
-    text += "".join(f"  assign s_axis_t{s} = s_axis_{s};\n" for s in channels["s_axis"][0])
-    text += "  assign s_axis_tvalid = (go[0] || s_axis_waits) && !s_axis_done;\n"
-    wrong, unsteady = [], []
-    for at, channel in enumerate(list(channels)[1:], 1):
-        ports = "{" + ", ".join(f"{channel}_t{s}" for s in channels[channel][0]) + "}"
-        due = ports.replace("_t", "_")
-        bits = sum(design.widths[f"{channel}_t{s}"] for s in channels[channel][0])
-        text += (
-            f"  assign {channel}_tready = go[{at}];\n  reg [{bits - 1}:0] {channel}_before = 0;\n"
-        )
-        text += f"  always @(posedge clk) {channel}_before <= {ports};\n"
-        wrong.append(f"{channel}_tvalid && ({channel}_done || {ports} != {due})")
-        unsteady.append(f"{channel}_waits && (!{channel}_tvalid || {ports} != {channel}_before)")
-    done = " && ".join(f"{channel}_done" for channel in channels)
-    return (
-        f"module {_TOP}(input clk, input [{len(channels) - 1}:0] go,\n"
-        f"    output wrong, output unsteady, output done);\n{text}"
-        f"  assign wrong = {' || '.join(wrong)};\n  assign unsteady = {' || '.join(unsteady)};\n"
-        f"  assign done = {done};\nendmodule\n"
-    )
+def narrowed(core: Core) -> Core | None:
+    """A stream core with the same control and a narrow bus, since all bit lanes are alike.
 
-
-def _solve(verilog: str, latency: int) -> None:
-    depth = max(latency + _SAT_BEATS, _FEWEST_CLOCKS)
-    # The input may idle only at first: more is too costly here, and is left to the search.
-    busy = " ".join(f"-set-at {clock} go[0] 1" for clock in range(depth - latency + 1, depth + 1))
-    script = f"""
-        read_verilog design.v
-        hierarchy -top {_TOP}
-        setattr -mod -unset keep_hierarchy
-        proc -norom; flatten; {AS_FLIP_FLOPS}
-        sat -seq {depth} -set-init-zero {busy} -prove wrong 0
-        setattr -unset init
-        sat -seq 2 -prove-skip 1 -prove unsteady 0
+    If its stripe is too long to search, its symbols get fewer beats, as long as the blocks and the
+    links stay the same. If that does not help, there is none.
     """
-    with scratch_folder() as folder:
-        (folder / "design.v").write_text(verilog)
-        verdicts = re.findall(r"SAT proof finished.*: (\w+)!", yosys(script, folder, extra="sim"))
-    for fault, verdict in zip(_FAULTS.values(), verdicts, strict=True):
-        if verdict != "SUCCESS":
-            raise ProofError(f"the SAT solver found a schedule under which {fault}")
+    code, outline = core.code, _outline(core)
+    beats = code.symbol_bits // core.options["data_width"]
+    rows, timing = code.n * (1 if core.kind == "repair" else code.columns), outline.timing
+    if core.kind == "repair":
+        # Its buffer has a state for each place of its writer and each of its reader.
+        most = isqrt(_STATES // _STATES_PER_BEAT)
+    else:
+        # Each stage of a pipeline may hold a beat or a gap, and lanes add a stage for each slot.
+        has_lanes = any(outline.structure[1])
+        per_beat = _STATES_PER_BEAT << (code.r - 1) * has_lanes
+        most = min(_STATES // per_beat // timing.engines, _LONGEST_STRIPE)
+    for count in range(min(beats, most // rows), 0, -1):
+        narrow_code = replace(code, symbol_bits=count * _NARROWEST_BUS)
+        narrow = replace(core, code=narrow_code, data_width=_NARROWEST_BUS)
+        if _outline(narrow).structure == outline.structure:
+            return narrow
+    return None
 
 
-def _search(verilog: str) -> int:
-    unhindered, finished = [], []
-    for clock, layer in enumerate(explore(read_netlist(verilog, _TOP, AS_FLIP_FLOPS), "go")):
-        for output, fault in _FAULTS.items():
-            if layer.outputs[output].any():
-                raise ProofError(f"under some schedule, in clock {clock}, {fault}")
-        unhindered.append(layer.successors[-1])
-        finished.append(layer.outputs["done"][-1])
-    # Squaring the step follows every state to where it ends up once nothing hinders the core.
-    step = np.concatenate(unhindered)
-    for _ in range(len(step).bit_length()):
-        step = step[step]
-    if not np.concatenate(finished)[step].all():
-        raise ProofError("under some schedule, a beat is lost or the core hangs")
-    return len(step)
+def _traffic(design: Design) -> list[Case]:
+    """Enough to fill the core, or to bring each engine's turn round again."""
+    core, timing, traffic = design.core, design.timing, Traffic(design.core, seed=1)
+    if not timing.by_erasures:
+        return traffic.steady(3 if core.data_width else timing.latency + 3)
+    # The last has no block to send: it has one survivor, or where that is enough, no erasure.
+    code = core.code
+    last = tuple(range(1, code.columns)) if code.k > 1 else ()
+    return [*traffic.steady(timing.engines), traffic.case(last)]
 
 
-def handshake_harness(design: Design) -> str:
-    """The core, with enough traffic to fill it."""
-    timing, traffic = design.timing, Traffic(design.core, seed=1)
-    cases = traffic.steady(3 if design.core.data_width else timing.latency + 3)
-    channels = {
-        "s_axis": [beat for case in cases for beat in case.inputs],
-        "m_axis": [beat for case in cases for beat in case.outputs],
+def _port(netlist: Netlist, design: Design, channel: str) -> Stream:
+    nets = netlist.inputs | netlist.outputs
+    payload = (net for s in design.payload_widths(channel) for net in nets[port_name(channel, s)])
+    return Stream(channel, nets[f"{channel}_tvalid"][0], nets[f"{channel}_tready"][0], (*payload,))
+
+
+def _inner(netlist: Netlist, link: Link) -> Stream:
+    valid, ready, payload = (
+        netlist.wires[f"{_INSIDE}{link.name}_{wire}"] for wire in ("valid", "ready", "payload")
+    )
+    return Stream(link.source, valid[0], ready[0], tuple(payload))
+
+
+def _trace(design: Design, channel: str, beats: Sequence[Beat]) -> Trace:
+    """What a beat leaves out is unknown."""
+    places = [(s, at) for s, width in design.payload_widths(channel).items() for at in range(width)]
+    bits = [[beat[s] >> at & 1 if s in beat else -1 for s, at in places] for beat in beats]
+    values = np.reshape(bits, (len(beats), len(places), 1))
+    return (values == [1, 0]).reshape(len(beats), 2 * len(places)).astype(np.uint8)
+
+
+def prove_handshake(design: Design, *, by_blocks: bool) -> Searched:
+    """Search a core as a whole, or ``by_blocks``. Raises ProofError."""
+    netlist = read_netlist(
+        design.verilog,
+        design.name,
+        keeps_memories=bool(design.core.data_width),
+        keeps_blocks=by_blocks,
+    )
+    cases = _traffic(design)
+    beats = {
+        "core.i": [beat for case in cases for beat in case.inputs],
+        "core.o": [beat for case in cases for beat in case.outputs],
+        "core.status": [beat for case in cases for beat in case.status],
     }
-    if "m_stat_tdata" in design.widths:
-        channels["m_stat"] = [beat for case in cases for beat in case.status]
-    return design.verilog + _harness(design, channels)
+    channels = {f"core.{port}": name for port, name in PREFIXES.items() if beats[f"core.{port}"]}
+    whole = [
+        Link("core.i", "all.i"),
+        *(Link(f"all.{port[5:]}", port) for port in list(channels)[1:]),
+    ]
+    streams: dict[Link, Stream] = {}
+    feeders: dict[str, set[str]] = {}
+    for link in _outline(design.core).links if by_blocks else whole:
+        channel = channels.get(link.source) or channels.get(link.sink)
+        streams[link] = _port(netlist, design, channel) if channel else _inner(netlist, link)
+        if _block(link.sink) != "core":
+            feeders.setdefault(_block(link.sink), set()).update({_block(link.source)} - {"core"})
+
+    traces = {_port(netlist, design, "s_axis"): _trace(design, "s_axis", beats["core.i"])}
+    # No link carries more than a padded copy of each beat.
+    most, states = 4 * sum(map(len, beats.values())), 0
+    for block in TopologicalSorter(feeders).static_order():
+        sources = {s: traces[s] for link, s in streams.items() if _block(link.sink) == block}
+        sinks = [s for link, s in streams.items() if _block(link.source) == block]
+        found = explore(netlist, sources, sinks, most)
+        traces |= found.traces
+        states += found.states
+    for port, channel in list(channels.items())[1:]:
+        sent, due = traces[_port(netlist, design, channel)], _trace(design, channel, beats[port])
+        if len(sent) != len(due) or (sent < due).any():
+            raise ProofError(f"under some schedule, a beat of {channel} is lost, repeated or wrong")
+    return Searched(len(feeders), len(cases), states)
 
 
-def prove_handshake(design: Design) -> int:
-    """Raises ProofError, or returns how many states the core can reach."""
-    verilog = handshake_harness(design)
-    _solve(verilog, design.timing.latency)
-    return _search(verilog)
+def _block(port: str) -> str:
+    return port.partition(".")[0]

@@ -1,4 +1,7 @@
-"""Clock a netlist on symbolic values. It is compiled to Python, one line a gate."""
+"""Clock a netlist on symbolic values. It is compiled to Python, one line a gate.
+
+Every flip-flop and RAM word starts unknown, whatever initial value the Verilog gives it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -22,17 +25,13 @@ def _constant(bit: str) -> int:
 class _Contents:
     def __init__(self, memory: Memory) -> None:
         self._collides = memory.collides
-        self._unknown = (UNKNOWN,) * len(memory.write_data)
-        self._size = len(memory.init)
-        self._words = {
-            at: tuple(map(_constant, word))
-            for at, word in enumerate(memory.init)
-            if word.strip("x")
-        }
+        self._unknown = (UNKNOWN,) * memory.width
+        self._size = memory.depth
+        self._words: dict[int, tuple[int, ...]] = {}
 
     @staticmethod
     def _number(bits: Sequence[int]) -> int | None:
-        return None if max(bits) > 1 else sum(bit << at for at, bit in enumerate(bits))
+        return None if max(bits, default=0) > 1 else sum(bit << at for at, bit in enumerate(bits))
 
     def read(self, address: Sequence[int], written: Sequence[int], writing: int) -> Sequence[int]:
         number = self._number(address)
@@ -51,7 +50,7 @@ class _Contents:
 
 
 def _source(netlist: Netlist) -> str:
-    order = netlist.in_order()
+    order = netlist.order
     driven = {net for nets in netlist.inputs.values() for net in nets}
     driven |= {ff.q for ff in netlist.flip_flops}
     driven |= {net for s in order for net in (s.data if isinstance(s, Read) else [s.output])}
@@ -87,7 +86,7 @@ def _source(netlist: Netlist) -> str:
     clock.append(f"{state} = {bundle(ff.d for ff in netlist.flip_flops)}")
     return (
         "def run(memories, xor, and_, or_, mux):\n out = None\n"
-        f" {state} = {bundle(ff.init for ff in netlist.flip_flops)}\n while True:\n  "
+        f" {state} = ({UNKNOWN},) * {len(netlist.flip_flops)}\n while True:\n  "
         + "\n  ".join(clock)
     )
 

@@ -1,7 +1,11 @@
-"""Verilog read back through Yosys, as single-bit gates, flip-flops and memories."""
+"""Verilog read back through Yosys, as single-bit gates, flip-flops and memories.
+
+Initial values are dropped, so that nothing that is proved can rest on them.
+"""
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -29,13 +33,13 @@ class Gate(NamedTuple):
 class FlipFlop(NamedTuple):
     d: Net
     q: Net
-    init: str
 
 
 class Memory(NamedTuple):
     """One write port. With ``collides``, reading the word being written gives rubbish."""
 
-    init: list[str]
+    depth: int
+    width: int
     reads: list[tuple[list[Net], list[Net]]]
     write_address: list[Net]
     write_data: list[Net]
@@ -56,9 +60,16 @@ class Netlist:
     gates: list[Gate]
     flip_flops: list[FlipFlop]
     memories: list[Memory]
-    names: dict[Net, str]
+    wires: dict[str, list[Net]]
 
-    def in_order(self) -> list[Gate | Read]:
+    @cached_property
+    def names(self) -> dict[Net, str]:
+        """A name for each net, from the source if it has one."""
+        wires = sorted(self.wires.items(), key=lambda item: "._" not in item[0])
+        return {net: f"{name}[{at}]" for name, nets in wires for at, net in enumerate(nets)}
+
+    @cached_property
+    def order(self) -> list[Gate | Read]:
         """The gates and memory reads, each after those that feed it."""
         drivers: dict[Net, Gate | Read] = {gate.output: gate for gate in self.gates}
         for index, memory in enumerate(self.memories):
@@ -82,24 +93,26 @@ class Netlist:
     def combinational_outputs(self) -> list[str]:
         """The output ports that follow an input port within a clock."""
         reached = {net for nets in self.inputs.values() for net in nets}
-        for step in self.in_order():
+        for step in self.order:
             if not reached.isdisjoint(step.inputs if isinstance(step, Gate) else step.address):
                 reached.update([step.output] if isinstance(step, Gate) else step.data)
         return [name for name, nets in self.outputs.items() if not reached.isdisjoint(nets)]
 
 
-# Memories become flip-flops, and whatever has no initial value starts at zero.
-AS_FLIP_FLOPS = "memory -nordff; setundef -zero -undriven -init; opt -full; dffunmap"
-
-
-def read_netlist(verilog: str, top: str, memories: str = "memory_collect") -> Netlist:
+def read_netlist(
+    verilog: str, top: str, *, keeps_memories: bool = True, keeps_blocks: bool = False
+) -> Netlist:
+    """With ``keeps_blocks``, no gate is simplified across the wires between two modules."""
+    simplify = "techmap; opt_expr -keepdc; opt_merge"
     script = f"""
         read_verilog design.v
         hierarchy -check -top {top}
         setattr -mod -unset keep_hierarchy
-        proc -norom; flatten; opt_clean; check -assert; {memories}
-        techmap; opt_expr -keepdc; opt_merge; opt_clean
-        write_json design.json
+        proc -norom; setattr -unset init; memory_collect; {"" if keeps_memories else "memory_map"}
+        {simplify if keeps_blocks else ""}
+        flatten; opt_clean; check -assert
+        {"" if keeps_blocks else simplify}
+        opt_clean; write_json design.json
     """
     with scratch_folder() as folder:
         (folder / "design.v").write_text(verilog, encoding="utf-8")
@@ -109,13 +122,8 @@ def read_netlist(verilog: str, top: str, memories: str = "memory_collect") -> Ne
         direction: {n: p["bits"] for n, p in module["ports"].items() if p["direction"] == direction}
         for direction in ("input", "output")
     }
-    names: dict[Net, str] = {}
-    inits: dict[Net, str] = {}
-    for name, wire in sorted(module["netnames"].items(), key=lambda item: "._" not in item[0]):
-        if not wire["hide_name"]:
-            names |= {net: f"{name}[{at}]" for at, net in enumerate(wire["bits"])}
-        inits |= dict(zip(wire["bits"], wire["attributes"].get("init", "")[::-1], strict=False))
-    netlist = Netlist(ports["input"], ports["output"], [], [], [], names)
+    wires = {name: w["bits"] for name, w in module["netnames"].items() if not w["hide_name"]}
+    netlist = Netlist(ports["input"], ports["output"], [], [], [], wires)
     clock = ports["input"].get("clk")
     for cell in module["cells"].values():
         kind, pins = cell["type"], cell["connections"]
@@ -124,9 +132,7 @@ def read_netlist(verilog: str, top: str, memories: str = "memory_collect") -> Ne
                 Gate(kind[2:-1], tuple(pins[p][0] for p in _PINS[kind]), pins["Y"][0])
             )
         elif kind == "$_DFF_P_" and pins["C"] == clock:
-            netlist.flip_flops.append(
-                FlipFlop(pins["D"][0], pins["Q"][0], inits.get(pins["Q"][0], "x"))
-            )
+            netlist.flip_flops.append(FlipFlop(pins["D"][0], pins["Q"][0]))
         elif kind == "$mem_v2" and pins["WR_CLK"] == clock and _is_plain(cell):
             netlist.memories.append(_memory(cell))
         elif kind != "$scopeinfo":
@@ -143,12 +149,13 @@ def _is_plain(memory: dict[str, Any]) -> bool:
 
 
 def _memory(cell: dict[str, Any]) -> Memory:
-    pins, init = cell["connections"], cell["parameters"]["INIT"][::-1]
-    width, bits, ports = (
-        int(cell["parameters"][name], 2) for name in ("WIDTH", "ABITS", "RD_PORTS")
+    pins = cell["connections"]
+    depth, width, bits, ports = (
+        int(cell["parameters"][name], 2) for name in ("SIZE", "WIDTH", "ABITS", "RD_PORTS")
     )
     return Memory(
-        init=[init[at : at + width] for at in range(0, len(init), width)],
+        depth=depth,
+        width=width,
         reads=[
             (pins["RD_ADDR"][at * bits :][:bits], pins["RD_DATA"][at * width :][:width])
             for at in range(ports)

@@ -4,9 +4,10 @@ from gebr_hdl import Core, Design, generate
 from gebr_hdl.tools import noted_if_slow
 from gebr_ref.errors import check_range
 
-from .handshake import prove_handshake, small_twin
+from .handshake import narrowed, prove_handshake, small_twin
 from .linear import check_provable, prove_netlist
 from .netlist import Netlist, read_netlist
+from .steadiness import prove_steadiness
 from .values import ProofError
 
 
@@ -41,10 +42,30 @@ def prove(
             raise ProofError(f"{', '.join(ports)} follows an input within a clock")
         lines.append("no output port follows an input port within a clock")
     if handshake:
-        twin = small_twin(design.core)
-        states = prove_handshake(generate(twin))
+        with noted_if_slow("searching every schedule of idles and stalls"):
+            lines += _handshake(design)
+    return lines
+
+
+def _handshake(design: Design) -> list[str]:
+    core, twin = design.core, generate(small_twin(design.core))
+    prove_steadiness(design if core.data_width else twin)
+    lines = ["from any state, a stalled output holds"] if core.data_width else []
+    claim = "under every schedule of idles and stalls"
+    if core.data_width and (narrow := narrowed(core)):
+        searched = prove_handshake(generate(narrow), by_blocks=True)
+        beats, own = (c.code.symbol_bits // c.options["data_width"] for c in (narrow, core))
+        shorter = f", and {beats} beats a symbol for its {own}" * (beats != own)
         lines.append(
-            f"in the {twin.code.k}+{twin.code.r} core of this kind, under every schedule of idles "
-            f"and stalls ({states:,} states), no beat is lost or repeated and stalled outputs hold"
+            f"in each of this core's {searched.blocks} blocks, with an 8-bit bus{shorter}, {claim} "
+            f"({searched.states:,} states over {searched.stripes} stripes), no beat is lost, "
+            "repeated or wrong"
         )
+    elif core.data_width:
+        lines.append("this core's own blocks are not searched, since its stripe is too long")
+    states, code = prove_handshake(twin, by_blocks=False).states, twin.core.code
+    lines.append(
+        f"in the whole {code.k}+{code.r} core of this kind, {claim} ({states:,} states), no beat "
+        "is lost or repeated, stalled outputs hold and nothing hangs"
+    )
     return lines

@@ -1,0 +1,124 @@
+"""The arithmetic of the baseline's stream decoders. It takes the place of gebr's engines."""
+
+from functools import reduce
+from operator import xor
+from typing import Any
+
+from amaranth.hdl import Const, EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from gebr_hdl.lookup import picked
+from gebr_hdl.stream.parts.counter import add_counter
+from gebr_hdl.stream.parts.ram import UpdateRam, memory
+from gebr_hdl.stream.parts.registers import delayed, payload_register
+from gebr_hdl.stream.parts.shape import Shape
+from gebr_hdl.stream.solver.engine import STATUS_LAYOUT
+from gebr_hdl.stream.solver.layouts import job_layout
+from gebr_ref import Code
+
+from .arithmetic import bit_matrix, products
+
+
+class MultiplyAccumulator(wiring.Component):
+    """r multiply-accumulators, and r more RAMs that hold their results while they are sent.
+
+    The ports are those of gebr's engine. Where the code's columns sum to zero, slot 0 needs no
+    multiplier: it sums the survivors, and the other slots are added as it is sent.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        shape: Shape,
+        beat: data.StructLayout,
+        block: data.StructLayout,
+        *,
+        sums_to_zero: bool,
+    ) -> None:
+        self._code, self._shape, self._sums_to_zero = code, shape, sums_to_zero
+        super().__init__(
+            {
+                "i": In(stream.Signature(beat)),
+                "job": In(stream.Signature(job_layout(code))),
+                "o": Out(stream.Signature(block)),
+                "status": Out(stream.Signature(STATUS_LAYOUT)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, i, o, job, status = Module(), self.i, self.o, self.job, self.status
+        is_final = i.payload.is_final & ~i.payload.is_first
+        results = self._accumulate(m, is_final)
+        advance, reading, reads_last = Signal(), Signal(), Signal()
+        m.d.comb += advance.eq(o.ready | ~o.valid)
+        m.submodules.sender = EnableInserter(advance)(self._sender(results, reading, reads_last))
+        with m.If(status.ready):
+            m.d.sync += status.valid.eq(0)
+        with m.FSM() as fsm:
+            with m.State("FREE"):
+                with m.If(i.valid & i.payload.ends):
+                    m.next = "REPORT"
+            with m.State("REPORT"):
+                with m.If(job.valid & ~status.valid):
+                    m.d.sync += [status.valid.eq(1), status.payload.data.eq(job.payload.status)]
+                    m.next = "SEND"
+            with m.State("SEND"):
+                m.d.comb += [reading.eq(1), job.ready.eq(advance & reads_last)]
+                with m.If(job.ready):
+                    m.next = "FREE"
+        m.d.comb += i.ready.eq(fsm.ongoing("FREE") | ~(is_final | i.payload.ends))
+        return m
+
+    def _accumulate(self, m: Module, is_final: Value) -> list[Memory]:
+        (width, beats), beat, taken = self._shape, self.i.payload, self.i.valid & self.i.ready
+        matrices = [
+            delayed(m, bit_matrix(beat.coefficients.word_select(l, 8)), 1, f"matrix{l}")
+            for l in range(self._sums_to_zero, self._code.r)
+        ]
+        factor = delayed(m, beat.data, 1, "factor")
+        address = delayed(m, beat.beat, UpdateRam.latency, "address")
+        keeps = delayed(m, taken & is_final, UpdateRam.latency, "keeps", reset=True)
+        results = []
+        for l, term in enumerate([factor] * self._sums_to_zero + products(m, factor, matrices)):
+            m.submodules[f"sum{l}"] = ram = UpdateRam(width, beats, revisit=beats)
+            m.submodules[f"result{l}"] = result = memory(width, beats)
+            write = result.write_port()
+            m.d.comb += [
+                ram.address.eq(beat.beat),
+                ram.writes.eq(taken),
+                ram.clears.eq(beat.is_first),
+                ram.update.eq(ram.word ^ delayed(m, term, 1, f"product{l}")),
+                write.addr.eq(address),
+                write.data.eq(ram.update),
+                write.en.eq(keeps),
+            ]
+            results.append(result)
+        return results
+
+    def _sender(self, results: list[Memory], reading: Value, reads_last: Signal) -> Module:
+        m, r, job = Module(), self._code.r, self.job.payload
+        beat = add_counter(m, self._shape.beats, reading, "beat")
+        turn = add_counter(m, r, beat.wraps, "turn")
+        m.d.comb += reads_last.eq(beat.last & turn.last)
+        address, words = delayed(m, beat.value, 1, "address"), []
+        for at, result in enumerate(reversed(results)):
+            is_wanted = (turn.value == at) | turn.last & Const(self._sums_to_zero, 1)
+            read = result.read_port(domain="comb")
+            m.d.comb += read.addr.eq(address)
+            word = Mux(delayed(m, ~is_wanted, 1, f"clears{at}"), 0, read.data)
+            words.append(delayed(m, word, UpdateRam.latency, f"word{at}"))
+        lead, outgoing = 1 + UpdateRam.latency, payload_register(m, self.o)
+        sends = reading & picked(turn.value, list(job.solves)[::-1])
+        valid = delayed(m, sends, lead, "sends", reset=True)
+        last = delayed(m, beat.last, lead, "last")
+        dest = delayed(m, picked(turn.value, list(job.columns)[::-1]), lead, "dest")
+        m.d.sync += self.o.valid.eq(valid)
+        with m.If(valid):
+            m.d.sync += [
+                outgoing.data.eq(reduce(xor, words)),
+                outgoing.last.eq(last),
+                outgoing.dest.eq(dest),
+            ]
+        return m

@@ -1,0 +1,87 @@
+"""Two columns of RAM: one is written in any order while the other is sent."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .parts.counter import Position
+from .parts.ram import memory
+from .parts.registers import delayed, payload_register
+from .parts.shape import Shape, index_bits
+
+FLAG_BITS = 3
+
+
+def write_layout(shape: Shape, rows: int) -> data.StructLayout:
+    place = {"row": index_bits(rows), "beat": index_bits(shape.beats)}
+    return data.StructLayout(
+        {"data": shape.width, "writes": 1, "last": 1, "user": FLAG_BITS} | place
+    )
+
+
+class BlockBuffer(wiring.Component):
+    """Sends each column as a block, once all of it is written.
+
+    Ports:
+        i: words, stored at ``row`` and ``beat`` if ``writes``. ``last`` completes a column, and
+            brings its flags in ``user``.
+        o: blocks, the first beat ``latency`` clocks after ``last``. A flagged one is all zeros.
+    """
+
+    latency = 3
+
+    def __init__(self, shape: Shape, rows: int) -> None:
+        self._shape, self._rows = shape, rows
+        block = data.StructLayout({"data": shape.width, "last": 1, "user": FLAG_BITS})
+        writes = stream.Signature(write_layout(shape, rows))
+        super().__init__({"i": In(writes), "o": Out(stream.Signature(block))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, shape, i, o, word = Module(), self._shape, self.i, self.o, self.i.payload
+        m.submodules.ram = ram = memory(shape.width, shape.words(2 * self._rows))
+        m.submodules.at = at = Position(shape, self._rows)
+        write, read = ram.write_port(), ram.read_port()
+        filling, sending = Signal(), Signal()
+        flags = Signal(data.ArrayLayout(FLAG_BITS, 2), reset_less=True)
+        advance, has_block = Signal(), Signal()
+        fills, empties = i.valid & i.ready & word.last, at.step & at.last
+        with m.FSM() as fsm:
+            with m.State("EMPTY"):
+                with m.If(fills):
+                    m.next = "HALF"
+            with m.State("HALF"):
+                with m.If(fills & ~empties):
+                    m.next = "FULL"
+                with m.Elif(empties & ~fills):
+                    m.next = "EMPTY"
+            with m.State("FULL"):
+                with m.If(empties):
+                    m.next = "HALF"
+        m.d.sync += [filling.eq(filling ^ fills), sending.eq(sending ^ empties)]
+        for half in range(2):
+            with m.If(fills & (filling == half)):
+                m.d.sync += flags[half].eq(word.user)
+        m.d.comb += [
+            i.ready.eq(~fsm.ongoing("FULL")),
+            write.addr.eq(shape.address(Cat(filling, word.row), word.beat)),
+            write.data.eq(word.data),
+            write.en.eq(i.valid & i.ready & word.writes),
+            has_block.eq(~fsm.ongoing("EMPTY")),
+            advance.eq(o.ready | ~o.valid),
+            at.step.eq(advance & has_block),
+            read.addr.eq(shape.address(Cat(sending, at.row), at.beat)),
+            read.en.eq(advance),
+        ]
+
+        output = Module()
+        m.submodules.output_stage = EnableInserter(advance)(output)
+        is_read = delayed(output, has_block, 1, "is_read", reset=True)
+        last = delayed(output, at.last, 1, "last")
+        user = delayed(output, Mux(sending, flags[1], flags[0]), 1, "user")
+        outgoing = payload_register(output, o)
+        output.d.sync += o.valid.eq(is_read)
+        with output.If(is_read):
+            output.d.sync += outgoing.eq(Cat(Mux(user.any(), 0, read.data), last, user))
+        return m

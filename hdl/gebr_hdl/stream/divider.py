@@ -1,0 +1,82 @@
+"""The encoder's arithmetic."""
+
+from functools import reduce
+from operator import xor
+from typing import Any
+
+from amaranth.hdl import Const, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import Code
+
+from .parts.carousel import Carousel
+from .parts.registers import assigned, payload_register
+from .parts.shape import Shape
+
+
+class Divider(wiring.Component):
+    """Fills in the parity columns, by dividing the data by one root of the generator after another.
+
+    State l turns by l rows a column. The sum of the states is the next parity column, and feeding
+    that in as well leads on to the one after.
+
+    Ports:
+        i: arrays, as from :class:`ByteIntake`, with the local parity of the data filled in.
+        o: the same with the parity, a clock later. Layout ``punctured`` drops local parity here.
+    """
+
+    latency = 1
+
+    def __init__(self, code: Code, layout: data.StructLayout, shape: Shape) -> None:
+        self._code, self._shape = code, shape
+        super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, code, i, o, beat = Module(), self._code, self.i, self.o, self.i.payload
+        m.submodules.states = states = Carousel(self._shape, code.n, range(code.r))
+        m.d.comb += [
+            i.ready.eq(o.ready & states.ready),
+            states.step.eq(i.valid & o.ready),
+            states.forgets.eq(beat.forgets),
+        ]
+        words, quotient = states.words, Signal(self._shape.width)
+        rest = reduce(xor, words[1:], Const(0, len(quotient)))
+        m.d.comb += quotient.eq(Mux(beat.is_data, beat.data ^ words[0], rest))
+        for l, update in enumerate(states.updates):
+            m.d.comb += update.eq(reduce(xor, words[1 : l + 1], quotient))
+        is_dropped = beat.is_local & Const(code.layout == "punctured", 1)
+        outgoing = payload_register(m, o)
+        with m.If(o.ready):
+            m.d.sync += o.valid.eq(i.valid & states.ready & ~is_dropped)
+            m.d.sync += assigned(outgoing, beat, data=quotient ^ words[0])
+        return m
+
+
+class PivotRemover(wiring.Component):
+    """Turns columns into Blaum-Roth's: adds the first row, the pivot, to the others, and drops it.
+
+    Ports:
+        i: columns whose pivot has the field ``is_local`` set.
+        o: their other rows, a clock later.
+    """
+
+    latency = 1
+
+    def __init__(self, layout: data.StructLayout, shape: Shape) -> None:
+        self._shape = shape
+        super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, i, o, beat = Module(), self.i, self.o, self.i.payload
+        m.submodules.pivot = pivot = Carousel(self._shape, rows=1)
+        m.d.comb += [
+            i.ready.eq(o.ready & pivot.ready),
+            pivot.step.eq(i.valid & o.ready),
+            pivot.updates[0].eq(Mux(beat.is_local, beat.data, pivot.words[0])),
+        ]
+        outgoing = payload_register(m, o)
+        with m.If(o.ready):
+            m.d.sync += o.valid.eq(i.valid & pivot.ready & ~beat.is_local)
+            m.d.sync += assigned(outgoing, beat, data=beat.data ^ pivot.words[0])
+        return m

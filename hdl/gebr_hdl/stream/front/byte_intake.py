@@ -1,0 +1,126 @@
+"""The input side of an encoder."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import Code
+
+from ...component import Fields, layout_of
+from ...lookup import at_least
+from ..parts.counter import Position
+from ..parts.registers import payload_register
+from ..parts.shape import Shape, index_bits
+from .run_time_code import has_settings, resolved
+
+
+def byte_fields(width: int) -> Fields:
+    return {
+        "data": (width, "plain bytes"),
+        "keep": (width // 8, "a byte that is not kept counts as zero"),
+        "last": (1, "optional; zero-pads the rest of the stripe"),
+    }
+
+
+class ByteIntake(wiring.Component):
+    """Lays plain bytes out as whole arrays, with zeros wherever there is no data.
+
+    A column has ``rows`` rows. The data goes in ``data_rows``, and a block ends with
+    ``last_stored_row``.
+
+    Ports:
+        i: bytes, with the fields of :func:`byte_fields` and any ``settings``.
+        o: every beat of the array, a clock later. ``dest`` is its column and ``last`` ends a block.
+            ``is_local`` marks a row that takes no data, and ``is_data`` a data column. Bit l of
+            ``forgets`` says that the next column needs nothing of slope l.
+    """
+
+    latency = 1
+
+    def __init__(
+        self,
+        code: Code,
+        shape: Shape,
+        settings: Fields,
+        *,
+        rows: int,
+        data_rows: range,
+        last_stored_row: int,
+    ) -> None:
+        self._code = code
+        self._at = Position(
+            shape,
+            rows,
+            takes_data=data_rows,
+            ends_block=range(last_stored_row, last_stored_row + 1),
+        )
+        flags = dict.fromkeys(("last", "is_local", "is_data"), 1)
+        numbers = {"dest": index_bits(code.columns), "forgets": code.r}
+        self.layout = data.StructLayout({"data": shape.width} | flags | numbers)
+        source = layout_of({**byte_fields(shape.width), **settings})
+        super().__init__(
+            {"i": In(stream.Signature(source)), "o": Out(stream.Signature(self.layout))}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, code, i, o = Module(), self._code, self.i, self.o
+        m.submodules.at = at = self._at
+        wants_data, column = Signal(), Signal(index_bits(code.columns))
+        m.d.comb += [
+            i.ready.eq(o.ready & wants_data),
+            at.step.eq(o.ready & (i.valid | ~wants_data)),
+        ]
+        column_ends = at.step & at.last
+        ends_data, ends_stripe = Signal(), Signal()
+        k, r = self._code_size(m, column_ends & ends_stripe)
+        last_data, last = Signal.like(column), Signal.like(column)
+        m.d.comb += [last_data.eq(k - 1), last.eq(last_data + r)]
+        m.d.comb += [ends_data.eq(column == last_data), ends_stripe.eq(column == last)]
+        with m.If(column_ends):
+            m.d.sync += column.eq(Mux(ends_stripe, 0, column + 1))
+
+        with m.FSM() as fsm:
+            with m.State("DATA"):
+                m.d.comb += wants_data.eq(at.takes_data)
+                with m.If(column_ends & ends_data):
+                    m.next = "PARITY"
+                with m.Elif(i.valid & i.ready & i.payload.last):
+                    m.next = "PAD"
+            with m.State("PAD"):
+                with m.If(column_ends & ends_data):
+                    m.next = "PARITY"
+            with m.State("PARITY"):
+                with m.If(column_ends & ends_stripe):
+                    m.next = "DATA"
+
+        outgoing = payload_register(m, o)
+        kept = Cat(
+            Mux(keep & wants_data, i.payload.data.word_select(byte, 8), 0)
+            for byte, keep in enumerate(i.payload.keep)
+        )
+        with m.If(o.ready):
+            m.d.sync += [
+                o.valid.eq(i.valid | ~wants_data),
+                outgoing.data.eq(kept),
+                outgoing.last.eq(at.ends_row & at.ends_block),
+                outgoing.is_local.eq(~at.takes_data),
+                outgoing.is_data.eq(~fsm.ongoing("PARITY")),
+                outgoing.dest.eq(column),
+                outgoing.forgets.eq(Cat(ends_stripe | ~at_least(r, l + 1) for l in range(code.r))),
+            ]
+        return m
+
+    def _code_size(self, m: Module, stripe_ends: Any) -> tuple[Any, Any]:
+        """k and r. They hold from the beat after a stripe's first, which no column ends before."""
+        code, i = self._code, self.i
+        if not has_settings(i.payload):
+            return code.k, code.r
+        k, r = Signal.like(i.payload.cfg_k, init=code.k), Signal.like(i.payload.cfg_r, init=code.r)
+        is_open = Signal()
+        m.d.sync += is_open.eq(~stripe_ends & (is_open | i.valid & i.ready))
+        with m.If(~is_open & i.valid):
+            m.d.sync += k.eq(resolved(i.payload.cfg_k, code.k))
+            m.d.sync += r.eq(resolved(i.payload.cfg_r, code.r))
+        return k, r

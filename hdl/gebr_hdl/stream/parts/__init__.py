@@ -1,0 +1,1 @@
+"""Counters, RAMs and stream plumbing, from which the blocks are made."""

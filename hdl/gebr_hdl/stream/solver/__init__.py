@@ -1,0 +1,1 @@
+"""The decoder's engine, which solves in the RAMs that it summed the syndromes in."""

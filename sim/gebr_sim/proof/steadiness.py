@@ -1,0 +1,52 @@
+"""Prove by induction, from any state at all, that an output holds while it is stalled."""
+
+from gebr_hdl import Design
+from gebr_hdl.component import PREFIXES, port_name
+from gebr_hdl.export.verilog import instance
+from gebr_hdl.tools import scratch_folder, yosys
+
+from .values import ProofError
+
+_TOP = "steadiness__top"
+
+
+def _harness(design: Design) -> str:
+    """``unsteady`` says that an output changed while stalled, though the input did not."""
+    inputs = [port for port in design.ports if port.direction == "input" and port.name != "rst"]
+    ports = "".join(f"input [{port.width - 1}:0] {port.name}, " for port in inputs)
+    text = f"module {_TOP}({ports}output unsteady);\n"
+    text += "".join(
+        f"  wire [{p.width - 1}:0] {p.name};\n" for p in design.ports if p.direction == "output"
+    )
+    text += instance(design.name, "core", {p.name: p.name for p in design.ports} | {"rst": "1'b0"})
+    changes = []
+    for channel in PREFIXES.values():
+        if widths := design.payload_widths(channel):
+            beat = "{" + ", ".join(port_name(channel, s) for s in ("valid", *widths)) + "}"
+            text += (
+                f"  reg {channel}_waits;\n  reg [{sum(widths.values())}:0] {channel}_before;\n"
+                f"  always @(posedge clk) {channel}_before <= {beat};\n"
+                f"  always @(posedge clk)\n"
+                f"    {channel}_waits <= {channel}_tvalid && !{channel}_tready;\n"
+            )
+            changes.append(f"{channel}_waits && {beat} != {channel}_before")
+    return (
+        text + f"  assign unsteady = !({changes[0]}) && ({' || '.join(changes[1:])});\nendmodule\n"
+    )
+
+
+def prove_steadiness(design: Design) -> None:
+    """Raises ProofError. A RAM may give any word at all."""
+    script = f"""
+        read_verilog design.v
+        hierarchy -top {_TOP}
+        setattr -mod -unset keep_hierarchy
+        proc -norom; flatten; memory_collect; cutpoint t:$mem_v2
+        setattr -unset init; opt_clean
+        sat -seq 2 -prove-skip 1 -prove unsteady 0
+    """
+    with scratch_folder() as folder:
+        (folder / "design.v").write_text(design.verilog + _harness(design))
+        log = yosys(script, folder, extra="sim")
+    if "SAT proof finished - no model found: SUCCESS!" not in log:
+        raise ProofError("the SAT solver found a state in which an output changes while stalled")

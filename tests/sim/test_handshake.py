@@ -1,0 +1,117 @@
+import re
+from dataclasses import replace
+
+import pytest
+
+from gebr_ref import GebrError
+from gebr_sim import prove
+from gebr_sim.proof.handshake import narrowed, prove_handshake
+from gebr_sim.proof.netlist import read_netlist
+from gebr_sim.proof.steadiness import prove_steadiness
+from gebr_sim.proof.ternary import Cone
+from support import ALL_OPTIONS, broken, design_of, label, parallel, stream
+
+KINDS = ["encoder", "decoder", "repair", "checker"]
+HEADLINE = stream("decoder", 10, 4, beats=16, width=128)
+# A small decoder whose two engines have lanes, as the headline's do.
+WITH_LANES = stream("decoder", 8, 3, beats=3)
+
+
+@pytest.mark.parametrize(
+    "core",
+    [
+        *(make(kind, 2, 2) for make in (parallel, stream) for kind in KINDS),
+        parallel("decoder", 1, 2, levels=1),
+        parallel("encoder", 1, 2, levels=0),
+        stream("encoder", 2, 2, beats=3, layout="br", run_time_code=True),
+        stream("decoder", 2, 3, layout="punctured", **ALL_OPTIONS),
+        stream("decoder", 2, 2, beats=3, check=True, late_mask=True),
+    ],
+    ids=label,
+)
+def test_the_handshake_is_proved(core):
+    lines = "\n".join(prove(core, effort=0.001))
+    assert "in the whole 1+2 core" in lines
+    assert ("in each of this core's" in lines) == (core.arch == "stream")
+
+
+def test_the_headline_decoders_own_blocks_are_proved():
+    narrow = narrowed(HEADLINE)
+    assert narrow == stream("decoder", 10, 4, beats=16, width=8)
+    searched = prove_handshake(design_of(narrow), by_blocks=True)
+    assert (searched.blocks, searched.stripes) == (10, 3)
+
+
+def test_a_narrow_bus_has_the_same_control():
+    def control(core):
+        design = design_of(core)
+        netlist = read_netlist(design.verilog, design.name)
+        ports = [nets for port, nets in netlist.outputs.items() if port != "m_axis_tdata"]
+        ports += [[*ram.write_address, ram.write_enable] for ram in netlist.memories]
+        inputs = [
+            n for port, nets in netlist.inputs.items() if port != "s_axis_tdata" for n in nets
+        ]
+        cone = Cone(netlist, inputs, [net for nets in ports for net in nets])
+        return len(cone.flip_flops), sorted(gate.kind for gate in cone.steps)
+
+    assert control(HEADLINE) == control(narrowed(HEADLINE))
+
+
+def test_a_long_stripe_is_shortened_only_if_its_blocks_stay_the_same():
+    shortened = narrowed(stream("decoder", 10, 4, beats=1024, width=64))
+    assert shortened.code.symbol_bits == 16 * 8
+    assert shortened.create().timing.engines == 2
+    assert narrowed(stream("encoder", 200, 2)) is None
+
+
+@pytest.mark.parametrize(
+    ("core", "by_blocks"),
+    [
+        (parallel("decoder", 1, 2), False),
+        (stream("encoder", 1, 2), False),
+        (stream("decoder", 2, 2), True),
+    ],
+    ids=label,
+)
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b1)"),
+        (".m_axis_tready(m_axis_tready)", ".m_axis_tready(m_axis_tready & s_axis_tdata[0])"),
+        (".s_axis_tvalid(s_axis_tvalid)", ".s_axis_tvalid(1'b1)"),
+    ],
+    ids=["loses", "repeats", "invents"],
+)
+def test_the_search_catches_a_planted_fault(core, by_blocks, old, new):
+    with pytest.raises(GebrError, match=r"under some schedule|none of its streams"):
+        prove_handshake(broken(core, old, new), by_blocks=by_blocks)
+
+
+def test_a_fault_that_only_a_stall_in_a_lane_shows_is_caught():
+    """No smaller twin has this control, and without a stall the core is right."""
+    design = design_of(WITH_LANES)
+    start = design.verilog.index("__engine1__bank__lane2 ")
+    head, tail = design.verilog[:start], design.verilog[start:]
+    # The one port with no name from the source is the engine's clock enable.
+    tail = re.sub(r"(\.\\port\S+ )\(.*\)", r"\1(1'b1)", tail, count=1)
+    design = replace(design, verilog=head + tail)
+    assert prove(design, handshake=False, effort=0.005)
+    with pytest.raises(GebrError, match="a beat of m_axis is lost, repeated or wrong"):
+        prove_handshake(design, by_blocks=True)
+
+
+@pytest.mark.parametrize("core", [parallel("decoder", 1, 2), stream("decoder", 2, 2)], ids=label)
+def test_the_induction_catches_an_output_that_ignores_a_stall(core):
+    with pytest.raises(GebrError, match="SAT solver found"):
+        prove_steadiness(broken(core, ".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b1)"))
+
+
+def test_a_hang_is_caught():
+    design = broken(stream("checker", 1, 1), ".s_axis_tlast(s_axis_tlast)", ".s_axis_tlast(1'b0)")
+    with pytest.raises(GebrError, match="lost, repeated or wrong"):
+        prove_handshake(design, by_blocks=False)
+    design = broken(
+        stream("checker", 1, 1), ".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b0)"
+    )
+    with pytest.raises(GebrError, match=r"invents beats|hangs"):
+        prove_handshake(design, by_blocks=False)

@@ -1,0 +1,32 @@
+"""Any code, with any options, is right and keeps to its stated timing."""
+
+import pytest
+from hypothesis import example, given, settings
+
+from gebr_hdl import generate
+from gebr_sim import prove, simulate
+from strategies import SCALE, stream_cores
+from support import stream
+
+
+def holds(core):
+    design = generate(core)
+    assert prove(design, handshake=False, effort=0.003)
+    assert simulate(design, simulator="icarus", effort=0.01).latency == design.timing.latency
+
+
+@settings(max_examples=6 * SCALE)
+@given(stream_cores("decoder"))
+@example(stream("decoder", 16, 5, ram_latency=2))
+def test_any_stream_decoder(core):
+    holds(core)
+
+
+@pytest.mark.parametrize("kind", ["encoder", "repair", "checker"])
+def test_any_other_stream_core(kind):
+    @settings(max_examples=4 * SCALE)
+    @given(stream_cores(kind))
+    def any_core(core):
+        holds(core)
+
+    any_core()

@@ -1,0 +1,32 @@
+"""Codes and cores for Hypothesis to choose from."""
+
+import os
+from dataclasses import replace
+
+from hypothesis import strategies as st
+
+from gebr_hdl import Core
+from gebr_hdl.core import SWITCHES
+from gebr_ref import Code
+from gebr_ref.code import LAYOUTS, mds_columns
+
+# For a longer hunt, raise this.
+SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
+ROWS = [(2, 1), (3, 1), (5, 1), (7, 1), (11, 1), (17, 1), (2, 2), (3, 2), (3, 3), (5, 2), (3, 6)]
+
+
+@st.composite
+def codes(draw, most_r=5, layouts=LAYOUTS):
+    r = draw(st.integers(1, most_r))
+    p, tau = draw(st.sampled_from([rows for rows in ROWS if mds_columns(*rows, r) > r]))
+    k = draw(st.integers(1, mds_columns(p, tau, r) - r))
+    layout = draw(st.sampled_from([name for name in layouts if tau == 1 or name != "br"]))
+    return Code(k, r, p=p, tau=tau, layout=layout)
+
+
+@st.composite
+def stream_cores(draw, kind):
+    code = draw(codes(layouts=["full"] if kind == "repair" else LAYOUTS))
+    width, beats = draw(st.sampled_from([8, 24])), draw(st.sampled_from([1, 2, 3, 4, 6]))
+    core = Core(kind, replace(code, symbol_bits=width * beats), arch="stream", data_width=width)
+    return replace(core, **{name: draw(st.booleans()) for name in SWITCHES if name in core.options})

@@ -1,0 +1,130 @@
+import pytest
+from amaranth.lib import data
+
+from blocks import column, fed, flow, latency
+from gebr_hdl.stream.front.block_intake import BlockIntake
+from gebr_hdl.stream.front.byte_intake import ByteIntake
+from gebr_hdl.stream.front.local_parity import LocalParity
+from gebr_hdl.stream.front.roll_call import RollCall
+from gebr_hdl.stream.front.run_time_code import code_settings
+from gebr_hdl.stream.front.stripe_bounds import Framing, StripeBounds
+from gebr_hdl.stream.parts.shape import Shape
+from gebr_ref import Code
+
+CODE, SHAPE = Code(2, 2), Shape(8, 1)
+FIELDS = {"data": (8, ""), "last": (1, ""), "id": (3, ""), "user": (4, "")}
+pausing = pytest.mark.parametrize("pauses", [0, 0.5])
+
+
+def byte_intake(settings):
+    return ByteIntake(CODE, Shape(16, 1), settings, rows=3, data_rows=range(2), last_stored_row=2)
+
+
+@pausing
+def test_bytes_are_laid_out_as_an_array_and_padded_after_tlast(pauses):
+    beats = [{"data": 0x1111 * at, "keep": 3} for at in (1, 2)]
+    beats += [{"data": 0x3333, "keep": 1, "last": 1}]
+    out = flow(byte_intake({}), {"i": beats}, pauses=pauses)["o"]
+    assert column(out, "data") == [0x1111, 0x2222, 0, 0x33, *[0] * 8]
+    assert column(out, "dest") == [at // 3 for at in range(12)]
+    assert column(out, "last") == column(out, "is_local") == [0, 0, 1] * 4
+    assert column(out, "is_data") == [1] * 6 + [0] * 6
+    assert column(out, "forgets") == [0] * 9 + [3] * 3
+
+
+@pytest.mark.parametrize(("k", "r", "columns"), [(1, 1, 2), (0, 1, 3), (1, 0, 3), (3, 3, 4)])
+def test_the_encoders_code_is_read_with_its_first_beat(k, r, columns):
+    beats = [{"cfg_k": k, "cfg_r": r}, {"cfg_k": 2, "cfg_r": 2, "last": 1}]
+    assert len(flow(byte_intake(code_settings(CODE)), {"i": beats})["o"]) == 3 * columns
+
+
+def block(j, user=0, length=4):
+    return [
+        {"data": at, "last": at == length, "id": j, "user": user} for at in range(1, length + 1)
+    ]
+
+
+def block_intake():
+    return BlockIntake(CODE, SHAPE, FIELDS, rows=4, extra=1, slopes=2)
+
+
+def taken_in(*blocks, pauses=0):
+    return flow(block_intake(), {"i": [beat for one in blocks for beat in one]}, pauses=pauses)["o"]
+
+
+@pausing
+def test_every_block_leaves_the_intake_at_one_length(pauses):
+    out = taken_in(block(3), block(1, length=2), block(2, length=7), block(0), pauses=pauses)
+    words = column(out, "data")
+    assert words[:7] + words[9:] == [1, 2, 3, 4, 0, 1, 2, 0, 1, 2, 3, 7, 0, 1, 2, 3, 4, 0]
+    assert column(out, "last") == column(out, "is_extra") == [0, 0, 0, 0, 1] * 4
+    assert column(out[4::5], "wrong_length") == [0, 1, 1, 0]
+    assert column(out[:5], "rows") == [[u, (u + 3) % 5] for u in range(5)]
+
+
+def test_the_intake_tells_of_a_sideband_that_moves():
+    moves_id, moves_user = block(1, 5), block(1, 5)
+    moves_id[1]["id"], moves_user[2]["user"] = 2, 4
+    ends = taken_in(block(0, 5), moves_id, moves_user, block(1, 6))[4::5]
+    assert column(ends, "id_moved") == [0, 1, 0, 0]
+    assert column(ends, "user_moved") == [0, 0, 1, 0]
+    assert column(ends, "user_is_new") == [1, 0, 0, 1]
+
+
+@pausing
+@pytest.mark.parametrize("tests", [False, True])
+def test_local_parity_is_filled_in_or_tested(tests, pauses):
+    dut = LocalParity(data.StructLayout({"data": 8, "is_local": 1}), SHAPE, 2, tests=tests)
+    rows = [1, 2, 4, 8, 5, 0, 3, 3, 1, 2, 2, 1]
+    beats = [{"data": value, "is_local": at % 6 >= 4} for at, value in enumerate(rows)]
+    moved = flow(dut, {"i": beats}, pauses=pauses)
+    assert column(moved["o"], "data") == (rows if tests else [1, 2, 4, 8, 5, 10, *rows[6:]])
+    assert not tests or column(moved["o"], "odd") == [at == 5 for at in range(12)]
+    assert pauses or latency(moved) == dut.latency
+
+
+def bounded(framing, *blocks, pauses=0):
+    dut = StripeBounds(CODE, block_intake().layout, framing, block_clocks=5)
+    return dut, flow(dut, {"i": fed(taken_in(*blocks))}, pauses=pauses)["o"]
+
+
+@pausing
+@pytest.mark.parametrize(
+    ("framing", "users", "ends"),
+    [
+        (Framing.MASK, [3, 3, 1, 1, 1, 7, 15], [0, 1, 0, 0, 1, 1, 1]),
+        (Framing.MASK, [0, 0, 15, 3, 0], [0, 0, 1, 0, 1]),
+        (Framing.FLAG, [0, 0, 1, 1, 0], [0, 0, 1, 1, 0]),
+        (Framing.WHOLE, [0] * 5, [0, 0, 0, 1, 0]),
+    ],
+)
+def test_where_a_stripe_ends(framing, users, ends, pauses):
+    _, out = bounded(framing, *(block(0, user) for user in users), pauses=pauses)
+    assert column(out[4::5], "ends") == ends and sum(column(out, "ends")) == sum(ends)
+    assert column(out[::5], "is_first") == [1, *ends[:-1]]
+
+
+def test_a_block_too_short_to_count_its_mask_in_waits():
+    dut = StripeBounds(CODE, block_intake().layout, Framing.MASK, block_clocks=2)
+    out = flow(dut, {"i": [{"opens": 1, "user": 7}, {"last": 1, "user": 7}]})["o"]
+    assert (out[1]["ends"], out[1]["clock"] + 1) == (1, dut.first_block_clocks)
+
+
+@pausing
+@pytest.mark.parametrize(
+    ("framing", "blocks", "verdicts"),
+    [
+        (Framing.MASK, [(2, 3), (3, 3), (0, 6), (3, 6)], [(3, 0), (6, 0)]),
+        # After a repeated column it is in doubt, until a stripe opens with a new mask.
+        (Framing.MASK, [(2, 3), (2, 3), (2, 3), (3, 3), (0, 6), (3, 6)], [(3, 1), (3, 1), (6, 0)]),
+        (Framing.MASK, [(0, 3), (3, 3), (0, 6), (4, 6)], [(3, 1), (6, 1)]),
+        (Framing.FLAG, [(3, 0), (1, 1), (2, 0), (2, 1), (2, 1)], [(5, 0), (11, 1), (11, 0)]),
+    ],
+)
+def test_the_roll_call(framing, blocks, verdicts, pauses):
+    bounds, beats = bounded(framing, *(block(*one) for one in blocks))
+    dut = RollCall(CODE, bounds.layout, framing)
+    moved = flow(dut, {"i": fed(beats)}, ["o", "verdict"], pauses=pauses)
+    assert fed(moved["o"]) == fed(beats)
+    assert [(verdict["erased"], verdict["is_bad"]) for verdict in moved["verdict"]] == verdicts
+    assert pauses or latency(moved, sink="verdict", after=9) == dut.latency

@@ -1,0 +1,41 @@
+"""The stated timing against the components, which are quicker to try than their Verilog."""
+
+from dataclasses import replace
+from math import ceil
+
+import pytest
+from hypothesis import given, settings
+
+from blocks import column, flow
+from gebr_hdl.stimulus.traffic import Traffic
+from strategies import SCALE, stream_cores
+
+
+def measured(core, pace, erasures):
+    dut = core.create()
+    engines, has_status = dut.timing.engines, "status" in dut.channels
+    cases = Traffic(core, seed=1).steady(2 * engines + 1, erasures)
+    beats = [{name: beat[name] for name in dut.channels["i"]} for c in cases for beat in c.inputs]
+    quiet = pace.latency + pace.clocks_per_stripe
+    moved = flow(dut, {"i": beats}, ["o", *["status"] * has_status], quiet=quiet)
+    clocks = column(moved["o" if pace.output_beats else "status"], "clock")
+    assert len(clocks) == len(cases) * max(pace.output_beats, 1)
+    round_clocks = clocks[-1] - clocks[-1 - engines * max(pace.output_beats, 1)]
+    return clocks[0] - moved["i"][0]["clock"], ceil(round_clocks / engines)
+
+
+@pytest.mark.parametrize("kind", ["encoder", "decoder", "repair", "checker"])
+def test_a_core_keeps_its_stated_pace(kind):
+    @settings(max_examples=12 * SCALE)
+    @given(stream_cores(kind))
+    def any_core(core):
+        core = replace(core, run_time_code=False)
+        timing = core.create().timing
+        for erasures, pace in (
+            enumerate(timing.by_erasures) if kind == "decoder" else [(None, timing)]
+        ):
+            assert measured(core, pace, erasures) == (pace.latency, pace.clocks_per_stripe), (
+                erasures
+            )
+
+    any_core()
