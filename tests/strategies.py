@@ -16,17 +16,18 @@ ROWS = [(2, 1), (3, 1), (5, 1), (7, 1), (11, 1), (17, 1), (2, 2), (3, 2), (3, 3)
 
 
 @st.composite
-def codes(draw, most_r=5, layouts=LAYOUTS):
+def codes(draw, most_r=5, layouts=LAYOUTS, most_rows=18):
     r = draw(st.integers(1, most_r))
-    p, tau = draw(st.sampled_from([rows for rows in ROWS if mds_columns(*rows, r) > r]))
+    fitting = [(p, tau) for p, tau in ROWS if mds_columns(p, tau, r) > r and p * tau <= most_rows]
+    p, tau = draw(st.sampled_from(fitting))
     k = draw(st.integers(1, mds_columns(p, tau, r) - r))
     layout = draw(st.sampled_from([name for name in layouts if tau == 1 or name != "br"]))
     return Code(k, r, p=p, tau=tau, layout=layout)
 
 
 @st.composite
-def stream_cores(draw, kind):
-    code = draw(codes(layouts=["full"] if kind == "repair" else LAYOUTS))
+def stream_cores(draw, kind, **limits):
+    code = draw(codes(layouts=["full"] if kind == "repair" else LAYOUTS, **limits))
     width, beats = draw(st.sampled_from([8, 24])), draw(st.sampled_from([1, 2, 3, 4, 6]))
     core = Core(kind, replace(code, symbol_bits=width * beats), arch="stream", data_width=width)
     return replace(core, **{name: draw(st.booleans()) for name in SWITCHES if name in core.options})

@@ -19,6 +19,7 @@ from support import ALL_OPTIONS, broken, design_of, label, parallel, stream
         stream("decoder", 2, 2, beats=3, width=1024, check=True),
         stream("decoder", 10, 4, beats=16, width=16, late_mask=True, run_time_code=True),
         stream("decoder", 4, 4, beats=3, width=32, **ALL_OPTIONS),
+        stream("decoder", 9, 3, beats=3, layout="br", check=True, data_only=True),
     ],
     ids=label,
 )

@@ -90,11 +90,10 @@ def test_the_search_catches_a_planted_fault(core, by_blocks, old, new):
 def test_a_fault_that_only_a_stall_in_a_lane_shows_is_caught():
     """No smaller twin has this control, and without a stall the core is right."""
     design = design_of(WITH_LANES)
-    start = design.verilog.index("__engine1__bank__lane2 ")
-    head, tail = design.verilog[:start], design.verilog[start:]
-    # The one port with no name from the source is the engine's clock enable.
-    tail = re.sub(r"(\.\\port\S+ )\(.*\)", r"\1(1'b1)", tail, count=1)
-    design = replace(design, verilog=head + tail)
+    # The choice among the lanes' words moves on during a stall.
+    text, count = re.subn(r"if \(\S+ ?\) (odd_word_3 <=)", r"\1", design.verilog)
+    assert count == design.timing.engines
+    design = replace(design, verilog=text)
     assert prove(design, handshake=False, effort=0.005)
     with pytest.raises(GebrError, match="a beat of m_axis is lost, repeated or wrong"):
         prove_handshake(design, by_blocks=True)

@@ -12,7 +12,7 @@ from support import stream
 def holds(core):
     design = generate(core)
     assert prove(design, handshake=False, effort=0.003)
-    assert simulate(design, simulator="icarus", effort=0.01).latency == design.timing.latency
+    assert simulate(design, effort=0.01).latency == design.timing.latency
 
 
 @settings(max_examples=6 * SCALE)

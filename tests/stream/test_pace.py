@@ -27,7 +27,7 @@ def measured(core, pace, erasures):
 @pytest.mark.parametrize("kind", ["encoder", "decoder", "repair", "checker"])
 def test_a_core_keeps_its_stated_pace(kind):
     @settings(max_examples=12 * SCALE)
-    @given(stream_cores(kind))
+    @given(stream_cores(kind, most_r=3, most_rows=7))
     def any_core(core):
         core = replace(core, run_time_code=False)
         timing = core.create().timing

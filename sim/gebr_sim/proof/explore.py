@@ -12,6 +12,7 @@ from .ternary import Cone
 from .values import ProofError
 
 MAX_STATES = 8_000_000
+_MAX_STATES_PER_CLOCK = 100_000
 # A stream's beats, a row each. Every payload bit has two columns: is known 1, and is known 0.
 Trace = np.ndarray
 
@@ -72,8 +73,8 @@ def explore(
         successors = np.array(
             [numbers.setdefault(key, len(numbers)) for key in following.as_bytes()]
         )
-        if len(numbers) > MAX_STATES:
-            raise GebrError(f"the handshake search gave up after {MAX_STATES:,} states")
+        if len(numbers) > MAX_STATES or len(numbers) - first_new > _MAX_STATES_PER_CLOCK:
+            raise GebrError(f"the handshake search gave up after {len(numbers):,} states")
         unhindered.append(successors[-size:])
         found, columns = np.unique(successors, return_index=True)
         frontier = following.taken(columns[found >= first_new])
