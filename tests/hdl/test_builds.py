@@ -1,6 +1,5 @@
 import pytest
 
-from gebr_hdl.stream.solver.engine import Engine
 from support import stream
 
 
@@ -10,8 +9,8 @@ def timing_of(*code, **options):
 
 def ram_count(core):
     """How many RAMs of a column's size the engines have."""
-    engines = [b for b in core.create()._blocks.values() if isinstance(b, Engine)]
-    return sum(engine._storage.rams for engine in engines)
+    decoder = core.create()
+    return decoder.timing.engines * (decoder.lanes or core.code.r)
 
 
 # The least k at which the first release took a beat every clock, for r = 1 to 8.
@@ -48,3 +47,12 @@ def test_data_only_skips_the_work_for_the_parity():
 
 def test_the_ram_latency_is_accepted_and_changes_nothing():
     assert timing_of(4, 2, ram_latency=1) == timing_of(4, 2, ram_latency=2) == timing_of(4, 2)
+
+
+@pytest.mark.parametrize(("r", "three", "two"), [(2, 3, 4), (3, 5, 6), (4, 6, 10)])
+def test_the_rate_is_full_from_the_k_that_the_manual_gives(r, three, two):
+    def engines_at_full_rate(k):
+        timing = timing_of(k, r, beats=16)
+        return timing.engines if timing.clocks_per_stripe == timing.input_beats else None
+
+    assert [*map(engines_at_full_rate, (three - 1, three, two - 1, two))] == [None, 3, 3, 2]

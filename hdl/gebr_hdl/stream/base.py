@@ -42,6 +42,9 @@ class StreamCore(CoreComponent):
     port depends on an input port within a clock.
     """
 
+    # How many lanes a decoder's engines have, if any.
+    lanes = 0
+
     def __init__(
         self,
         timing: Timing,
@@ -52,11 +55,6 @@ class StreamCore(CoreComponent):
     ) -> None:
         self._blocks, self.links = blocks, links
         super().__init__(timing, settings=settings, **channels)
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        """What two cores share if they differ in no more than the sizes of their parts."""
-        return self.links, [getattr(block, "structure", None) for block in self._blocks.values()]
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

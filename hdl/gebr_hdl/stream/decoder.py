@@ -61,6 +61,7 @@ class StreamDecoder(StreamCore):
         front = stripe_front(code, shape, {**blocks_in, **settings}, framing, check)
 
         build = choose_build(core, shape, front)
+        self.lanes = build.storage.lanes
         blocks = front.blocks | {"locator": Locator(build.program, front.verdict_layout, data_only)}
         links = [*chain("core.i", *front.blocks), Link("roll_call.verdict", "locator.i")]
         ways = build.engines

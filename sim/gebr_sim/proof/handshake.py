@@ -69,13 +69,13 @@ def narrowed(core: Core) -> Core | None:
         most = isqrt(_STATES // _STATES_PER_BEAT)
     else:
         # Each stage of a pipeline may hold a beat or a gap, and lanes add a stage for each slot.
-        has_lanes = any(outline.structure[1])
-        per_beat = _STATES_PER_BEAT << (code.r - 1) * has_lanes
+        per_beat = _STATES_PER_BEAT << (code.r - 1 if outline.lanes else 0)
         most = min(_STATES // per_beat // timing.engines, _LONGEST_STRIPE)
     for count in range(min(beats, most // rows), 0, -1):
         narrow_code = replace(code, symbol_bits=count * _NARROWEST_BUS)
         narrow = replace(core, code=narrow_code, data_width=_NARROWEST_BUS)
-        if _outline(narrow).structure == outline.structure:
+        other = _outline(narrow)
+        if (other.links, other.lanes) == (outline.links, outline.lanes):
             return narrow
     return None
 

@@ -46,7 +46,7 @@ class Engine(wiring.Component):
         self, program: Program, storage: Storage, beat_layout: data.StructLayout, takes_turns: bool
     ) -> None:
         self._program, self._storage, self._takes_turns = program, storage, takes_turns
-        code, self.structure = program.code, storage.lanes
+        code = program.code
         block = {"data": storage.shape.width, "last": 1, "dest": index_bits(code.columns)}
         self.layout = data.StructLayout(block | {"ends": 1, "is_empty": 1})
         super().__init__(

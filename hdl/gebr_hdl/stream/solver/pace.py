@@ -46,19 +46,18 @@ class Build:
         locating = Locator.latency_for(self.program.code)
         return max(arrival, locating + max(RollCall.latency, Engine.job_latency + 1))
 
+    def _clocks_to_first_word(self) -> int:
+        """From a stripe's last beat, through every block on the way to the engine's output."""
+        to_job = RollCall.latency + Locator.latency_for(self.program.code) + Engine.job_latency
+        parts = (Sequencer, Walker, Rotator, bank_type(self.storage), SkidBuffer)
+        return to_job + sum(part.latency for part in parts)
+
     def pace(self, erasures: int) -> Pace:
         code, storage = self.program.code, self.storage
         blocks = code.columns - erasures
         wanted = min(erasures, code.k) if self.data_only else erasures
         # Clocks count from the engine's first beat. `now` is when a pass's first word is ready.
-        now = (
-            self.front.stripe_clocks(blocks)
-            - 1
-            + RollCall.latency
-            + Locator.latency_for(self.program.code)
-        )
-        now += Sequencer.latency + Walker.latency + Rotator.latency + bank_type(storage).latency
-        now += Engine.job_latency + SkidBuffer.latency
+        now = self.front.stripe_clocks(blocks) - 1 + self._clocks_to_first_word()
         starts: dict[Op, int] = {}
         done = now
         for one, is_fused in self.program.run(erasures, wanted):
