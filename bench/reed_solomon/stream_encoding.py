@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_hdl.lookup import lookup
 from gebr_hdl.stream.parts.carousel import Carousel
-from gebr_hdl.stream.parts.registers import assigned, delayed, payload_register
+from gebr_hdl.stream.parts.registers import assigned, delayed
 from gebr_hdl.stream.parts.shape import Shape
 from gebr_ref import Code
 
@@ -37,7 +37,7 @@ class _Parity(wiring.Component):
 
 
 class LfsrParity(_Parity):
-    latency = 1
+    latency = 0
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
@@ -45,10 +45,8 @@ class LfsrParity(_Parity):
         feedback = Mux(beat.is_data, beat.data ^ states.words[-1], 0)
         for update, word in zip(states.updates, lfsr_step(m, feedback, states.words), strict=True):
             m.d.comb += update.eq(word)
-        outgoing = payload_register(m, o)
-        with m.If(o.ready):
-            m.d.sync += o.valid.eq(i.valid & states.ready)
-            m.d.sync += assigned(outgoing, beat, data=feedback ^ states.words[-1])
+        m.d.comb += o.valid.eq(i.valid & states.ready)
+        m.d.comb += assigned(o.payload, beat, data=feedback ^ states.words[-1])
         return m
 
 

@@ -23,10 +23,10 @@ class Divider(wiring.Component):
 
     Ports:
         i: arrays, as from :class:`ByteIntake`, with the local parity of the data filled in.
-        o: the same with the parity, a clock later. Layout ``punctured`` drops local parity here.
+        o: the same with the parity, at once. Layout ``punctured`` drops local parity here.
     """
 
-    latency = 1
+    latency = 0
 
     def __init__(self, code: Code, layout: data.StructLayout, shape: Shape) -> None:
         self._code, self._shape = code, shape
@@ -46,10 +46,8 @@ class Divider(wiring.Component):
         for l, update in enumerate(states.updates):
             m.d.comb += update.eq(reduce(xor, words[1 : l + 1], quotient))
         is_dropped = beat.is_local & Const(code.layout == "punctured", 1)
-        outgoing = payload_register(m, o)
-        with m.If(o.ready):
-            m.d.sync += o.valid.eq(i.valid & states.ready & ~is_dropped)
-            m.d.sync += assigned(outgoing, beat, data=quotient ^ words[0])
+        m.d.comb += o.valid.eq(i.valid & states.ready & ~is_dropped)
+        m.d.comb += assigned(o.payload, beat, data=quotient ^ words[0])
         return m
 
 
