@@ -1,5 +1,9 @@
-"""Measure whatever is not cached, then write results.json and the performance page."""
+"""Measure whatever is not cached, then write results.json and the performance page.
 
+With --arch, only the cores of that architecture are measured, and the other results are kept.
+"""
+
+import argparse
 import json
 import os
 import platform
@@ -10,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
+
+from gebr_hdl.core import ARCHITECTURES
 
 from . import hardware, report, scaling, software
 from .cache import tool_versions
@@ -26,16 +32,36 @@ def _machine() -> str:
     return f"{found[1] if found else platform.machine()}, {os.cpu_count()} cores"
 
 
+def _with_kept(new: list[Any], old: list[Any], arch: str | None) -> list[Any]:
+    rows = new + [row for row in old if arch and row["arch"] != arch]
+    return sorted(rows, key=lambda row: row["arch"], reverse=True)
+
+
 def main() -> None:
-    results: dict[str, Any] = {"machine": _machine(), "tools": tool_versions()}
-    results["cores"] = _in_parallel("cores", hardware.measure_candidate, hardware.candidates())
-    results["boards"] = _in_parallel("boards", hardware.measure_board, hardware.board_jobs())
-    areas = _in_parallel("scaling", scaling.area, scaling.candidates())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--arch", choices=ARCHITECTURES)
+    arch = parser.parse_args().arch
+    results: dict[str, Any] = json.loads(report.RESULTS.read_text())
+    if arch and results["tools"] != tool_versions():
+        parser.error("the kept results are from other versions of the tools; measure everything")
+    results |= {"machine": _machine(), "tools": tool_versions()}
+    cores, scaled = (
+        [candidate for candidate in group if arch in (None, candidate.arch)]
+        for group in (hardware.candidates(), scaling.candidates())
+    )
+    routed = _in_parallel("cores", hardware.measure_candidate, cores)
+    results["cores"] = _with_kept(routed, results["cores"], arch)
+    if arch != "parallel":
+        results["boards"] = _in_parallel("boards", hardware.measure_board, hardware.board_jobs())
+    areas = _in_parallel("scaling", scaling.area, scaled)
     # What is timed runs alone, and is never cached.
-    timed = tqdm(scaling.candidates(), "generation")
-    results["scaling"] = [a | scaling.generation(c) for a, c in zip(areas, timed, strict=True)]
-    results["libraries"] = software.libraries()
-    results["large_file"] = software.large_file()
+    rows = [
+        a | scaling.generation(c) for a, c in zip(areas, tqdm(scaled, "generation"), strict=True)
+    ]
+    results["scaling"] = _with_kept(rows, results["scaling"], arch)
+    if not arch:
+        results["libraries"] = software.libraries()
+        results["large_file"] = software.large_file()
     report.RESULTS.write_text(json.dumps(results, indent=1) + "\n")
     report.main()
 

@@ -27,7 +27,7 @@ class Candidate:
     tau: int = 1
     levels: int | None = None
     beats: int = 16
-    ram_latency: int | None = None
+    compact: bool = False
 
     def core(self, lut_size: int = 4) -> Core:
         """gebr's core. A Reed-Solomon stream core takes its block size from it."""
@@ -35,9 +35,7 @@ class Candidate:
         bits = self.width * self.beats if is_stream else self.width
         code = Code(self.k, self.r, p=self.p, tau=self.tau, symbol_bits=bits)
         if is_stream:
-            return Core(
-                self.kind, code, arch="stream", data_width=self.width, ram_latency=self.ram_latency
-            )
+            return Core(self.kind, code, arch="stream", data_width=self.width, compact=self.compact)
         return Core(self.kind, code, levels=self.levels, lut_size=lut_size)
 
     @property

@@ -45,11 +45,13 @@ def candidates() -> list[Candidate]:
         for (kind, arch), rivals in _RIVALS.items():
             ours = Candidate("gebr", kind, arch, k, r, BUS if arch == "stream" else 1, p, tau)
             result.append(ours)
-            if (kind, arch) == ("decoder", "stream") and k >= 10:
-                result.append(replace(ours, ram_latency=2))
+            if (kind, arch) == ("decoder", "stream"):
+                result.append(replace(ours, compact=True))
             lanes = BUS if arch == "stream" else min(round((p - 1) / 8), _MOST_RIVAL_LANES)
             if tau == 1:
-                result += [replace(ours, width=lanes, **rival) for rival in rivals]
+                # A Cauchy stream core never beats the classical one, so one code shows the gap.
+                chosen = rivals[-1:] if arch == "stream" and k != 10 else rivals
+                result += [replace(ours, width=lanes, **rival) for rival in chosen]
     bare = Candidate("gebr", "encoder", "parallel", 10, 4, 1, 17, levels=0)
     result += [bare, replace(bare, form="cauchy", width=2), replace(bare, form="powers", width=2)]
     decoder = Candidate("gebr", "decoder", "parallel", 10, 4, 1, 17)
@@ -57,30 +59,19 @@ def candidates() -> list[Candidate]:
     return [replace(decoder, width=4), *result, replace(decoder, kind="encoder", width=4)]
 
 
-def _has_packed_run(candidate: Candidate) -> bool:
-    """The cores in the targets that have a register after each RAM."""
-    if candidate.arch != "stream":
-        return False
-    if candidate.kind == "encoder":
-        return candidate.k == 10
-    return candidate.k >= 10 and (candidate.form != "gebr" or candidate.ram_latency == 2)
-
-
 def _logic(verilog: str) -> str:
     """Without its comments, so that a new header costs no new run."""
     return re.sub(r" *//.*\n", "", verilog)
 
 
-def mapped(
-    module: VerilogModule, bits: float, family: str, seeds: tuple[int, ...], pack: bool = False
-) -> Any:
+def mapped(module: VerilogModule, bits: float, family: str, seeds: tuple[int, ...]) -> Any:
     def run() -> dict[str, Any] | None:
         try:
-            return asdict(measure(module, bits, family, seeds, pack_ram_registers=pack))
+            return asdict(measure(module, bits, family, seeds))
         except DoesNotFit:
             return None
 
-    return cached(run, _logic(module.verilog), bits, family, seeds, pack)
+    return cached(run, _logic(module.verilog), bits, family, seeds)
 
 
 def measure_candidate(candidate: Candidate) -> dict[str, Any]:
@@ -88,7 +79,6 @@ def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     latency, clocks = cached(lambda: pace(candidate, module), "pace", _logic(module.verilog))
     bits = candidate.user_bits / clocks
     ecp5 = mapped(module, bits, "ecp5", SEEDS)
-    packs = _has_packed_run(candidate)
     # An iCE40 RAM is half as wide, so this spares the runs that cannot fit.
     may_fit = 2 * ecp5["brams"] <= _HX8K_RAMS and max(ecp5["luts"], ecp5["ffs"]) < 5000
     may_fit &= candidate != _TOO_DENSE_FOR_ICE40
@@ -98,7 +88,6 @@ def measure_candidate(candidate: Candidate) -> dict[str, Any]:
         "latency": latency,
         "clocks_per_stripe": clocks,
         "ecp5": ecp5,
-        "ecp5_packed": mapped(module, bits, "ecp5", SEEDS, pack=True) if packs else None,
         "ice40": mapped(module, bits, "ice40", SEEDS[:1]) if may_fit else None,
         "xilinx": mapped(candidate.module(lut_size=6), bits, "xilinx", ()),
     }

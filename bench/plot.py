@@ -31,8 +31,8 @@ def plot(results: Results, path: Path) -> None:
                 continue
             if row["form"] != "gebr" and row is not results.rival(row, form=row["form"]):
                 continue
-            family = _FAMILIES[row["form"]] + ", --ram-latency 2" * (row["ram_latency"] == 2)
-            marker = "s" if row["ram_latency"] == 2 else "o"
+            family = _FAMILIES[row["form"]] + ", --compact" * row["compact"]
+            marker = "s" if row["compact"] else "o"
             colour = _COLOURS[_FAMILIES[row["form"]]]
             point = (area(row["ecp5"]), row["ecp5"]["gbps"])
             axes.plot(*point, marker, color=colour, label=family)
@@ -40,10 +40,6 @@ def plot(results: Results, path: Path) -> None:
             axes.annotate(
                 name, point, xytext=(5, -3), textcoords="offset points", fontsize=7, color=colour
             )
-            if packed := row["ecp5_packed"]:
-                moved = (area(packed), packed["gbps"])
-                axes.plot(*zip(point, moved, strict=True), ":", color=colour, linewidth=0.8)
-                axes.plot(*moved, marker, color=colour, fillstyle="none", label=f"{family}, packed")
         scale = "log" if arch == "parallel" else "linear"
         axes.set(title=f"{arch} {kind}", xlabel="area", ylabel="Gb/s", xscale=scale, yscale=scale)
         for axis in (axes.xaxis, axes.yaxis):

@@ -4,7 +4,6 @@ from math import comb
 from typing import Any
 
 Row = dict[str, Any]
-PACKED = "ecp5_packed"
 # In LUT4s. The performance page gives the source of this figure.
 BLOCK_RAM_AREA = 100
 
@@ -40,23 +39,18 @@ class Results:
 
     def ours(self, kind: str, arch: str, k: int = 10, **wanted: Any) -> Row:
         """With the generator's defaults, at the narrowest width, but for what is ``wanted``."""
-        usual = {"form": "gebr", "k": k, "levels": None, "ram_latency": None}
+        usual = {"form": "gebr", "k": k, "levels": None, "compact": False}
         return min(self.rows(kind, arch, **usual | wanted), key=lambda row: row["width"])
 
-    def rival(self, ours: Row, flow: str = "ecp5", form: str | None = None) -> Row:
+    def rival(self, ours: Row, form: str | None = None) -> Row:
         """The pipelined Reed-Solomon core with the best score, for the same k and r."""
         found = [
             row
             for row in self.rows(ours["kind"], ours["arch"], k=ours["k"])
             if row["form"] != "gebr" and row["levels"] != 0 and form in (None, row["form"])
         ]
-        return max(found, key=lambda row: score(row[flow]))
+        return max(found, key=lambda row: score(row["ecp5"]))
 
-    def ratios(self, ours: Row, form: str | None = None) -> list[float]:
-        """Our score over the best rival's in the stock flow, and then packed where that was run."""
-        same = {name: ours[name] for name in ("form", "k", "p", "width")}
-        packed = [row for row in self.rows(ours["kind"], ours["arch"], **same) if row[PACKED]]
-        return [
-            score(row[flow]) / score(self.rival(row, flow, form)[flow])
-            for row, flow in zip([ours, *packed], ("ecp5", PACKED), strict=False)
-        ]
+    def ratio(self, ours: Row, form: str | None = None) -> float:
+        """Our score over the best rival's."""
+        return score(ours["ecp5"]) / score(self.rival(ours, form)["ecp5"])

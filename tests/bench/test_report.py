@@ -25,41 +25,20 @@ def test_the_readme_repeats_the_results(kind, arch):
 
 @pytest.mark.parametrize("form", ["cauchy", None])
 def test_the_readme_repeats_the_headline_ratios(form):
-    ratio = RESULTS.ratios(RESULTS.ours("decoder", "stream"), form)[0]
+    ratio = RESULTS.ratio(RESULTS.ours("decoder", "stream"), form)
     assert f" {ratio:.2f}x that of" in (ROOT / "README.md").read_text()
 
 
-def test_a_ratio_is_to_the_best_rival_in_the_same_flow():
-    def row(form, stock, packed=None, **options):
-        flows = [
-            cells and {"gbps": 10, "luts": cells, "ffs": 1, "brams": 0} for cells in (stock, packed)
-        ]
-        usual = {
-            "kind": "decoder",
-            "arch": "stream",
-            "k": 10,
-            "p": 17,
-            "width": 128,
-            "levels": None,
-        }
-        return (
-            usual
-            | {"form": form, "ram_latency": None, "ecp5": flows[0], "ecp5_packed": flows[1]}
-            | options
-        )
+def test_a_ratio_is_to_the_best_rival_for_the_same_code():
+    def row(form, luts, **options):
+        usual = {"kind": "decoder", "arch": "stream", "k": 10, "width": 128, "levels": None}
+        routed = {"gbps": 10, "luts": luts, "ffs": 1, "brams": 0}
+        return usual | {"form": form, "compact": False, "ecp5": routed} | options
 
-    results = Results(
-        [
-            row("gebr", 400, 50, ram_latency=2),
-            row("gebr", 100),
-            row("cauchy", 300, 150),
-            row("syndrome", 200, 250),
-            row("syndrome", 10, 10, k=20),
-        ]
-    )
+    rivals = [row("cauchy", 300), row("syndrome", 200), row("syndrome", 10, k=20)]
+    results = Results([row("gebr", 50, compact=True), row("gebr", 100), *rivals])
     ours = results.ours("decoder", "stream")
-    assert results.ratios(ours) == pytest.approx([2, 3])
-    assert results.ratios(ours, "syndrome") == pytest.approx([2, 5])
+    assert (results.ratio(ours), results.ratio(ours, "cauchy")) == pytest.approx((2, 3))
 
 
 @pytest.mark.parametrize(("luts", "ffs", "brams"), [(500, 2000, 0), (2000, 1, 0), (400, 300, 16)])
