@@ -15,7 +15,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from gebr_hdl.core import ARCHITECTURES
+from gebr_hdl.kinds import ARCHITECTURES
 
 from . import hardware, report, scaling, software
 from .cache import tool_versions

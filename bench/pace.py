@@ -3,8 +3,8 @@
 import numpy as np
 
 from gebr_hdl.export.verilog import VerilogModule
-from gebr_hdl.stimulus.patterns import erasure_patterns
-from gebr_hdl.stimulus.traffic import Traffic
+from gebr_hdl.stimulus.patterns import column_patterns, random_subset
+from gebr_hdl.stimulus.traffic import traffic_for
 from gebr_hdl.tools import scratch_folder
 from gebr_ref import GebrError
 from gebr_sim.simulator import Simulation
@@ -21,9 +21,9 @@ def pace(
 ) -> tuple[int, int]:
     """The latency and the clocks per stripe, with r columns erased. A mismatch raises."""
     core, rng = candidate.core(), np.random.default_rng(1)
-    traffic = Traffic(core, seed=1)
-    worst = [traffic.worst_pattern() for _ in range(_STEADY_STRIPES)]
-    mixed = [*erasure_patterns(core, rng, _THROTTLED_STRIPES[core.arch]).chosen, (0,)]
+    traffic = traffic_for(core, seed=1)
+    worst = [random_subset(rng, core.code.columns, core.code.r) for _ in range(_STEADY_STRIPES)]
+    mixed = [*column_patterns(core.code, rng, _THROTTLED_STRIPES[core.arch]).chosen, (0,)]
     cases = [
         [
             traffic.case(p) if candidate.form == "gebr" else case(candidate, list(p), rng)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from hypothesis import strategies as st
 
 from gebr_hdl import Core
-from gebr_hdl.core import SWITCHES
+from gebr_hdl.kinds import SWITCHES
 from gebr_ref import Code
 from gebr_ref.code import LAYOUTS, mds_columns
 

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from gebr_hdl import Core, generate
-from gebr_hdl.core import SWITCHES
+from gebr_hdl.kinds import SWITCHES
 from gebr_ref import Code
 
 ROOT = Path(__file__).parents[1]

@@ -5,9 +5,7 @@ import zlib
 from dataclasses import dataclass
 from enum import IntEnum
 
-from gebr_hdl.core import ARCHITECTURES
 from gebr_ref import Code, GebrError
-from gebr_ref.code import LAYOUTS
 
 PROTOCOL_VERSION = 1
 DEFAULT_BAUD = 115_200
@@ -15,6 +13,9 @@ CRC_BYTES = 4
 COUNTER_BYTES = {"stripes": 6, "errors": 4, "cycles": 6, "signature_ok": 1}
 # SLIP, RFC 1055.
 END, ESC, ESC_END, ESC_ESC = 0xC0, 0xDB, 0xDC, 0xDD
+# A name goes on the wire as its place here, so these only ever grow at the end.
+_LAYOUTS = ("full", "punctured", "br")
+_ARCHITECTURES = ("parallel", "stream")
 _IDENTITY = struct.Struct("<4sB4H2BHI16s")
 
 
@@ -46,8 +47,8 @@ class Identity:
 
     def pack(self) -> bytes:
         code = self.code
-        shape = (code.k, code.r, code.p, code.tau, LAYOUTS.index(code.layout))
-        build = (ARCHITECTURES.index(self.arch), code.symbol_bits // 8, self.clock_hz)
+        shape = (code.k, code.r, code.p, code.tau, _LAYOUTS.index(code.layout))
+        build = (_ARCHITECTURES.index(self.arch), code.symbol_bits // 8, self.clock_hz)
         return _IDENTITY.pack(b"GEBR", PROTOCOL_VERSION, *shape, *build, self.version.encode())
 
     @classmethod
@@ -55,8 +56,10 @@ class Identity:
         if len(raw) != _IDENTITY.size or raw[:5] != b"GEBR" + bytes([PROTOCOL_VERSION]):
             raise GebrError("the board speaks another version of the protocol; build it again")
         k, r, p, tau, layout, arch, symbol, clock, version = _IDENTITY.unpack(raw)[2:]
-        code = Code(k, r, p=p, tau=tau, symbol_bits=8 * symbol, layout=LAYOUTS[layout])
-        return cls(code, ARCHITECTURES[arch], clock, version.rstrip(b"\0").decode(errors="replace"))
+        code = Code(k, r, p=p, tau=tau, symbol_bits=8 * symbol, layout=_LAYOUTS[layout])
+        return cls(
+            code, _ARCHITECTURES[arch], clock, version.rstrip(b"\0").decode(errors="replace")
+        )
 
 
 def frame(body: bytes) -> bytes:

@@ -5,16 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gebr_hdl import Core
-from gebr_hdl.core import (
-    ARCHITECTURES,
-    DEFAULT_DATA_WIDTH,
-    DEFAULT_LEVELS,
-    KINDS,
-    RUN_TIME_DECODER_LEVELS,
-    SETTINGS,
-    core_from_settings,
-    flag,
-)
+from gebr_hdl.core import SETTINGS, core_from_settings, flag
+from gebr_hdl.kinds import ARCHITECTURES, KINDS
+from gebr_hdl.limits import DEFAULT_DATA_WIDTH, DEFAULT_LEVELS, RUN_TIME_DECODER_LEVELS
 from gebr_ref import Code, ParameterError
 from gebr_ref.code import CODE_SETTINGS, LAYOUTS
 

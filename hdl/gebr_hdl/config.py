@@ -11,8 +11,9 @@ from typing import Any
 
 from gebr_ref import ParameterError
 
-from .core import SETTINGS, SWITCHES, Core, core_from_settings
+from .core import SETTINGS, Core, core_from_settings
 from .export.names import check_name
+from .kinds import SWITCHES
 
 _TEXT = ("core", "layout", "arch", "name")
 _TYPES: dict[str, type] = dict.fromkeys(SWITCHES, bool) | {"erased": list}

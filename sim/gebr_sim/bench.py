@@ -11,10 +11,9 @@ from cocotb.triggers import ClockCycles, RisingEdge
 
 from gebr_hdl import Design
 from gebr_hdl.component import Pace
-from gebr_hdl.stimulus.breaches import misframed
+from gebr_hdl.core import row_of
 from gebr_hdl.stimulus.cases import Beat, Case, decode_case, encode_case
-from gebr_hdl.stimulus.patterns import erasure_patterns
-from gebr_hdl.stimulus.traffic import Traffic
+from gebr_hdl.stimulus.traffic import traffic_for
 
 from . import job
 from .drivers import CoreDriver
@@ -51,7 +50,7 @@ class _Checks:
         self.driver = CoreDriver(dut, design.core, seed=seed)
         self.encoder = encoder = feeding_encoder(design.core)
         self.feeder = encoder and CoreDriver(dut, encoder, prefix="encoder_", seed=seed + 1)
-        self.traffic = Traffic(design.core, seed)
+        self.traffic = traffic_for(design.core, seed)
         self.report = SimReport(seed)
         self.doing = "reset"
         share = _CLOCKS_PER_CHECK * effort / max(design.timing.clocks_per_stripe, 20)
@@ -135,28 +134,19 @@ class _Checks:
         return f"{len(cases)} stripes, each of its own k and r"
 
     async def _corners(self) -> str:
-        cases = self.traffic.corners(
-            self.count if self.core.arch == "parallel" else self.fewest // 2
-        )
-        if self.core.arch == "parallel":
-            bits = self.core.code.block_bits if self.core.kind == "repair" else None
-            self._fill_padding(cases, bits)
+        is_parallel = self.core.arch == "parallel"
+        cases = self.traffic.corners(self.count if is_parallel else self.fewest // 2)
+        bits = row_of(self.core).takes.bits(self.core.code)
+        for case in cases if is_parallel else ():
+            case.inputs[0]["data"] |= (1 << -bits % 8) - 1 << bits  # the padding
         await self.driver.run(cases)
         return f"{len(cases)} stripes"
 
-    def _fill_padding(self, cases: list[Case], bits: int | None) -> None:
-        code = self.core.code
-        bits = bits or (code.data_bits if self.core.kind == "encoder" else code.array_bits)
-        for case in cases:
-            case.inputs[0]["data"] |= (1 << -bits % 8) - 1 << bits
-
     async def _patterns(self) -> str:
-        if self.core.kind not in ("decoder", "repair"):
-            return ""
         limit = PATTERN_LIMIT if self.core.arch == "parallel" else 4 * self.count
-        patterns = erasure_patterns(self.core, self.traffic.rng, limit)
+        patterns = self.traffic.patterns(limit)
         await self.driver.run(map(self.traffic.case, patterns.chosen))
-        return f"{patterns}, with rubbish in what is erased"
+        return f"{patterns}, with rubbish in what is erased" * bool(patterns.total)
 
     async def _throttled(self) -> str:
         total = 0
@@ -167,7 +157,7 @@ class _Checks:
         return f"{total} stripes of random data"
 
     async def _misframed(self) -> str:
-        cases = misframed(self.traffic)
+        cases = self.traffic.misframed()
         if self.is_large and cases:
             picks = self.traffic.rng.permutation(len(cases) // 2)[:3]
             cases = [case for at in picks for case in cases[2 * at : 2 * at + 2]]

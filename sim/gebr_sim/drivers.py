@@ -11,6 +11,7 @@ from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 from gebr_hdl import Core
+from gebr_hdl.core import row_of
 from gebr_hdl.stimulus.cases import Beat, Case
 
 from .scoreboard import Mismatch, Scoreboard
@@ -133,7 +134,7 @@ class CoreDriver:
         self._patience = 2000 + (
             code.n * beats * (code.columns + 3 * code.r**2) if core.data_width else 0
         )
-        names = ["m_axis"] + ["m_stat"] * ((core.kind, core.arch) == ("decoder", "stream"))
+        names = ["m_axis"] + ["m_stat"] * row_of(core).has_status
         edges = (self._clock, self._reset)
         self._input = _Channel(dut, f"{prefix}s_axis", *edges, AxiStreamSource)
         self._outputs = {

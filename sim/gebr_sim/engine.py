@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from gebr_hdl import Core, generate
-from gebr_hdl.core import MAX_BLOCK_BYTES
+from gebr_hdl.core import row_of
+from gebr_hdl.limits import MAX_BLOCK_BYTES
 from gebr_hdl.stimulus.cases import Beat, block_beats, mask_of, with_mask
 from gebr_hdl.tools import scratch_folder
 from gebr_ref import Code, GebrError, ParameterError
@@ -94,7 +95,7 @@ class SimEngine:
         for start in range(0, len(stripes), step):
             batch = stripes[start : start + step]
             counts = {"m_axis": len(batch) * bits // width}
-            if core.data_width and core.kind == "decoder":
+            if row_of(core).has_status:
                 counts["m_stat"] = len(batch)
             inputs = [beat for stripe in batch for beat in stripe]
             reply = self._built[core].run("gebr_sim.relay", (core, inputs, counts))

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from gebr_hdl import Core, Design, generate
+from gebr_hdl.core import row_of
 from gebr_hdl.export.verilog import Port, top_module
 from gebr_hdl.tools import scratch_folder
 from gebr_ref import GebrError
@@ -26,10 +27,9 @@ class SimReport:
 
 
 def feeding_encoder(core: Core) -> Core | None:
-    """A stream decoder is simulated beside its encoder."""
-    if (core.kind, core.arch) != ("decoder", "stream"):
-        return None
-    return Core("encoder", core.code, arch="stream", data_width=core.data_width)
+    """The core that is simulated beside this one, as its source."""
+    kind = row_of(core).fed_by
+    return Core(kind, core.code, arch=core.arch, data_width=core.data_width) if kind else None
 
 
 def _beside(design: Design, encoder: Design) -> tuple[str, str]:

@@ -2,8 +2,11 @@
 
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 from gebr_hdl import Core
+from gebr_hdl.core import row_of
+from gebr_hdl.kinds import Unit
 from gebr_hdl.stimulus.cases import Beat, Case
 
 
@@ -40,22 +43,22 @@ class Scoreboard:
         for signal, value in expected.items():
             if beat[signal] == value:
                 continue
-            problem = f"is {beat[signal]:#x}, and should be {value:#x}"
-            if channel == "m_axis" and signal == "data" and self._core.kind != "checker":
-                problem = f"is wrong {self._locate(at, expected, beat[signal] ^ value)}"
+            difference = beat[signal] ^ value
+            bit = (difference & -difference).bit_length() - 1
+            where = locate(self._core, channel, signal, at, bit, expected.get("dest"))
+            problem = (
+                f"is wrong {where}" if where else f"is {beat[signal]:#x}, and should be {value:#x}"
+            )
             raise Mismatch(f"{channel}_t{signal} {problem}, for {case.name}")
 
-    def _locate(self, at: int, expected: Beat, difference: int) -> str:
-        core, code = self._core, self._core.code
-        bit = (difference & -difference).bit_length() - 1
-        if core.arch == "stream":
-            bit += at * core.options["data_width"]
-        return locate(core, bit, expected.get("dest", bit // code.block_bits))
 
-
-def locate(core: Core, bit: int, column: int) -> str:
-    code = core.code
-    row, lane = divmod(bit % code.block_bits, code.symbol_bits)
-    if core.arch == "parallel" and column >= (1 if core.kind == "repair" else code.columns):
+def locate(core: Core, channel: str, signal: str, beat: int, bit: int, dest: Any) -> str | None:
+    """Where a bit of a stripe's output lies in the array, if it is part of one."""
+    code, unit = core.code, row_of(core).gives
+    if (channel, signal) != ("m_axis", "data") or unit is Unit.VERDICT:
+        return None
+    if not core.data_width and bit >= unit.bits(code):
         return "in its padding"
-    return f"at row {row}, column {column}, bit {lane} of the symbol"
+    column, place = divmod(bit + beat * (core.data_width or 0), code.block_bits)
+    row, lane = divmod(place, code.symbol_bits)
+    return f"at row {row}, column {column if dest is None else dest}, bit {lane} of the symbol"

@@ -1,7 +1,7 @@
 import pytest
 from amaranth.sim import Simulator
 
-from gebr_hdl.stimulus.traffic import Traffic
+from gebr_hdl.stimulus.traffic import traffic_for
 from gebr_sim import Scoreboard
 from support import label, parallel, stream
 
@@ -16,7 +16,7 @@ from support import label, parallel, stream
     ids=label,
 )
 def test_a_component_works_in_amaranths_own_simulator(core):
-    dut, cases, scoreboard = core.create(), Traffic(core, seed=1).steady(3), Scoreboard(core)
+    dut, cases, scoreboard = core.create(), traffic_for(core, seed=1).steady(3), Scoreboard(core)
     scoreboard.expect(cases)
     beats = [beat for case in cases for beat in case.inputs]
     outputs = {"m_axis": dut.o} | ({"m_stat": dut.status} if "status" in dut.channels else {})

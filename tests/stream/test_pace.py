@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 
 from blocks import column, flow
-from gebr_hdl.stimulus.traffic import Traffic
+from gebr_hdl.stimulus.traffic import traffic_for
 from strategies import SCALE, stream_cores
 
 
 def measured(core, pace, erasures):
     dut = core.create()
     engines, has_status = dut.timing.engines, "status" in dut.channels
-    cases = Traffic(core, seed=1).steady(2 * engines + 1, erasures)
+    cases = traffic_for(core, seed=1).steady(2 * engines + 1, erasures)
     beats = [{name: beat[name] for name in dut.channels["i"]} for c in cases for beat in c.inputs]
     quiet = pace.latency + pace.clocks_per_stripe
     moved = flow(dut, {"i": beats}, ["o", *["status"] * has_status], quiet=quiet)

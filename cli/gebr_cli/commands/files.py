@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gebr_boards import BoardEngine
-from gebr_hdl.core import DEFAULT_DATA_WIDTH
+from gebr_hdl.limits import DEFAULT_DATA_WIDTH
 from gebr_ref import Code, ParameterError, decode_file, encode_file, scrub
 from gebr_ref.code import CODE_SETTINGS
 from gebr_ref.shards.engine import NUMPY, Engine

@@ -8,6 +8,7 @@ from pathlib import Path
 from gebr_ref import GebrError, ParameterError
 from gebr_ref.atomic import write_files
 
+from ..core import row_of
 from ..design import MARK, Design, command
 from ..export.names import vhdl_name
 from ..export.verilog import instance
@@ -27,6 +28,7 @@ def package_files(design: Design) -> dict[str, str]:
         "vhdl_name": vhdl_name(name),
         "vlnv": f"gebr:generated:{name}",
         "code": code,
+        "takes": row_of(design.core).takes,
         "mark": MARK,
         "command": command(design.core, name),
         "user_bits": design.user_bits_per_clock,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..component import port_name
 from ..design import Design
 from ..stimulus.cases import Beat
-from ..stimulus.traffic import Traffic
+from ..stimulus.traffic import traffic_for
 
 _CLOCKS = 4000
 _BITS = 1 << 20
@@ -46,7 +46,7 @@ def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel
 
 def channels(design: Design, mark: str) -> list[Channel]:
     """The input first, then each output."""
-    traffic = Traffic(design.core, seed=1)
+    traffic = traffic_for(design.core, seed=1)
     count = min(
         _CLOCKS // design.timing.clocks_per_stripe, _BITS // design.core.code.array_bits, 64
     )

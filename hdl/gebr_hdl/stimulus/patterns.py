@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gebr_ref import Code
+
 from ..core import Core
 
 Pattern = tuple[int, ...]
@@ -25,13 +27,8 @@ def random_subset(rng: np.random.Generator, count: int, size: int) -> Pattern:
     return tuple(sorted(rng.choice(count, size, replace=False).tolist()))
 
 
-def erasure_patterns(core: Core, rng: np.random.Generator, limit: int) -> Patterns:
-    """The recoverable patterns, shuffled: columns for a decoder, rows for a repair core."""
-    code = core.code
-    if core.erased is not None:
-        return Patterns([core.erased], 1)
-    if core.kind == "repair":
-        return _row_patterns(core, rng, limit)
+def column_patterns(code: Code, rng: np.random.Generator, limit: int) -> Patterns:
+    """Sets of up to r columns, shuffled."""
     total = sum(comb(code.columns, size) for size in range(code.r + 1))
     if total <= limit:
         found = {p for size in range(code.r + 1) for p in combinations(range(code.columns), size)}
@@ -44,8 +41,9 @@ def erasure_patterns(core: Core, rng: np.random.Generator, limit: int) -> Patter
     return Patterns(_shuffled(rng, found), total)
 
 
-def _row_patterns(core: Core, rng: np.random.Generator, limit: int) -> Patterns:
-    p, tau = core.code.p, core.code.tau
+def row_patterns(code: Code, rng: np.random.Generator, limit: int) -> Patterns:
+    """Sets of rows with no two in a class, shuffled."""
+    p, tau = code.p, code.tau
     total = (p + 1) ** tau
 
     def rows(choices: np.ndarray | tuple[int, ...]) -> Pattern:
@@ -55,20 +53,6 @@ def _row_patterns(core: Core, rng: np.random.Generator, limit: int) -> Patterns:
     while len(found) < min(total, limit):
         found.add(rows(rng.integers(p + 1, size=tau)))
     return Patterns(_shuffled(rng, found), total)
-
-
-def hopeless_patterns(core: Core, rng: np.random.Generator, count: int) -> list[Pattern]:
-    """Patterns that the core must flag, most of them only just past what it can mend."""
-    code = core.code
-    if core.erased is not None:
-        return []
-    if core.kind == "repair":
-        pairs = [(int(rng.integers(code.tau)), random_subset(rng, code.p, 2)) for _ in range(count)]
-        return [tuple(range(code.n)), *(tuple(c + code.tau * a for a in at) for c, at in pairs)]
-    sizes = [
-        code.r + 1 if at % 2 else rng.integers(code.r, code.columns) + 1 for at in range(count)
-    ]
-    return [tuple(range(code.columns)), *(random_subset(rng, code.columns, int(s)) for s in sizes)]
 
 
 def _shuffled(rng: np.random.Generator, patterns: set[Pattern]) -> list[Pattern]:

@@ -1,23 +1,104 @@
-"""Seeded traffic for any core: good, corner, hopeless and corrupt."""
+"""Seeded traffic for a core. Each kind has a subclass, which its row in the table names."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from itertools import cycle, islice
 
 import numpy as np
 
-import gebr_ref as model
 from gebr_ref.ring import Symbols
 
-from ..core import Core
-from . import cases
-from .cases import Case
-from .patterns import Pattern, code_sizes, erasure_patterns, hopeless_patterns, random_subset
+from ..core import Core, row_of
+from ..kinds import load
+from .cases import Beat, Case, smaller_core
+from .patterns import Pattern, Patterns, code_sizes
 
 
-class Traffic:
+def traffic_for(core: Core, seed: int) -> "Traffic":
+    return load(row_of(core).traffic)(core, seed)
+
+
+class Traffic(ABC):
     def __init__(self, core: Core, seed: int) -> None:
         self.core, self.code = core, core.code
         self.rng = np.random.default_rng(seed)
+
+    def case(
+        self, pattern: Pattern | None = None, data: Symbols | None = None, corrupt: bool = False
+    ) -> Case:
+        """One stripe, with rubbish wherever it is erased, and in whatever else is not read."""
+        data = self._data() if data is None else data
+        pattern = self.worst_pattern() if pattern is None else pattern
+        return self._scribbled(self._case(pattern, data, corrupt))
+
+    @abstractmethod
+    def _case(self, pattern: Pattern, data: Symbols, corrupt: bool) -> Case: ...
+
+    @abstractmethod
+    def mixed(self, count: int) -> list[Case]:
+        """Good stripes of every sort, among any that the core must flag."""
+
+    def worst_pattern(self, erasures: int | None = None) -> Pattern:
+        """One that takes as long as any with so many erasures; by default, as many as can be."""
+        return ()
+
+    def patterns(self, limit: int) -> Patterns:
+        """What the core can mend, shuffled. Past ``limit``, a sample."""
+        return Patterns([], 0)
+
+    def hopeless_patterns(self, count: int) -> list[Pattern]:
+        """Patterns that the core must flag, most of them only just past what it can mend."""
+        return []
+
+    def misframed(self) -> list[Case]:
+        """Each breach of the core's framing rules, followed by a good stripe."""
+        return []
+
+    def steady(self, count: int, erasures: int | None = None) -> list[Case]:
+        return [self.case(self.worst_pattern(erasures)) for _ in range(count)]
+
+    def corners(self, count: int) -> list[Case]:
+        zeros = np.zeros_like(self._data())
+        words = [zeros, zeros + 1]
+        for position in self.rng.permutation(zeros.size)[:count]:
+            words.append(zeros.copy())
+            words[-1].flat[position] = 1
+        return [self.case(data=word) for word in words]
+
+    def smaller_codes(self, count: int) -> list[Case]:
+        """For a run-time code: stripes of up to ``count`` codes, in a random order."""
+        result = []
+        for k, r in code_sizes(self.core, self.rng, count):
+            smaller = type(self)(smaller_core(self.core, k, r), int(self.rng.integers(1 << 32)))
+            for case in smaller._samples():
+                inputs = [beat | {"cfg_k": k, "cfg_r": r} for beat in case.inputs]
+                named = replace(case, name=f"{case.name} at {k}+{r}", inputs=inputs)
+                result.append(self._scribbled(named))
+        return self._shuffled(result)
+
+    def _samples(self) -> list[Case]:
+        """A few cases that stand for this code, where it is one of many."""
+        return self.steady(1)
+
+    def _scribbled(self, case: Case) -> Case:
+        """The same case, with rubbish in the inputs that the core must ignore."""
+        return case
+
+    def _scribble_settings(self, beats: list[Beat]) -> None:
+        """Settings are read with a stripe's first beat, and with no other."""
+        for beat in beats[1:] if self.core.run_time_code else ():
+            for name, most in (("cfg_k", self.code.k), ("cfg_r", self.code.r)):
+                beat[name] = int(self.rng.integers(1 << most.bit_length()))
+
+    def _among_hopeless(self, count: int, *, corrupt_too: bool = False) -> list[Case]:
+        good = cycle(self.patterns(count).chosen)
+        result = [self.case(pattern) for pattern in islice(good, count)]
+        result += [self.case(pattern) for pattern in self.hopeless_patterns(count // 4)]
+        result += [self.case(p, corrupt=True) for p in islice(good, count * corrupt_too)]
+        return self._shuffled(result)
+
+    def _shuffled(self, cases: list[Case]) -> list[Case]:
+        return [cases[at] for at in self.rng.permutation(len(cases))]
 
     def _bits(self, *shape: int) -> Symbols:
         return self.rng.integers(2, size=(*shape, self.code.symbol_bits), dtype=np.uint8)
@@ -27,54 +108,6 @@ class Traffic:
 
     def _data(self) -> Symbols:
         return self._bits(self.code.k, self.code.data_rows)
-
-    def worst_pattern(self, erasures: int | None = None) -> Pattern:
-        """One that takes as long as any with so many erasures; by default, as many as can be."""
-        code = self.code
-        count = code.r if erasures is None else erasures
-        if self.core.data_only:
-            parity = random_subset(self.rng, code.r, max(count - code.k, 0))
-            return (
-                *random_subset(self.rng, code.k, min(count, code.k)),
-                *(code.k + l for l in parity),
-            )
-        if self.core.kind == "repair":
-            start = int(self.rng.integers(code.n))
-            return tuple((start + row) % code.n for row in range(code.tau))
-        return self.core.erased or random_subset(self.rng, code.columns, count)
-
-    def case(
-        self, pattern: Pattern | None = None, data: Symbols | None = None, corrupt: bool = False
-    ) -> Case:
-        """One stripe, with rubbish wherever it is erased, and in whatever else is not read."""
-        return self._scribbled(self._case(pattern, self._data() if data is None else data, corrupt))
-
-    def _case(self, pattern: Pattern | None, data: Symbols, corrupt: bool) -> Case:
-        core, code = self.core, self.code
-        if core.kind == "encoder":
-            return cases.encode_case(core, data)
-        pattern = self.worst_pattern() if pattern is None else pattern
-        array = model.encode(code, data)
-        if core.kind == "repair":
-            column = array[self.rng.integers(code.columns)]
-            column[list(pattern)] = self._bits(len(pattern))
-            return cases.repair_case(core, column, pattern)
-        if corrupt:
-            self._corrupt(array)
-        if core.kind == "checker":
-            return cases.check_case(core, array, self._order())
-        array[list(pattern)] = self._bits(len(pattern), code.stored_rows)
-        return cases.decode_case(core, array, pattern, self._order())
-
-    def _scribbled(self, case: Case, stripe_beats: int = 0) -> Case:
-        """Fill in what the core must ignore: settings inside a stripe, and a flag before tlast."""
-        for at, beat in enumerate(case.inputs):
-            if self.core.run_time_code and at % (stripe_beats or len(case.inputs)):
-                for name, most in (("cfg_k", self.code.k), ("cfg_r", self.code.r)):
-                    beat[name] = int(self.rng.integers(1 << most.bit_length()))
-            if self.core.late_mask and not beat["last"]:
-                beat["user"] = int(self.rng.integers(2))
-        return case
 
     def _corrupt(self, array: Symbols) -> None:
         """Each kind of damage slips past one of the checks, and must be caught by another."""
@@ -89,65 +122,3 @@ class Traffic:
                 array[column, :, lane] ^= 1
             case _:
                 array[[column, column - 1], :, lane] ^= 1
-
-    def steady(self, count: int, erasures: int | None = None) -> list[Case]:
-        return [
-            self.case(None if erasures is None else self.worst_pattern(erasures))
-            for _ in range(count)
-        ]
-
-    def corners(self, count: int) -> list[Case]:
-        zeros = np.zeros_like(self._data())
-        words = [zeros, zeros + 1]
-        for position in self.rng.permutation(zeros.size)[:count]:
-            words.append(zeros.copy())
-            words[-1].flat[position] = 1
-        return [self.case(data=word) for word in words]
-
-    def mixed(self, count: int) -> list[Case]:
-        """Good stripes of every sort, among hopeless and corrupt ones."""
-        core = self.core
-        if core.kind == "encoder":
-            return self.steady(count) if core.arch == "parallel" else self._packets(count)
-        if core.kind == "checker":
-            return [self.case(corrupt=at % 3 > 0) for at in range(count)]
-        good = cycle(erasure_patterns(core, self.rng, count).chosen)
-        result = [self.case(pattern) for pattern in islice(good, count)]
-        result += [self.case(p) for p in hopeless_patterns(core, self.rng, count // 4)]
-        if core.check:
-            result += [self.case(pattern, corrupt=True) for pattern in islice(good, count)]
-        return [result[at] for at in self.rng.permutation(len(result))]
-
-    def smaller_codes(self, count: int) -> list[Case]:
-        """For a run-time code: stripes of up to ``count`` codes, in a random order."""
-        sizes = code_sizes(self.core, self.rng, count)
-        result = [case for k, r in sizes for case in self._of_code(k, r)]
-        return [result[at] for at in self.rng.permutation(len(result))]
-
-    def _of_code(self, k: int, r: int) -> list[Case]:
-        core = self.core
-        smaller = Traffic(cases.smaller_core(core, k, r), int(self.rng.integers(1 << 32)))
-        found, stripe_beats = smaller.steady(1), 0
-        if core.kind == "encoder":
-            stripe_beats = len(found[0].inputs)
-            found += smaller._packets(2)[1:]
-        else:
-            patterns = erasure_patterns(smaller.core, self.rng, 4).chosen
-            found += [smaller.case(patterns[0], corrupt=core.check)]
-            found += [smaller.case(tuple(range(r + 1)))] if k > 1 else []
-        # The mask's bits past the code are ignored, unless they make it the marker.
-        spare = core.code.columns - k - r if core.kind == "decoder" and not core.late_mask else 0
-        result = []
-        for case in found:
-            extra = int(self.rng.integers(1 << spare)) << k + r
-            inputs = [beat | {"cfg_k": k, "cfg_r": r} for beat in case.inputs]
-            inputs = [beat | {"user": beat["user"] | extra} if extra else beat for beat in inputs]
-            named = replace(case, name=f"{case.name} at {k}+{r}", inputs=inputs)
-            result.append(self._scribbled(named, stripe_beats))
-        return result
-
-    def _packets(self, count: int) -> list[Case]:
-        stripe, beat = self.code.data_bits // 8, self.core.options["data_width"] // 8
-        lengths = [1, stripe + 1, 2 * stripe, stripe - 1, 0, beat, self.code.block_bits // 8]
-        lengths += self.rng.integers(1, stripe + 1, size=count).tolist()
-        return [cases.packet_case(self.core, self.rng.bytes(size)) for size in lengths[:count]]

@@ -1,8 +1,10 @@
 """What a core must do with one stripe of symbolic data."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from gebr_hdl import Core
 from gebr_hdl.stimulus.cases import BAD_FRAMING, UNRECOVERABLE, mask_of, sent_columns, with_mask
@@ -44,12 +46,13 @@ class Claims:
     def __init__(
         self,
         core: Core,
-        shuffled: Callable[[int], Sequence[int]],
+        rng: np.random.Generator,
         stripe_numbers: Iterator[int],
         settings: Beat,
     ) -> None:
-        self._core, self._code, self._shuffled = core, core.code, shuffled
+        self._core, self._code, self._rng = core, core.code, rng
         self._stripe_numbers, self._settings = stripe_numbers, settings
+        self.has_settings = bool(settings)
         self._suffix = f" at {core.code.k}+{core.code.r}" * bool(settings)
         self._codeword = generic_codeword(core.code)
         self._dimension = core.code.k * core.code.data_rows
@@ -94,7 +97,7 @@ class Claims:
             self._rubbish[j] if corrupt or j in erased else self._codeword[j]
             for j in range(code.columns)
         ]
-        survivors = [j for j in self._shuffled(code.columns) if j not in erased]
+        survivors = [j for j in self._rng.permutation(code.columns).tolist() if j not in erased]
         mask = {"user": mask_of(erased)} if core.erased is None else {}
         inputs = self._array(received, survivors or [0], "id", **mask, **self._settings)
         if core.data_width:
@@ -130,7 +133,7 @@ class Claims:
         self._new_stripe()
         code = self._code
         array = self._rubbish if corrupt else self._codeword
-        inputs = self._array(array, self._shuffled(code.columns), "id")
+        inputs = self._array(array, self._rng.permutation(code.columns).tolist(), "id")
         if not corrupt:
             return Claim("any codeword", inputs, [{"data": 0, "user": 0}])
         local = [

@@ -17,8 +17,10 @@ from amaranth.hdl import Fragment
 
 from gebr_hdl import Core, Design
 from gebr_hdl.component import PREFIXES, Link, port_name
+from gebr_hdl.core import row_of
+from gebr_hdl.kinds import Unit
 from gebr_hdl.stimulus.cases import Beat, Case
-from gebr_hdl.stimulus.traffic import Traffic
+from gebr_hdl.stimulus.traffic import traffic_for
 from gebr_hdl.stream.base import StreamCore
 from gebr_ref import Code
 
@@ -63,10 +65,10 @@ def narrowed(core: Core) -> Core | None:
     """
     code, outline = core.code, _outline(core)
     beats = code.symbol_bits // core.options["data_width"]
-    rows, timing = code.n * (1 if core.kind == "repair" else code.columns), outline.timing
-    if core.kind == "repair":
+    rows, timing = code.n * code.columns, outline.timing
+    if row_of(core).takes is Unit.BLOCK:
         # Its buffer has a state for each place of its writer and each of its reader.
-        most = isqrt(_STATES // _STATES_PER_BEAT)
+        rows, most = code.n, isqrt(_STATES // _STATES_PER_BEAT)
     else:
         # Each stage of a pipeline may hold a beat or a gap, and lanes add a stage for each slot.
         per_beat = _STATES_PER_BEAT << (code.r - 1 if outline.lanes else 0)
@@ -82,7 +84,7 @@ def narrowed(core: Core) -> Core | None:
 
 def _traffic(design: Design) -> list[Case]:
     """Enough to fill the core, or to bring each engine's turn round again."""
-    core, timing, traffic = design.core, design.timing, Traffic(design.core, seed=1)
+    core, timing, traffic = design.core, design.timing, traffic_for(design.core, seed=1)
     if not timing.by_erasures:
         return traffic.steady(3 if core.data_width else timing.latency + 3)
     # The last has no block to send: it has one survivor, or where that is enough, no erasure.

@@ -1,31 +1,27 @@
 """Prove a netlist right for all data, by clocking symbolic stripes through it."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count, zip_longest
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Sequence
 
 from gebr_hdl import Core
 from gebr_hdl.component import Timing, port_name
-from gebr_hdl.stimulus.cases import smaller_core
-from gebr_hdl.stimulus.patterns import code_sizes, erasure_patterns, hopeless_patterns
 from gebr_ref import ParameterError
 
 from ..scoreboard import locate
-from .claims import Beat, Claim, Claims, Field, Flag
+from .claims import Beat, Claim, Field, Flag
 from .machine import Machine
 from .netlist import Netlist
+from .theorems import theorem_type
 from .values import ProofError, rank
 
 PATTERN_LIMIT = 20_000
 MAX_DATA_SYMBOLS = 20_000
 # Gates times clocks. Patterns are sampled where all of them would take more, about a minute.
 _WORK = 600_000_000
-_FEWEST_CODES = 6
 
 
 def check_provable(core: Core) -> None:
+    theorem_type(core)
     if (symbols := core.code.k * core.code.data_rows) > MAX_DATA_SYMBOLS:
         raise ParameterError(
             f"a proof takes up to {MAX_DATA_SYMBOLS} data symbols a stripe, and this code has "
@@ -37,75 +33,14 @@ def prove_netlist(
     netlist: Netlist, core: Core, timing: Timing, seed: int, effort: float = 1
 ) -> list[str]:
     """What was proved, a line each. Raises ProofError."""
-    rng = np.random.default_rng(seed)
-    numbers, run = count(), _Run(netlist, core, timing).check
-
-    def claims_of(fixed: Core, settings: Beat) -> Claims:
-        return Claims(fixed, lambda size: rng.permutation(size).tolist(), numbers, settings)
-
-    claims = claims_of(core, {})
-    cost = (
-        (len(netlist.gates) + len(netlist.flip_flops)) * timing.clocks_per_stripe * (1 + core.check)
-    )
+    gates = len(netlist.gates) + len(netlist.flip_flops)
+    cost = gates * timing.clocks_per_stripe * (1 + core.check)
     limit = max(min(int(_WORK * effort / cost), PATTERN_LIMIT), 2)
-    if core.kind == "encoder":
-        run(claims.encodes() for _ in range(2))
-        lines = ["for all data, the output holds the data and satisfies the code's equations"]
-    elif core.kind == "checker":
-        run(map(claims.checks, (False, True, False)))
-        lines = ["the verdict is 0 on every codeword and 1 on every other array"]
-    else:
-        lines = _prove_patterns(core, claims, run, rng, limit)
-    if core.run_time_code:
-        sizes = code_sizes(core, rng, max(limit, _FEWEST_CODES))
-        smaller = {size: smaller_core(core, *size) for size in sizes}
-        share = max(limit // len(sizes), 2)
-        groups = [
-            _claims_for_code(fixed, claims_of(fixed, {"cfg_k": k, "cfg_r": r}), rng, share)
-            for (k, r), fixed in smaller.items()
-        ]
-        # The codes take turns, so that the settings change with every stripe.
-        run(claim for turn in zip_longest(*groups) for claim in turn if claim)
-        total = core.code.k * core.code.r
-        codes = (
-            f"all {total}" if len(sizes) == total else f"a sample of {len(sizes)} of the {total}"
-        )
-        patterns = f", with up to {share} patterns each" * (core.kind == "decoder")
-        lines.append(f"the same holds for {codes} run-time codes{patterns}")
-    return lines
-
-
-def _claims_for_code(
-    core: Core, claims: Claims, rng: np.random.Generator, limit: int
-) -> Iterator[Claim]:
-    if core.kind == "encoder":
-        yield claims.encodes()
-        return
-    for pattern in erasure_patterns(core, rng, limit).chosen:
-        yield from (claims.decodes(pattern, corrupt) for corrupt in {False, core.check})
-    if core.code.k > 1:
-        yield claims.decodes(tuple(range(core.code.r + 1)))
-
-
-def _prove_patterns(
-    core: Core,
-    claims: Claims,
-    run: Callable[[Iterable[Claim]], None],
-    rng: np.random.Generator,
-    limit: int,
-) -> list[str]:
-    patterns = erasure_patterns(core, rng, limit)
-    hopeless = hopeless_patterns(core, rng, min(limit // 16, 200))
-    make = claims.repairs if core.kind == "repair" else claims.decodes
-    run(map(make, patterns.chosen + hopeless))
-    lines = [f"for all data and all rubbish, the output is right: {patterns}"]
-    if hopeless:
-        lines.append(f"a sample of {len(hopeless)} unrecoverable patterns is flagged")
-    if core.check:
-        run(claims.decodes(pattern, corrupt=True) for pattern in patterns.chosen)
-        lines.append(
-            "for those patterns, the check fires exactly when no codeword has those survivors"
-        )
+    theorem = theorem_type(core)(core, seed, limit)
+    run, lines = _Run(netlist, core, timing, theorem.has_flags), []
+    for text, claims in theorem.statements():
+        run.check(claims)
+        lines.append(text)
     return lines
 
 
@@ -116,11 +51,11 @@ def _bits(value: Field, width: int) -> Sequence:
 
 
 class _Run:
-    def __init__(self, netlist: Netlist, core: Core, timing: Timing) -> None:
+    def __init__(self, netlist: Netlist, core: Core, timing: Timing, has_flags: bool) -> None:
         self._netlist, self._core = netlist, core
         paces = (timing, *timing.by_erasures)
         self._patience = 2 * max(pace.latency + pace.clocks_per_stripe for pace in paces) + 16
-        self._machine = Machine(netlist, has_flags=core.check or core.kind == "checker")
+        self._machine = Machine(netlist, has_flags)
         self._ready = {port: (1,) for port in netlist.inputs if port.endswith("tready")}
         self._due: dict[str, deque[tuple[Claim, int, Beat]]] = {p[:6]: deque() for p in self._ready}
         self._machine.clock({"rst": (1,)})
@@ -170,13 +105,9 @@ class _Run:
             for bit, (got, wanted) in enumerate(pairs):
                 if got == wanted or (isinstance(wanted, Flag) and self._tests(got, wanted)):
                     continue
-                where = f"in bit {bit}"
-                if port == "m_axis_tdata" and core.kind != "checker":
-                    at = bit + index * (core.data_width or 0)
-                    column = beat.get(
-                        "dest", at // core.code.block_bits * (core.arch == "parallel")
-                    )
-                    where = locate(core, at, column)  # type: ignore[arg-type]
+                where = (
+                    locate(core, channel, signal, index, bit, beat.get("dest")) or f"in bit {bit}"
+                )
                 raise ProofError(f"{port} is wrong {where}, for {claim.name}")
 
     def _tests(self, value: int, flag: Flag) -> bool:

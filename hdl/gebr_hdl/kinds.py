@@ -1,0 +1,121 @@
+"""The table of cores. Everything that differs from one kind to another is reached from its row."""
+
+from collections.abc import Callable
+from enum import Enum
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from gebr_ref import Code
+
+from . import limits
+
+
+class Unit(Enum):
+    """What a port carries for one stripe."""
+
+    DATA = "data_bits"
+    ARRAY = "array_bits"
+    BLOCK = "block_bits"
+    VERDICT = "columns"
+
+    def bits(self, code: Code) -> int:
+        return getattr(code, self.value)
+
+
+class Row(NamedTuple):
+    """One kind of core, in one architecture.
+
+    ``component`` and ``traffic`` name classes, which are imported only when they are used. The
+    ``rules`` run in order. ``fed_by`` is the kind of core that feeds it in simulation.
+    """
+
+    component: str
+    traffic: str
+    options: tuple[str, ...]
+    rules: tuple[Callable[[Any], limits.Fields], ...]
+    takes: Unit
+    gives: Unit
+    has_status: bool = False
+    fed_by: str | None = None
+
+
+def load(name: str) -> Any:
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(f".{module}", __package__), attribute)
+
+
+# The options that are on or off.
+SWITCHES = ("check", "compact", "late_mask", "data_only", "run_time_code")
+_PIPELINE = ("levels", "lut_size")
+
+ROWS = {
+    ("encoder", "parallel"): Row(
+        "parallel.encoder.ParallelEncoder",
+        "stimulus.encoder.EncoderTraffic",
+        _PIPELINE,
+        (limits.parallel_array,),
+        Unit.DATA,
+        Unit.ARRAY,
+    ),
+    ("decoder", "parallel"): Row(
+        "parallel.decoder.ParallelDecoder",
+        "stimulus.decoder.DecoderTraffic",
+        (*_PIPELINE, "erased", "check"),
+        (limits.parallel_decoder,),
+        Unit.ARRAY,
+        Unit.ARRAY,
+    ),
+    ("repair", "parallel"): Row(
+        "parallel.repair.ParallelRepair",
+        "stimulus.repair.RepairTraffic",
+        _PIPELINE,
+        (limits.stores_local_parity, limits.parallel_column),
+        Unit.BLOCK,
+        Unit.BLOCK,
+    ),
+    ("checker", "parallel"): Row(
+        "parallel.checker.ParallelChecker",
+        "stimulus.checker.CheckerTraffic",
+        _PIPELINE,
+        (limits.parallel_array,),
+        Unit.ARRAY,
+        Unit.VERDICT,
+    ),
+    ("encoder", "stream"): Row(
+        "stream.encoder.StreamEncoder",
+        "stimulus.encoder.StreamEncoderTraffic",
+        ("data_width", "run_time_code"),
+        (limits.stream_bus,),
+        Unit.DATA,
+        Unit.ARRAY,
+    ),
+    ("decoder", "stream"): Row(
+        "stream.decoder.StreamDecoder",
+        "stimulus.decoder.StreamDecoderTraffic",
+        ("data_width", "ram_latency", *SWITCHES),
+        (limits.stream_bus, limits.ram_latency),
+        Unit.ARRAY,
+        Unit.ARRAY,
+        has_status=True,
+        fed_by="encoder",
+    ),
+    ("repair", "stream"): Row(
+        "stream.repair.StreamRepair",
+        "stimulus.repair.StreamRepairTraffic",
+        ("data_width",),
+        (limits.stores_local_parity, limits.stream_bus),
+        Unit.BLOCK,
+        Unit.BLOCK,
+    ),
+    ("checker", "stream"): Row(
+        "stream.checker.StreamChecker",
+        "stimulus.checker.StreamCheckerTraffic",
+        ("data_width",),
+        (limits.stream_bus,),
+        Unit.ARRAY,
+        Unit.VERDICT,
+    ),
+}
+KINDS = tuple(dict.fromkeys(kind for kind, _ in ROWS))
+ARCHITECTURES = tuple(dict.fromkeys(arch for _, arch in ROWS))
+OPTIONS = tuple(dict.fromkeys(option for row in ROWS.values() for option in row.options))

@@ -1,0 +1,118 @@
+"""What each kind of core accepts, and its defaults.
+
+Each rule takes a core, refuses it with a ParameterError or returns the fields to fill in.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from gebr_ref import ParameterError
+from gebr_ref.errors import check_range
+
+if TYPE_CHECKING:
+    from .core import Core
+
+DEFAULT_LEVELS = 4
+# It has LUTs enough to pair with the further registers.
+RUN_TIME_DECODER_LEVELS = 3
+DEFAULT_DATA_WIDTH = 64
+DEFAULT_RAM_LATENCY = 1
+MAX_LEVELS = 64
+MAX_ROWS = 521
+MAX_PARITY = 16
+MAX_DATA_WIDTH = 4096
+MAX_BLOCK_BYTES = 1 << 18
+MAX_ARRAY_BITS = 1 << 17
+MAX_LUTS = 1_000_000
+
+Fields = dict[str, Any]
+
+
+def _or_default(value: int | None, default: int) -> int:
+    return default if value is None else value
+
+
+def any_core(core: "Core") -> Fields:
+    core.code.require_mds()
+    check_range("n = p * tau, in a core,", core.code.n, 2, MAX_ROWS)
+    check_range("r, in a core,", core.code.r, 1, MAX_PARITY)
+    return {}
+
+
+def stores_local_parity(core: "Core") -> Fields:
+    if core.code.layout != "full":
+        raise ParameterError(
+            f"layout {core.code.layout} stores no local parity to repair from; use layout full"
+        )
+    return {}
+
+
+def _pipeline(core: "Core", usual_levels: int, bus_bits: int, luts_per_row: int) -> Fields:
+    levels, lut_size = _or_default(core.levels, usual_levels), _or_default(core.lut_size, 4)
+    check_range("levels", levels, 0, MAX_LEVELS)
+    if lut_size not in (4, 6):
+        raise ParameterError(f"the LUT size must be 4 or 6, not {lut_size!r}")
+    luts = luts_per_row * core.code.n * core.code.symbol_bits
+    if bus_bits > MAX_ARRAY_BITS or luts > MAX_LUTS:
+        raise ParameterError(
+            f"a parallel core is limited to {MAX_ARRAY_BITS} bits a beat and about {MAX_LUTS} "
+            f"LUTs, and this one needs {bus_bits} bits and about {luts}; "
+            "use fewer symbol bits, or --arch stream"
+        )
+    return {"levels": levels, "lut_size": lut_size}
+
+
+def _fixed_luts_per_row(core: "Core") -> int:
+    return core.code.columns * core.code.r // 2 + core.code.r**2
+
+
+def parallel_array(core: "Core") -> Fields:
+    return _pipeline(core, DEFAULT_LEVELS, core.code.array_bits, _fixed_luts_per_row(core))
+
+
+def parallel_column(core: "Core") -> Fields:
+    return _pipeline(core, DEFAULT_LEVELS, core.code.block_bits, 0)
+
+
+def parallel_decoder(core: "Core") -> Fields:
+    code = core.code
+    if core.erased is None:
+        luts = _fixed_luts_per_row(core) + code.r**2 * 3 * code.columns.bit_length() // 2
+        return _pipeline(core, RUN_TIME_DECODER_LEVELS, code.array_bits, luts)
+    for column in core.erased:
+        check_range("an erased column", column, 0, code.columns - 1)
+    if len(set(core.erased)) != len(core.erased):
+        raise ParameterError("--erased names a column twice; name each once")
+    check_range("the number of erased columns", len(core.erased), 1, code.r)
+    return parallel_array(core) | {"erased": tuple(sorted(core.erased))}
+
+
+def stream_bus(core: "Core") -> Fields:
+    code, given = core.code, core.code.symbol_bits
+    fitting = next((w for w in (DEFAULT_DATA_WIDTH, 32, 16) if given % w == 0 or given == 1), 8)
+    width = _or_default(core.data_width, fitting)
+    check_range("the data width", width, 8, MAX_DATA_WIDTH)
+    if width % 8:
+        raise ParameterError(
+            f"the data width must be a multiple of 8, not {width}; {width // 8 * 8} works"
+        )
+    if given == 1:
+        code = replace(code, symbol_bits=width)
+    elif given % width:
+        raise ParameterError(
+            f"symbol bits must be a multiple of the data width {width}, not {given}; "
+            f"{-(-given // width) * width} works"
+        )
+    most = MAX_BLOCK_BYTES * 8 // code.n // width * width
+    if code.symbol_bits > most:
+        raise ParameterError(
+            f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB, so symbol bits must be from "
+            f"{width} to {most}, not {code.symbol_bits}"
+        )
+    return {"data_width": width, "code": code}
+
+
+def ram_latency(core: "Core") -> Fields:
+    latency = _or_default(core.ram_latency, DEFAULT_RAM_LATENCY)
+    check_range("the RAM latency", latency, 1, 2)
+    return {"ram_latency": latency}
