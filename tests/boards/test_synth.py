@@ -39,9 +39,9 @@ def test_every_column_maps_to_block_ram(family, kind, rams):
 @pytest.mark.parametrize(
     ("kind", "options", "rams", "luts"),
     [
-        ("encoder", {}, 16, 1500),
+        ("encoder", {}, 16, 1400),
         ("decoder", {"compact": True}, 16, 1600),
-        ("decoder", {}, 32, 4300),
+        ("decoder", {}, 32, 4400),
     ],
 )
 def test_the_area_of_the_10_4_cores(kind, options, rams, luts):
