@@ -87,10 +87,10 @@ class StreamDecoderTraffic(DecoderTraffic):
 
     def _with_a_new_mask(self, before: Case) -> Case:
         """A good stripe, which shows the decoder that it is in step."""
-        case = self.case()
-        while not self.core.late_mask and case.inputs[0]["user"] == before.inputs[-1]["user"]:
-            case = self.case()
-        return case
+        pattern = self.worst_pattern()
+        if mask_of(pattern) == before.inputs[-1]["user"]:
+            pattern = tuple((j + 1) % self.code.columns for j in pattern)
+        return self.case(pattern)
 
     def _flagged(self, name: str, inputs: list[Beat]) -> Case:
         # With a late mask, the erased columns are those that no block opened with.
