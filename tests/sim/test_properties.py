@@ -18,6 +18,7 @@ def holds(core):
 @settings(max_examples=6 * SCALE)
 @given(stream_cores("decoder"))
 @example(stream("decoder", 16, 5, ram_latency=2))
+@example(stream("decoder", 1, 1, late_mask=True))
 def test_any_stream_decoder(core):
     holds(core)
 

@@ -139,12 +139,14 @@ def decode_case(
         if repaired is not None:
             expected["data"] = to_word(repaired)
         return Case(name, [beat], [expected])
+    if core.late_mask and len(lost) == code.columns:
+        raise ParameterError("with a late mask, a stripe needs one block at least")
     survivors = [j for j in order or range(code.columns) if j not in lost] or [0]
     inputs = with_mask(
         core, [b for j in survivors for b in block_beats(core, array[j], id=j)], lost
     )
     sent = sent_columns(core, lost)
-    if len(lost) == code.columns and not core.late_mask:
+    if len(lost) == code.columns:
         status |= BAD_FRAMING  # whichever block was sent, it is an erased one
     source = array if repaired is None else repaired
     outputs = [beat for j in sent for beat in block_beats(core, source[j], dest=j)]

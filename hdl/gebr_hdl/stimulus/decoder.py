@@ -52,6 +52,11 @@ class DecoderTraffic(Traffic):
 
 
 class StreamDecoderTraffic(DecoderTraffic):
+    def hopeless_patterns(self, count: int) -> list[Pattern]:
+        # With a late mask, only a block can tell of a stripe, so one column at least survives.
+        most = self.code.columns - self.core.late_mask
+        return [pattern for pattern in super().hopeless_patterns(count) if len(pattern) <= most]
+
     def misframed(self) -> list[Case]:
         core = self.core
         settings = {"cfg_k": 0, "cfg_r": 0} if core.run_time_code else {}

@@ -111,7 +111,7 @@ class Claims:
             outputs = [{s: v for s, v in beat.items() if s != "data"} for beat in outputs]
         name = f"erased columns {list(erased)}" + " and corrupt survivors" * corrupt + self._suffix
         if core.data_width:
-            status = status if survivors or core.late_mask else UNRECOVERABLE | BAD_FRAMING
+            status = status if survivors else UNRECOVERABLE | BAD_FRAMING
             return Claim(name, inputs, outputs, [{"data": status}])
         if mask or core.check:
             outputs[0]["user"] = status
