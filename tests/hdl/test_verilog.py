@@ -14,6 +14,7 @@ CORES = [
     *(parallel(kind, 1, 1, levels=0) for kind in KINDS),
     *(stream(kind, 10, 4, beats=16, width=128) for kind in KINDS),
     *(stream(kind, 1, 1) for kind in KINDS),
+    stream("encoder", 1, 4, run_time_code=True),
     parallel("decoder", 6, 3, p=3, tau=3, w=3, lut_size=6, check=True),
     parallel("decoder", 4, 2, erased=(1, 4), check=True, layout="br"),
     stream("decoder", 4, 3, p=3, tau=3, beats=3, layout="punctured", check=True),

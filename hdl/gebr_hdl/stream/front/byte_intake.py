@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -76,7 +76,7 @@ class ByteIntake(wiring.Component):
         ends_data, ends_stripe = Signal(), Signal()
         k, r = self._code_size(m, column_ends & ends_stripe)
         last_data, last = Signal.like(column), Signal.like(column)
-        m.d.comb += [last_data.eq(k - 1), last.eq(last_data + r)]
+        m.d.comb += [last_data.eq(Value.cast(k - 1).as_unsigned()), last.eq(last_data + r)]
         m.d.comb += [ends_data.eq(column == last_data), ends_stripe.eq(column == last)]
         with m.If(column_ends):
             m.d.sync += column.eq(Mux(ends_stripe, 0, column + 1))
