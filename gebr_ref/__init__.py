@@ -1,8 +1,11 @@
-"""The GEBR code in software: its parameters, a numpy model, and shard files."""
+"""The GEBR code in software: its parameters, a numpy model, shard files and the packet link."""
 
 from .bits import from_word, to_word
 from .code import Code
 from .errors import GebrError, ParameterError, UnrecoverableError
+from .link.receiver import Receiver
+from .link.sender import Sender
+from .link.settings import PacketLink
 from .mending import correct, recover, repair
 from .model import decode, encode, is_codeword, is_consistent, local_failures, syndromes
 from .ring import null_solution
@@ -12,8 +15,11 @@ from .shards.scrub import ScrubReport, scrub
 __all__ = [
     "Code",
     "GebrError",
+    "PacketLink",
     "ParameterError",
+    "Receiver",
     "ScrubReport",
+    "Sender",
     "UnrecoverableError",
     "correct",
     "decode",

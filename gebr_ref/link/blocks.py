@@ -1,0 +1,60 @@
+"""The code on a group's blocks. A block is the same column of several arrays, one after another.
+
+``gebr_ref.model`` gives the same results. It makes a numpy call for each row, which costs more
+than the work itself when blocks are as short as packets.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..ring import Symbols
+from .settings import WORD_BYTES
+
+
+@lru_cache(maxsize=1024)
+def _rows(p: int, step: int, start: int) -> Symbols:
+    return (np.arange(p) * step + start) % p
+
+
+@lru_cache(maxsize=64)
+def _lines(p: int, columns: tuple[int, ...], slopes: int) -> Symbols:
+    """For each column, slope and row: where its symbol lies among all the columns' rows."""
+    turns = np.multiply.outer(columns, np.arange(slopes))[..., None]
+    return (np.arange(p) - turns) % p + p * np.arange(len(columns))[:, None, None]
+
+
+def _syndromes(p: int, blocks: Mapping[int, bytes], slopes: int) -> list[Symbols]:
+    """Each of shape (rows, arrays)."""
+    array_bytes = (p - 1) * WORD_BYTES
+    arrays = -(-max(map(len, blocks.values())) // array_bytes)
+    joined = b"".join([block.ljust(arrays * array_bytes, b"\0") for block in blocks.values()])
+    whole = np.empty((len(blocks), p, arrays), np.uint64)
+    whole[:, :-1] = np.frombuffer(joined, np.uint64).reshape(-1, arrays, p - 1).swapaxes(1, 2)
+    np.bitwise_xor.reduce(whole[:, :-1], axis=1, out=whole[:, -1])
+    lines = whole.reshape(-1, arrays).take(_lines(p, tuple(blocks), slopes), axis=0)
+    return list(np.bitwise_xor.reduce(lines))
+
+
+def _divided(p: int, column: Symbols, low: int, high: int) -> Symbols:
+    """``column / (x^low + x^high)``, by the shift recursion."""
+    step = (high - low) % p
+    quotient = np.bitwise_xor.accumulate(column.take(_rows(p, step, low), axis=0))
+    # The recursion began from the wrong seed. With p odd, that error is the sum of all the rows.
+    quotient ^= np.bitwise_xor.reduce(quotient)
+    return quotient.take(_rows(p, pow(step, -1, p), 0), axis=0)
+
+
+def rebuilt(p: int, blocks: Mapping[int, bytes], erased: Sequence[int]) -> list[bytes]:
+    """The ``erased`` columns, from all the others. They fill the arrays of the longest block."""
+    sums, count = _syndromes(p, blocks, len(erased)), len(erased)
+    for t, column in enumerate(erased):
+        for i in range(count - 1, t, -1):
+            sums[i] ^= sums[i - 1].take(_rows(p, 1, -column), axis=0)
+    for t in range(count - 2, -1, -1):
+        for i in range(t + 1, count):
+            sums[i] = _divided(p, sums[i], erased[i - t - 1], erased[i])
+        for i in range(t, count - 1):
+            sums[i] ^= sums[i + 1]
+    return [column[:-1].T.tobytes() for column in sums]

@@ -1,0 +1,71 @@
+"""How many packets a link still loses, and which code loses few enough.
+
+Frames are lost independently, or by Gilbert's model: a good state that loses none and a bad one
+that loses all, whose stays have a geometric length. Groups are full, and no frame is late.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import ParameterError
+from .settings import MAX_INTERLEAVE, MAX_PARITY, PacketLink
+
+MAX_LOSS = 0.5
+MAX_BURST = 1000
+SUGGESTED_K = (4, 10, 20, 50)
+
+
+def check_loss(loss: float, burst: float | None) -> None:
+    if not 0 <= loss <= MAX_LOSS:
+        raise ParameterError(f"the loss must be from 0% to {MAX_LOSS:.0%}, not {loss * 100:g}%")
+    if burst is not None and not 1 <= burst <= MAX_BURST:
+        raise ParameterError(f"the mean burst must be from 1 to {MAX_BURST} frames, not {burst:g}")
+
+
+def transitions(loss: float, burst: float | None) -> NDArray[Any]:
+    """[whether a frame is lost, whether the next is]: the chance of that."""
+    ends = 1 - loss if burst is None else 1 / burst
+    starts = ends * loss / (1 - loss)
+    return np.array([[1 - starts, starts], [ends, 1 - ends]])
+
+
+def residual_loss(link: PacketLink, loss: float, burst: float | None = None) -> float:
+    """The share of packets that are lost in a group which loses more than r frames."""
+    check_loss(loss, burst)
+    step = np.linalg.matrix_power(transitions(loss, burst), link.interleave)
+    # [0] is the chance of each (frames lost so far, state), and [1] weighs it by the packets lost.
+    table = np.zeros((2, link.k + link.r + 1, 2))
+    table[0, 0] = 1 - loss, loss
+    for column in range(link.k + link.r):
+        table = table @ step
+        table[..., 1] = np.roll(table[..., 1], 1, axis=1)
+        if column < link.k:
+            table[1, :, 1] += table[0, :, 1]
+    return float(table[1, link.r + 1 :].sum() / link.k)
+
+
+def overhead(link: PacketLink) -> float:
+    """Bytes of frames for each byte of packets, if all are of the longest size."""
+    data, parity = link.frame_bytes(link.max_packet)
+    return (link.k * data + link.r * parity) / (link.k * link.max_packet)
+
+
+def suggestions(
+    loss: float, burst: float | None, residual: float, max_packet: int
+) -> list[PacketLink]:
+    """For a few k: the least r that meets ``residual``, with the least interleave for that r."""
+    if not 0 < residual < 1:
+        raise ParameterError(f"the residual loss must be between 0 and 1, not {residual:g}")
+    depths = [1 << bit for bit in range(MAX_INTERLEAVE.bit_length())] if burst else [1]
+    found = []
+    for k in SUGGESTED_K:
+        links = (
+            PacketLink(k, r, max_packet=max_packet, interleave=depth)
+            for r in range(1, MAX_PARITY + 1)
+            for depth in depths
+        )
+        if link := next((x for x in links if residual_loss(x, loss, burst) <= residual), None):
+            found.append(link)
+    return found
