@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import Path
 
 from gebr_hdl import Core, generate
-from gebr_hdl.kinds import SWITCHES
+from gebr_hdl.kinds import DECODER_SWITCHES
 from gebr_ref import Code
 
 ROOT = Path(__file__).parents[1]
 design_of = cache(generate)
-ALL_OPTIONS = dict.fromkeys(SWITCHES, True)
+ALL_OPTIONS = dict.fromkeys(DECODER_SWITCHES, True)
 
 
 def parallel(kind, k, r, p=None, tau=1, w=1, layout="full", **options):
@@ -21,6 +21,11 @@ def parallel(kind, k, r, p=None, tau=1, w=1, layout="full", **options):
 def stream(kind, k, r, p=None, tau=1, beats=1, width=8, layout="full", **options):
     code = Code(k, r, p=p, tau=tau, symbol_bits=beats * width, layout=layout)
     return Core(kind, code, arch="stream", data_width=width, **options)
+
+
+def end(kind, k, r, width=64, max_packet=100, timeout=300, **options):
+    options |= {"data_width": width, "max_packet": max_packet, "timeout": timeout}
+    return Core(kind, Code(k, r), **options)
 
 
 def label(value):

@@ -7,9 +7,15 @@ from typing import Any, NoReturn
 from gebr_hdl import Core
 from gebr_hdl.core import SETTINGS, core_from_settings, flag
 from gebr_hdl.kinds import ARCHITECTURES, KINDS
-from gebr_hdl.limits import DEFAULT_DATA_WIDTH, DEFAULT_LEVELS, RUN_TIME_DECODER_LEVELS
-from gebr_ref import Code, ParameterError
+from gebr_hdl.limits import (
+    DEFAULT_DATA_WIDTH,
+    DEFAULT_LEVELS,
+    DEFAULT_TIMEOUT,
+    RUN_TIME_DECODER_LEVELS,
+)
+from gebr_ref import Code, PacketLink, ParameterError
 from gebr_ref.code import CODE_SETTINGS, LAYOUTS
+from gebr_ref.link.settings import DEFAULT_MAX_PACKET, DEFAULT_WINDOW
 
 _SWITCHES = {
     "check": "decoder: flag survivors that disagree",
@@ -17,6 +23,11 @@ _SWITCHES = {
     "late_mask": "stream decoder: no mask; tuser marks a stripe's last block",
     "data_only": "stream decoder: send only the erased data columns",
     "run_time_code": "stream encoder, decoder: inputs cfg_k and cfg_r choose a smaller code",
+}
+_LINK_NUMBERS = {
+    "max_packet": f"the longest packet, in bytes (default: {DEFAULT_MAX_PACKET})",
+    "interleave": "how many groups take packets in turn; the same at both ends (default: 1)",
+    "window": f"receiver: how many rounds of groups stay open (default: {DEFAULT_WINDOW})",
 }
 
 
@@ -64,6 +75,18 @@ def _columns(text: str) -> tuple[int, ...]:
         raise argparse.ArgumentTypeError(f"give columns such as 1,4, not {text!r}") from None
 
 
+def add_link(parser: Parser, *, receives: bool = True) -> Any:
+    """Returns the group of arguments."""
+    group = parser.add_argument_group("the packet link")
+    for option, text in _LINK_NUMBERS.items():
+        if receives or option != "window":
+            group.add_argument(flag(option), type=int, metavar="N", help=text)
+    if receives:
+        text = "receiver: forward each packet as it comes, with no reorder buffer"
+        group.add_argument("--any-order", action="store_true", default=None, help=text)
+    return group
+
+
 def add_core(parser: Parser, *, required: bool = True) -> None:
     parser.add_argument("core", choices=KINDS, nargs=None if required else "?", help="which core")
     add_code(parser, "1, or in a stream core the data width", required=required)
@@ -80,6 +103,8 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     text = "stream decoder: accepted, but no longer changes anything"
     add("--ram-latency", type=int, metavar="1|2", help=text)
     add("--name", help="the top module's name (default: gebr_<core>)")
+    text = f"idle clocks after which a group is closed or given up (default: {DEFAULT_TIMEOUT})"
+    add_link(parser).add_argument("--timeout", type=int, metavar="N", help=text)
 
 
 def given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -97,3 +122,7 @@ def code_of(arguments: argparse.Namespace) -> Code:
 
 def core_of(arguments: argparse.Namespace) -> Core:
     return core_from_settings(core_settings(arguments))
+
+
+def link_of(arguments: argparse.Namespace) -> PacketLink:
+    return PacketLink(**given(arguments, ("k", "r", "p", "any_order", *_LINK_NUMBERS)))

@@ -3,6 +3,8 @@
 from .config import read_config
 from .core import Core
 from .design import Design, generate
+from .link.receiver import LinkReceiver
+from .link.sender import LinkSender
 from .package.files import write_packages
 from .parallel.checker import ParallelChecker
 from .parallel.decoder import ParallelDecoder
@@ -16,6 +18,8 @@ from .stream.repair import StreamRepair
 __all__ = [
     "Core",
     "Design",
+    "LinkReceiver",
+    "LinkSender",
     "ParallelChecker",
     "ParallelDecoder",
     "ParallelEncoder",

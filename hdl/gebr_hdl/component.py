@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 from amaranth.hdl import Value
@@ -60,12 +61,16 @@ def layout_of(fields: Fields) -> data.StructLayout:
 class CoreComponent(wiring.Component):
     """A component with the input stream ``i``, the output stream ``o`` and perhaps ``status``.
 
-    Each of ``settings`` is a plain input.
+    Each of ``settings`` is a plain input that is read with a beat, each of ``controls`` one that is
+    not, and each of ``counters`` a plain output.
     """
 
     i: stream.Interface
     o: stream.Interface
     status: stream.Interface
+
+    controls: Fields = MappingProxyType({})
+    counters: Fields = MappingProxyType({})
 
     def __init__(self, timing: Timing, settings: Fields | None = None, **channels: Fields) -> None:
         self.timing, self.channels, self.settings = timing, channels, settings or {}
@@ -73,13 +78,16 @@ class CoreComponent(wiring.Component):
             name: (wiring.In if name == "i" else wiring.Out)(stream.Signature(layout_of(fields)))
             for name, fields in channels.items()
         }
+        inputs = {**self.settings, **self.controls}
+        ports |= {name: wiring.In(bits) for name, (bits, _) in inputs.items()}
         super().__init__(
-            ports | {name: wiring.In(bits) for name, (bits, _) in self.settings.items()}
+            ports | {name: wiring.Out(bits) for name, (bits, _) in self.counters.items()}
         )
 
     def axi_signals(self) -> dict[str, Value]:
-        """The settings and the streams' parts, by the names of their ports in Verilog."""
-        signals = {name: getattr(self, name) for name in self.settings}
+        """The plain ports and the streams' parts, by the names of their ports in Verilog."""
+        plain = (*self.settings, *self.controls, *self.counters)
+        signals = {name: getattr(self, name) for name in plain}
         for member, fields in self.channels.items():
             port = getattr(self, member)
             parts = {field: port.payload[field] for field in fields}

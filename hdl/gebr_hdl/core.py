@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from gebr_ref import Code, ParameterError
 from gebr_ref.code import CODE_SETTINGS
 
-from .kinds import KINDS, OPTIONS, ROWS, Row, load
-from .limits import any_core
+from .kinds import KINDS, OPTIONS, ROWS, Row, load, title_of
+from .limits import any_core, check_link_code
 
 if TYPE_CHECKING:
     from .component import CoreComponent
@@ -20,16 +20,16 @@ def flag(option: str) -> str:
 
 @dataclass(frozen=True)
 class Core:
-    """A kind of core (``encoder``, ``decoder``, ``repair``, ``checker``) for a code.
+    """A kind of core (``encoder``, ``decoder``, ``sender`` and so on) for a code.
 
     Options left as ``None`` take their defaults. In a stream core, a code with the default
-    ``symbol_bits`` of 1 gets symbols of one beat.
+    ``symbol_bits`` of 1 gets symbols of one beat. A link takes only k, r and p from its code.
     """
 
     kind: str
     code: Code
     _: KW_ONLY
-    arch: str = "parallel"
+    arch: str = ""
     levels: int | None = None
     lut_size: int | None = None
     erased: tuple[int, ...] | None = None
@@ -40,24 +40,34 @@ class Core:
     late_mask: bool = False
     data_only: bool = False
     run_time_code: bool = False
+    max_packet: int | None = None
+    timeout: int | None = None
+    interleave: int | None = None
+    window: int | None = None
+    any_order: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise ParameterError(f"the core must be one of {', '.join(KINDS)}, not {self.kind!r}")
         architectures = [arch for kind, arch in ROWS if kind == self.kind]
+        self.__dict__["arch"] = architectures[0] if self.arch == "" else self.arch
         if self.arch not in architectures:
             raise ParameterError(f"arch must be {' or '.join(architectures)}, not {self.arch!r}")
         row = row_of(self)
         for option in OPTIONS:
             value = getattr(self, option)
             if option not in row.options and value is not None and value is not False:
-                takers = [f"{a} {k}" for (k, a), other in ROWS.items() if option in other.options]
+                takers = [title_of(*key) for key, other in ROWS.items() if option in other.options]
                 raise ParameterError(
-                    f"the {self.arch} {self.kind} takes no {flag(option)}; "
-                    f"it is for: {', '.join(takers)}"
+                    f"the {self.title} takes no {flag(option)}; it is for: {', '.join(takers)}"
                 )
         for rule in (any_core, *row.rules):
             self.__dict__.update(rule(self))
+
+    @property
+    def title(self) -> str:
+        """Such as "stream decoder"."""
+        return title_of(self.kind, self.arch)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -67,8 +77,10 @@ class Core:
     def arguments(self) -> list[str]:
         """The command-line words that describe this core."""
         code = self.code
-        words = [self.kind, "-k", code.k, "-r", code.r, "--p", code.p, "--tau", code.tau]
-        words += ["--symbol-bits", code.symbol_bits, "--layout", code.layout, "--arch", self.arch]
+        words = [self.kind, "-k", code.k, "-r", code.r, "--p", code.p]
+        if not row_of(self).is_link:
+            words += ["--tau", code.tau, "--symbol-bits", code.symbol_bits]
+            words += ["--layout", code.layout, "--arch", self.arch]
         for option, value in self.options.items():
             if value is True:
                 words.append(flag(option))
@@ -98,6 +110,8 @@ def core_from_settings(settings: Mapping[str, Any]) -> Core:
     options = dict(settings)
     code = Code(**{name: options.pop(name) for name in CODE_SETTINGS if name in options})
     core = Core(options.pop("core"), code, **options)
+    if row_of(core).is_link:
+        check_link_code(settings)
     if settings.get("symbol_bits", core.code.symbol_bits) != core.code.symbol_bits:
         raise ParameterError(f"symbol bits must be a multiple of the data width {core.data_width}")
     return core

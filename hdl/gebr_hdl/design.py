@@ -24,8 +24,10 @@ class Design(VerilogModule):
 
     @property
     def user_bits_per_clock(self) -> float:
-        code = self.core.code
-        bits = code.data_bits // code.k if row_of(self.core).takes is Unit.BLOCK else code.data_bits
+        code, row = self.core.code, row_of(self.core)
+        bits = code.data_bits // code.k if row.takes is Unit.BLOCK else code.data_bits
+        if row.is_link:
+            bits = 8 * code.k * self.core.options["max_packet"]
         return bits / self.timing.clocks_per_stripe
 
     def describe(self) -> dict[str, Any]:
@@ -58,16 +60,25 @@ def recorded_arguments(verilog: str) -> list[str]:
 
 def _header(core: Core, name: str, timing: Timing) -> list[str]:
     code = core.code
+    if row_of(core).is_link:
+        facts = [
+            f"Latency: {timing.latency} clocks. Rate: a group every {timing.clocks_per_stripe} at most.",
+            "Frames: link format 1, which is the same at every bus width.",
+        ]
+    else:
+        facts = [
+            f"Latency: {timing.latency} clocks. Rate: one stripe every {timing.clocks_per_stripe}.",
+            f"Bit order: little-endian. A column holds {code.stored_rows} rows, row 0 first; "
+            f"the first {code.data_rows} are data.",
+        ]
     return [
-        f"{name}: {core.arch} {core.kind} for {code}",
+        f"{name}: {core.title} for {code}",
         MARK,
         "",
         f"Command: {command(core, name)}",
         f"Parameters: k={code.k} r={code.r} p={code.p} tau={code.tau} n={code.n} "
         f"symbol_bits={code.symbol_bits} layout={code.layout}",
-        f"Latency: {timing.latency} clocks. Rate: one stripe every {timing.clocks_per_stripe}.",
-        f"Bit order: little-endian. A column holds {code.stored_rows} rows, row 0 first; "
-        f"the first {code.data_rows} are data.",
+        *facts,
     ]
 
 

@@ -17,6 +17,8 @@ class Unit(Enum):
     ARRAY = "array_bits"
     BLOCK = "block_bits"
     VERDICT = "columns"
+    PACKETS = "packets"
+    FRAMES = "frames"
 
     def bits(self, code: Code) -> int:
         return getattr(code, self.value)
@@ -38,6 +40,11 @@ class Row(NamedTuple):
     has_status: bool = False
     fed_by: str | None = None
 
+    @property
+    def is_link(self) -> bool:
+        """A link's traffic is scenes of packets, and not stripes."""
+        return Unit.FRAMES in (self.takes, self.gives)
+
 
 def load(name: str) -> Any:
     module, _, attribute = name.rpartition(".")
@@ -45,7 +52,9 @@ def load(name: str) -> Any:
 
 
 # The options that are on or off.
-SWITCHES = ("check", "compact", "late_mask", "data_only", "run_time_code")
+DECODER_SWITCHES = ("check", "compact", "late_mask", "data_only", "run_time_code")
+SWITCHES = (*DECODER_SWITCHES, "any_order")
+_LINK = ("data_width", "max_packet", "timeout", "interleave")
 _PIPELINE = ("levels", "lut_size")
 
 ROWS = {
@@ -92,7 +101,7 @@ ROWS = {
     ("decoder", "stream"): Row(
         "stream.decoder.StreamDecoder",
         "stimulus.decoder.StreamDecoderTraffic",
-        ("data_width", "ram_latency", *SWITCHES),
+        ("data_width", "ram_latency", *DECODER_SWITCHES),
         (limits.stream_bus, limits.ram_latency),
         Unit.ARRAY,
         Unit.ARRAY,
@@ -115,7 +124,27 @@ ROWS = {
         Unit.ARRAY,
         Unit.VERDICT,
     ),
+    ("sender", "stream"): Row(
+        "link.sender.LinkSender",
+        "stimulus.sender.SenderScenes",
+        _LINK,
+        (limits.link,),
+        Unit.PACKETS,
+        Unit.FRAMES,
+    ),
+    ("receiver", "stream"): Row(
+        "link.receiver.LinkReceiver",
+        "stimulus.receiver.ReceiverScenes",
+        (*_LINK, "window", "any_order"),
+        (limits.link,),
+        Unit.FRAMES,
+        Unit.PACKETS,
+    ),
 }
 KINDS = tuple(dict.fromkeys(kind for kind, _ in ROWS))
 ARCHITECTURES = tuple(dict.fromkeys(arch for _, arch in ROWS))
 OPTIONS = tuple(dict.fromkeys(option for row in ROWS.values() for option in row.options))
+
+
+def title_of(kind: str, arch: str) -> str:
+    return f"link {kind}" if ROWS[kind, arch].is_link else f"{arch} {kind}"

@@ -3,11 +3,13 @@
 Each rule takes a core, refuses it with a ParameterError or returns the fields to fill in.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from gebr_ref import ParameterError
+from gebr_ref import PacketLink, ParameterError
 from gebr_ref.errors import check_range
+from gebr_ref.link.settings import WORD_BYTES
 
 if TYPE_CHECKING:
     from .core import Core
@@ -24,6 +26,11 @@ MAX_DATA_WIDTH = 4096
 MAX_BLOCK_BYTES = 1 << 18
 MAX_ARRAY_BITS = 1 << 17
 MAX_LUTS = 1_000_000
+DEFAULT_TIMEOUT = 10_000
+MAX_TIMEOUT = 1 << 31
+LINK_WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
+MAX_LINK_BYTES = 1 << 21
+_LINK_CODE = {"tau": 1, "symbol_bits": 8 * WORD_BYTES, "layout": "punctured"}
 
 Fields = dict[str, Any]
 
@@ -116,3 +123,42 @@ def ram_latency(core: "Core") -> Fields:
     latency = _or_default(core.ram_latency, DEFAULT_RAM_LATENCY)
     check_range("the RAM latency", latency, 1, 2)
     return {"ram_latency": latency}
+
+
+def check_link_code(settings: Mapping[str, Any]) -> None:
+    for name, fixed in _LINK_CODE.items():
+        if settings.get(name, fixed) != fixed:
+            raise ParameterError(
+                f"the link format fixes {name.replace('_', ' ')} at {fixed}, "
+                f"so it cannot be {settings[name]}; leave it out"
+            )
+
+
+def link_of(core: "Core") -> PacketLink:
+    """The settings of a sender or a receiver, as the software ends take them."""
+    names = ("max_packet", "interleave", "window", "any_order")
+    given = {name: value for name in names if (value := getattr(core, name)) is not None}
+    return PacketLink(core.code.k, core.code.r, p=core.code.p, **given)
+
+
+def link(core: "Core") -> Fields:
+    code, usual = core.code, {"symbol_bits": 1, "layout": "full"}
+    check_link_code({n: getattr(code, n) for n in _LINK_CODE if getattr(code, n) != usual.get(n)})
+    width = _or_default(core.data_width, DEFAULT_DATA_WIDTH)
+    if type(width) is not int or width not in LINK_WIDTHS:
+        widths = ", ".join(map(str, LINK_WIDTHS))
+        raise ParameterError(f"a link's data width must be one of {widths}, not {width!r}")
+    timeout = _or_default(core.timeout, DEFAULT_TIMEOUT)
+    check_range("the timeout, in clocks,", timeout, 1, MAX_TIMEOUT)
+    ends, is_receiver = link_of(core), "window" in core.options
+    blocks = ends.interleave * ends.r * (ends.window if is_receiver else 1)
+    blocks += ends.places * (is_receiver and not ends.any_order)
+    if (size := blocks * ends.block_words * WORD_BYTES) > MAX_LINK_BYTES:
+        raise ParameterError(
+            f"a {core.kind} may hold {MAX_LINK_BYTES >> 10:,} KiB of packets and parity, and this "
+            f"one needs {size >> 10:,}; lower --max-packet, --interleave, -k or -r"
+            + ", or use --any-order"
+            * (is_receiver and not ends.any_order)
+        )
+    filled = {name: getattr(ends, name) for name in core.options if hasattr(ends, name)}
+    return filled | {"code": ends.code, "data_width": width, "timeout": timeout}

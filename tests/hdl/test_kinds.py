@@ -28,4 +28,4 @@ def test_a_kind_with_no_theorem_is_not_proved_as_some_other(newcomer):
 
 def test_a_kind_takes_only_the_architectures_that_it_has(newcomer):
     with pytest.raises(ParameterError, match="arch must be stream, not 'parallel'"):
-        Core("auditor", newcomer.code)
+        Core("auditor", newcomer.code, arch="parallel")

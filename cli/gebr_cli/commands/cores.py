@@ -89,7 +89,7 @@ def run_generate(arguments: Namespace) -> None:
     write_packages(designs, output, force=arguments.force)
     for design in designs:
         core, latency = design.core, design.timing.latency
-        say(f"{output / design.name}.v: {core.arch} {core.kind} for {core.code}, latency {latency}")
+        say(f"{output / design.name}.v: {core.title} for {core.code}, latency {latency}")
         say(f"  its datasheet, {design.name}.md, lists the other files")
 
 

@@ -44,7 +44,8 @@ class VerilogModule:
 
 def axi_ports(component: CoreComponent) -> tuple[Port, ...]:
     ports = [Port("clk", "input", 1, "clock"), Port("rst", "input", 1, "synchronous, active high")]
-    ports += [Port(name, "input", *field) for name, field in component.settings.items()]
+    inputs = {**component.settings, **component.controls}
+    ports += [Port(name, "input", *field) for name, field in inputs.items()]
     for member, fields in component.channels.items():
         forward, back = ("input", "output") if member == "i" else ("output", "input")
         prefix = PREFIXES[member]
@@ -54,6 +55,7 @@ def axi_ports(component: CoreComponent) -> tuple[Port, ...]:
                 width += -width % 8
             ports.append(Port(f"{prefix}_t{field}", forward, width, description))
         ports += [Port(f"{prefix}_tvalid", forward, 1, ""), Port(f"{prefix}_tready", back, 1, "")]
+    ports += [Port(name, "output", *field) for name, field in component.counters.items()]
     return tuple(ports)
 
 

@@ -1,4 +1,4 @@
-"""What the four stream cores share."""
+"""What the stream cores share."""
 
 from itertools import pairwise
 from typing import Any

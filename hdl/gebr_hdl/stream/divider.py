@@ -4,7 +4,7 @@ from functools import reduce
 from operator import xor
 from typing import Any
 
-from amaranth.hdl import Const, Module, Mux, Signal
+from amaranth.hdl import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,6 +13,14 @@ from gebr_ref import Code
 from .parts.carousel import Carousel
 from .parts.registers import assigned, payload_register
 from .parts.shape import Shape
+
+
+def divided(m: Module, states: Any, word: Value, is_data: Value) -> tuple[Value, list[Value]]:
+    """One word's step of the division: the quotient, and the new states."""
+    quotient = Signal(len(word))
+    rest = reduce(xor, states[1:], Const(0, len(quotient)))
+    m.d.comb += quotient.eq(Mux(is_data, word ^ states[0], rest))
+    return quotient, [reduce(xor, states[1 : l + 1], quotient) for l in range(len(states))]
 
 
 class Divider(wiring.Component):
@@ -40,11 +48,9 @@ class Divider(wiring.Component):
             states.step.eq(i.valid & o.ready),
             states.forgets.eq(beat.forgets),
         ]
-        words, quotient = states.words, Signal(self._shape.width)
-        rest = reduce(xor, words[1:], Const(0, len(quotient)))
-        m.d.comb += quotient.eq(Mux(beat.is_data, beat.data ^ words[0], rest))
-        for l, update in enumerate(states.updates):
-            m.d.comb += update.eq(reduce(xor, words[1 : l + 1], quotient))
+        words = states.words
+        quotient, updates = divided(m, words, beat.data, beat.is_data)
+        m.d.comb += map(Signal.eq, states.updates, updates)
         is_dropped = beat.is_local & Const(code.layout == "punctured", 1)
         m.d.comb += o.valid.eq(i.valid & states.ready & ~is_dropped)
         m.d.comb += assigned(o.payload, beat, data=quotient ^ words[0])

@@ -22,10 +22,12 @@ def ram_depth(words: int) -> int:
     return words if words < _DEEP_RAM else 1 << (words - 1).bit_length()
 
 
-def memory(width: int, words: int, *, may_collide: bool = False) -> Memory:
+def memory(
+    width: int, words: int, *, may_collide: bool = False, lut_words: int = LUT_RAM_WORDS
+) -> Memory:
     """Unless it ``may_collide``, a word must not be used if it is read while it is written."""
     attrs: dict[str, Any] = {NO_CONTENTS: 1}
-    if words > LUT_RAM_WORDS:
+    if words > lut_words:
         attrs["ram_style"] = "block"
     if not may_collide:
         attrs["no_rw_check"] = 1

@@ -14,11 +14,17 @@ from .program import Op, Pass
 
 @dataclass(frozen=True)
 class Storage:
-    """An engine's RAMs: one for each slot, or with ``lanes`` one for each of so many beats."""
+    """An engine's RAMs: one for each slot, or with ``lanes`` one for each of so many beats.
+
+    A slot may hold several ``pages`` of n rows. With ``has_gaps``, its user leaves time between
+    passes for the last write to land.
+    """
 
     code: Code
     shape: Shape
     lanes: int = 0
+    pages: int = 1
+    has_gaps: bool = False
 
     @property
     def rams(self) -> int:
@@ -36,7 +42,7 @@ class Storage:
     @property
     def words(self) -> int:
         slots = 1 << (self.code.r - 1).bit_length() if self.lanes else 1
-        return self.ram_shape.words(self.code.n * slots)
+        return self.ram_shape.words(self.code.n * slots * self.pages)
 
     def clocks(self, op: Op, one: Pass, is_fused: bool) -> int:
         """How long one step of a pass takes."""
@@ -70,7 +76,7 @@ class Bank(wiring.Component):
                 "beat_valid": In(1),
                 "accumulates": In(1),
                 "data": In(storage.shape.width),
-                "command": In(command_layout(code, storage.beats)),
+                "command": In(command_layout(code, storage.beats, storage.pages)),
                 "ready": Out(1),
                 "word": Out(storage.shape.width),
                 "label": Out(label_layout(code)),

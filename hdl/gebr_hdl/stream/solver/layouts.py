@@ -47,6 +47,7 @@ def move_layout(code: Code, beats: int) -> data.StructLayout:
     return extended(_step_layout(code, beats), turns=code.r, jumps=1, amount=index_bits(code.n))
 
 
-def command_layout(code: Code, beats: int) -> data.StructLayout:
+def command_layout(code: Code, beats: int, pages: int = 1) -> data.StructLayout:
     """A step of a pass, with a row for each slot. With ``restarts``, the running sum is zero."""
-    return extended(_step_layout(code, beats), rows=data.ArrayLayout(index_bits(code.n), code.r))
+    rows = data.ArrayLayout(index_bits(code.n * pages), code.r)
+    return extended(_step_layout(code, beats), rows=rows)

@@ -36,7 +36,8 @@ class SlotBank(Bank):
         summing = delayed(m, reading, 1, "summing")
         written = self.beat_valid.replicate(r) | self._written()
         writes = delayed(m, written, 1, "writes", reset=True)
-        rams = [UpdateRam(shape.width, storage.words, revisit=shape.beats) for _ in range(r)]
+        revisit = shape.beats + UpdateRam.latency * storage.has_gaps
+        rams = [UpdateRam(shape.width, storage.words, revisit) for _ in range(r)]
         bus = Signal(shape.width, reset_less=True)
         for l, ram in enumerate(rams):
             m.submodules[f"slot{l}"] = ram

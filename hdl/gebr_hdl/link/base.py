@@ -1,0 +1,49 @@
+"""What the two ends of a link share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from amaranth.hdl import Module, Value
+from amaranth.lib import data, wiring
+
+from ..component import Fields
+from ..stream.base import StreamCore
+from .parts.tally import COUNTER_BITS, Tally
+from .parts.widths import Narrower, Widener
+from .parts.words import WORD_BITS
+
+
+def packet_fields(width: int, what: str) -> dict[str, tuple[int, str]]:
+    return {
+        "data": (width, f"{what}, lowest byte first"),
+        "keep": (width // 8, "all ones, but for the top bytes of the last beat"),
+        "last": (1, f"ends {what}"),
+    }
+
+
+def counter_fields(**meanings: str) -> Fields:
+    return {f"count_{name}": (COUNTER_BITS, meaning) for name, meaning in meanings.items()}
+
+
+def narrowing(layout: data.StructLayout) -> dict[str, Any]:
+    """The block that a bus wider than a word needs at the input, if any."""
+    return {"narrower": Narrower(layout)} if layout["data"].width > WORD_BITS else {}
+
+
+def widening(width: int) -> dict[str, wiring.Component]:
+    return {"widener": Widener(width)} if width > WORD_BITS else {}
+
+
+class LinkCore(StreamCore):
+    """Blocks joined by streams, and by the plain wires of ``_wire_up``."""
+
+    def _wire_up(self, m: Module) -> Mapping[str, Value]:
+        """Returns what each counter gains in a clock."""
+        raise NotImplementedError
+
+    def elaborate(self, platform: Any) -> Module:
+        m = super().elaborate(platform)
+        for name, amount in self._wire_up(m).items():
+            m.submodules[f"{name}_tally"] = tally = Tally(len(amount))
+            m.d.comb += [tally.amount.eq(amount), getattr(self, f"count_{name}").eq(tally.value)]
+        return m

@@ -1,0 +1,56 @@
+from typing import Any
+
+from amaranth.hdl import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lookup import picked
+from ...stream.parts.ram import memory
+from ...stream.parts.registers import delayed
+from ...stream.parts.shape import index_bits
+
+# Block RAMs go this deep with no multiplexer behind them, and a spare bank wastes little.
+_BANK_WORDS = 4096
+
+
+class BankedRam(wiring.Component):
+    """A RAM of any depth, with registers wherever block RAM is slow.
+
+    Ports:
+        write_address, write_data, writes: in. The word may be read from the next clock on.
+        read_address: in.
+        read_data: out, ``latency`` clocks later.
+    """
+
+    def __init__(self, width: int, words: int) -> None:
+        self._width, self._words = width, words
+        self._banks = -(-words // _BANK_WORDS)
+        self.latency = 2 if self._banks == 1 else 4
+        address = In(index_bits(words))
+        writing = {"write_address": address, "write_data": In(width), "writes": In(1)}
+        super().__init__(writing | {"read_address": address, "read_data": Out(width)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, spread, bits = Module(), int(self._banks > 1), index_bits(_BANK_WORDS)
+        # Several banks lie far apart, so the way to them and the way back take a clock each.
+        write_address = delayed(m, self.write_address, spread, "write_address")
+        write_data = delayed(m, self.write_data, spread, "write_data")
+        read_address = delayed(m, self.read_address, spread, "read_address")
+        words = []
+        for bank in range(self._banks):
+            ram = memory(self._width, min(self._words, _BANK_WORDS))
+            m.submodules[f"bank{bank}"] = ram
+            write, read = ram.write_port(), ram.read_port(domain="comb")
+            writes = self.writes & (self.write_address[bits:] == bank) if spread else self.writes
+            m.d.comb += [
+                write.addr.eq(write_address),
+                write.data.eq(write_data),
+                write.en.eq(delayed(m, writes, spread, f"writes{bank}")),
+                read.addr.eq(read_address),
+            ]
+            words.append(delayed(m, read.data, 2, f"word{bank}"))
+        if spread:
+            bank_read = delayed(m, read_address[bits:], 2, "bank_read")
+            words = [delayed(m, picked(bank_read, words), 1, "word")]
+        m.d.comb += self.read_data.eq(words[0])
+        return m

@@ -1,0 +1,52 @@
+from typing import Any
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lookup import at_least
+from ...stream.parts.modular import incremented
+from ...stream.parts.ram import LUT_RAM_WORDS, memory
+from ...stream.parts.registers import payload_register
+
+
+class Queue(wiring.Component):
+    """A small FIFO for the end of a pipeline that cannot stall.
+
+    Ports:
+        beat, pushes: in. A beat may be pushed up to ``slack`` clocks after ``has_room`` was high.
+        has_room: out, a register.
+        o: the beats, ``latency`` clocks later, from registers.
+    """
+
+    latency = 2
+
+    def __init__(self, layout: Any, slack: int) -> None:
+        self._slack = slack
+        ports = {"beat": In(layout), "pushes": In(1), "has_room": Out(1)}
+        super().__init__(ports | {"o": Out(stream.Signature(layout))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, o = Module(), self.o
+        m.submodules.ram = ram = memory(len(self.beat.as_value()), LUT_RAM_WORDS, may_collide=True)
+        write, read = ram.write_port(), ram.read_port(domain="comb")
+        level, is_filled, pops = Signal(range(LUT_RAM_WORDS)), Signal(), Signal()
+        m.d.comb += [write.data.eq(self.beat), write.en.eq(self.pushes)]
+        m.d.comb += pops.eq(is_filled & (o.ready | ~o.valid))
+        outgoing = payload_register(m, o)
+        with m.If(self.pushes):
+            m.d.sync += write.addr.eq(incremented(write.addr, LUT_RAM_WORDS))
+        with m.If(pops):
+            m.d.sync += [
+                read.addr.eq(incremented(read.addr, LUT_RAM_WORDS)),
+                outgoing.eq(read.data),
+            ]
+        with m.If(self.pushes & ~pops):
+            m.d.sync += [level.eq(incremented(level, LUT_RAM_WORDS)), is_filled.eq(1)]
+        with m.Elif(pops & ~self.pushes):
+            m.d.sync += level.eq(incremented(level, LUT_RAM_WORDS, -1))
+            m.d.sync += is_filled.eq(at_least(level, 2))
+        # Two more beats may come before a change of level shows in `has_room` and is heeded.
+        m.d.sync += self.has_room.eq(~at_least(level, LUT_RAM_WORDS - 2 - self._slack))
+        m.d.sync += o.valid.eq(is_filled | o.valid & ~o.ready)
+        return m

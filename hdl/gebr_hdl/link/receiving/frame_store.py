@@ -1,0 +1,84 @@
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import PacketLink
+
+from ...stream.parts.registers import delayed
+from ...stream.parts.shape import Shape, index_bits
+from ..parts.banked_ram import BankedRam
+from ..parts.queue import Queue
+from ..parts.words import block_stream
+from .layouts import fetch_layout, waiting_words
+
+# The store counts as full with this many beats free, for those that are on their way.
+_MARGIN_BITS = 3
+
+
+class FrameStore(wiring.Component):
+    """A ring, in which frames wait until they are known to be good and their turn has come.
+
+    Ports:
+        data, pushes: in. Whole words, each beat no more than a clock after ``has_room`` was high.
+        end: out. Where the next word goes.
+        fetch: for each frame in turn. One that is not ``is_read`` is skipped in a clock.
+        o: the blocks of the others, from ``latency`` clocks after their fetch is offered.
+    """
+
+    def __init__(self, link: PacketLink, shape: Shape) -> None:
+        self._shape = shape
+        self._ram = BankedRam(shape.width, waiting_words(link) * shape.beats)
+        self.latency = 1 + self._ram.latency + Queue.latency
+        super().__init__(
+            {
+                "data": In(shape.width),
+                "pushes": In(1),
+                "has_room": Out(1),
+                "end": Out(index_bits(waiting_words(link))),
+                "fetch": In(stream.Signature(fetch_layout(link))),
+                "o": Out(block_stream(shape)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, fetch, ram = Module(), self.fetch.payload, self._ram
+        m.submodules.ram = ram
+        m.submodules.queue = queue = Queue(self.o.payload.shape(), slack=ram.latency)
+        wiring.connect(m, queue.o, wiring.flipped(self.o))
+        head, tail = ram.write_address, ram.read_address
+        beat_bits = len(head) - len(self.end)
+        m.d.comb += [ram.write_data.eq(self.data), ram.writes.eq(self.pushes)]
+        m.d.comb += self.end.eq(head[beat_bits:])
+        with m.If(self.pushes):
+            m.d.sync += head.eq(head + 1)
+        level = delayed(m, (head - tail)[_MARGIN_BITS : len(head)], 1, "level", reset=True)
+        m.d.sync += self.has_room.eq(~level.all())
+
+        reads, is_last = Signal(), Signal(reset_less=True)
+        beats_left = Signal(len(fetch.last_word) + beat_bits, reset_less=True)
+        with m.FSM():
+            with m.State("IDLE"):
+                beats = Cat(Const(self._shape.beats - 1, beat_bits), fetch.last_word)
+                m.d.sync += [beats_left.eq(beats), is_last.eq(beats == 0)]
+                with m.If(self.fetch.valid & fetch.is_read):
+                    m.next = "READ"
+                with m.Elif(self.fetch.valid):
+                    m.next = "FREE"
+            with m.State("READ"), m.If(queue.has_room):
+                m.d.comb += reads.eq(1)
+                m.d.sync += [tail.eq(tail + 1), beats_left.eq(beats_left - 1)]
+                m.d.sync += is_last.eq(beats_left == 1)
+                with m.If(is_last):
+                    m.next = "FREE"
+            with m.State("FREE"):
+                m.d.comb += self.fetch.ready.eq(1)
+                m.d.sync += tail.eq(fetch.end << beat_bits)
+                m.next = "IDLE"
+        m.d.comb += [
+            queue.pushes.eq(delayed(m, reads, ram.latency, "reads", reset=True)),
+            queue.beat.last.eq(delayed(m, is_last, ram.latency, "last")),
+            queue.beat.data.eq(ram.read_data),
+        ]
+        return m

@@ -1,0 +1,89 @@
+"""What has come of each open group."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import PacketLink
+from gebr_ref.link.frames import NUMBER_BITS
+
+from ...lookup import at_least, picked
+from ...stream.parts.modular import incremented
+from ...stream.parts.ram import memory
+from ...stream.parts.registers import delayed
+from ...stream.parts.shape import index_bits
+from ..parts.words import ROUND_BITS
+from .follower import is_just_behind
+from .layouts import code_fields, judged_layout, open_groups
+
+_ACTIONS = ("loads", "renames", "opens", "adds", "finishes", "forgets", "stores")
+_FACTS = ("is_late", "is_other", "is_seen", "is_whole", "has_enough")
+
+
+def entry_layout(link: PacketLink) -> data.StructLayout:
+    """``k`` is 0 until a parity frame has told it."""
+    names = {"first": NUMBER_BITS, "round": ROUND_BITS}
+    columns = {"seen": link.k + link.r, "count": (link.k + link.r).bit_length()}
+    return data.StructLayout(names | code_fields(link) | columns | {"is_open": 1, "is_done": 1})
+
+
+class GroupTable(wiring.Component):
+    """An entry for each group, and a working copy of one.
+
+    Ports:
+        group: in. The entry that ``loads`` and ``stores`` mean.
+        frame: in. ``renames`` gives the copy its numbers, ``opens`` empties the copy for its group,
+            and ``adds`` notes it.
+        finishes, forgets: in. The copy is solved, or is of no group.
+        entry: out. The copy.
+        is_late, is_other, is_seen: out, two clocks after a load. The copy is of a later group than
+            the frame; of any but its own; or has its column.
+        is_whole, has_enough: out, a clock after a change. All the data has come, or k frames have.
+        erased: out, two clocks after a change. The columns that have not.
+    """
+
+    def __init__(self, link: PacketLink) -> None:
+        self._link = link
+        inputs = {"group": In(index_bits(open_groups(link))), "frame": In(judged_layout(link))}
+        outputs = {"entry": Out(entry_layout(link)), "erased": Out(link.k + link.r)}
+        flags = dict.fromkeys(_ACTIONS, In(1)) | dict.fromkeys(_FACTS, Out(1))
+        super().__init__(inputs | outputs | flags)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, link, frame, columns = Module(), self._link, self.frame, len(self.erased)
+        entry, groups = Signal(entry_layout(link), name="copy", reset_less=True), open_groups(link)
+        m.submodules.ram = ram = memory(
+            entry.shape().size, groups, may_collide=True, lut_words=groups
+        )
+        write, read = ram.write_port(), ram.read_port(domain="comb")
+        m.d.comb += [write.addr.eq(self.group), write.data.eq(entry), write.en.eq(self.stores)]
+        m.d.comb += [read.addr.eq(self.group), self.entry.eq(entry)]
+        with m.If(self.loads):
+            m.d.sync += entry.eq(read.data)
+        with m.If(self.renames):
+            m.d.sync += [entry.first.eq(frame.first), entry.round.eq(frame.round)]
+        with m.If(self.adds):
+            m.d.sync += entry.seen.eq(entry.seen | Cat(frame.column == j for j in range(columns)))
+            m.d.sync += entry.count.eq(incremented(entry.count, 1 << len(entry.count)))
+            with m.If(frame.is_parity):
+                m.d.sync += [entry.k.eq(frame.k), entry.r.eq(frame.r)]
+        with m.If(self.finishes):
+            m.d.sync += entry.is_done.eq(1)
+        with m.If(self.opens | self.forgets):
+            m.d.sync += [entry[name].eq(0) for name in ("seen", "count", "k", "r", "is_done")]
+            m.d.sync += entry.is_open.eq(self.opens)
+
+        lead = delayed(m, (frame.first - entry.first)[:NUMBER_BITS], 1, "lead")
+        size = delayed(m, entry.k + entry.r, 1, "size")
+        lacks = ~entry.seen[: link.k] & Cat(at_least(entry.k, j + 1) for j in range(link.k))
+        m.d.sync += [
+            self.is_late.eq(entry.is_open & is_just_behind(lead, link)),
+            self.is_other.eq(~entry.is_open | lead.any()),
+            self.is_seen.eq(picked(frame.column, list(entry.seen))),
+            self.is_whole.eq(entry.k.any() & ~lacks.any()),
+            self.has_enough.eq(entry.k.any() & (entry.count >= entry.k)),
+            self.erased.eq(~entry.seen & Cat(at_least(size, j + 1) for j in range(columns))),
+        ]
+        return m

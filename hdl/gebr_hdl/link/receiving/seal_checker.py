@@ -1,0 +1,85 @@
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import PacketLink
+
+from ...stream.parts.counter import Counter
+from ...stream.parts.registers import delayed, partial_ors
+from ...stream.parts.shape import Shape, index_bits
+from ..parts.seal import crc_processor, half_sealed, swapped
+from ..parts.words import HEADER, TRAILER_FIELDS, WORD_BITS
+
+_WORDS_BEFORE_A_TRAILER = len(("header", "a word of body"))
+
+
+def last_word_bits(link: PacketLink) -> int:
+    return index_bits(link.frame_words)
+
+
+class SealChecker(wiring.Component):
+    """Tries every word of a frame as its trailer. The last word that is not zero decides.
+
+    Ports:
+        data, has_data, ends: in. Whole words, a beat at a time. A frame may end without data.
+        in_header: out. Whether a beat that came now would be part of a header.
+        header: out, from ``header_latency`` clocks after its last beat until the next does as much.
+        has_verdict, verdict: out, ``latency`` clocks after a frame ends. ``last_word`` is the place
+            in the body of its last word.
+    """
+
+    header_latency = 2
+    latency = len(("gather a word", "two rounds from each side", "compare", "note"))
+
+    def __init__(self, link: PacketLink, shape: Shape) -> None:
+        self._shape = shape
+        verdict = {"is_sealed": 1, "last_word": last_word_bits(link), "fields": TRAILER_FIELDS}
+        inputs = {"data": In(shape.width), "has_data": In(1), "ends": In(1)}
+        outputs = {"in_header": Out(1, init=1), "header": Out(HEADER), "has_verdict": Out(1)}
+        super().__init__(inputs | outputs | {"verdict": Out(data.StructLayout(verdict))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, width = Module(), self._shape.width
+        m.submodules.crc = crc = crc_processor(width)
+        m.submodules.beat = beat = Counter(self._shape.beats, first=range(1))
+        m.d.comb += [crc.data.eq(self.data), crc.valid.eq(self.has_data)]
+        m.d.comb += [crc.start.eq(self.in_header & beat.first), beat.step.eq(self.has_data)]
+        m.d.sync += self.in_header.eq(self.ends | self.in_header & ~beat.wraps)
+        word, crc_before = Signal(WORD_BITS, reset_less=True), Signal(32, reset_less=True)
+        with m.If(self.has_data if width < WORD_BITS else 1):
+            m.d.sync += word.eq(Cat(word[width:], self.data))
+        with m.If(beat.first):
+            m.d.sync += crc_before.eq(crc.crc)
+        header = Signal(HEADER, name="last_header", reset_less=True)
+        with m.If(delayed(m, beat.wraps & self.in_header, 1, "is_header")):
+            m.d.sync += header.eq(word)
+        m.d.comb += self.header.eq(header)
+
+        fields, seal = word[:32], word[32:]
+        forward = half_sealed(m, crc_before ^ fields, "forward")
+        backward = swapped(half_sealed(m, swapped(seal), "backward"))
+        differences = forward ^ backward
+        differs = delayed(
+            m, Cat(differences[at : at + 8].any() for at in range(0, 32, 8)), 1, "differs"
+        )
+        is_word = delayed(m, beat.wraps, 2, "is_word", reset=True)
+        counts = delayed(m, is_word, 1, "counts", reset=True)
+        nonzero_parts = delayed(m, partial_ors(word), 1, "nonzero_parts")
+        decides = delayed(m, is_word & nonzero_parts.any(), 1, "decides", reset=True)
+
+        verdict = Signal(self.verdict.shape(), name="so_far", reset_less=True)
+        is_sealed = Signal()
+        place = Signal(signed(len(verdict.last_word) + 1), init=-_WORDS_BEFORE_A_TRAILER)
+        m.d.comb += [self.verdict.eq(verdict), self.verdict.is_sealed.eq(is_sealed)]
+        m.d.comb += self.has_verdict.eq(delayed(m, self.ends, self.latency, "ends", reset=True))
+        late_fields = delayed(m, fields, 2, "fields")
+        with m.If(decides):
+            m.d.sync += verdict.fields.eq(late_fields)
+            m.d.sync += [verdict.last_word.eq(place), is_sealed.eq(~differs.any() & ~place[-1])]
+        with m.If(self.has_verdict):
+            m.d.sync += [is_sealed.eq(0), place.eq(Mux(counts, place.init + 1, place.init))]
+        with m.Elif(counts):
+            m.d.sync += place.eq(place.as_unsigned() + 1)
+        return m

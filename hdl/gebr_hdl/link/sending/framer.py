@@ -1,0 +1,86 @@
+from typing import Any
+
+from amaranth.hdl import Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import PacketLink
+
+from ...lookup import picked
+from ...stream.parts.counter import Counter
+from ...stream.parts.shape import Shape
+from ..parts.words import WORD_BITS, block_stream, header_word
+from .planner import plan_layout
+from .sealer import unsealed_layout
+
+
+class Framer(wiring.Component):
+    """Makes each frame of a header, a body and room for the trailer.
+
+    Ports:
+        plan: the frames to make. One is taken with the last beat of its header.
+        i, parity: the bodies of data frames and of parity frames.
+        may_push: in. While it is low, no beat is begun.
+        beat, pushes: out, for the :class:`Sealer`, a clock later.
+    """
+
+    latency = 1
+
+    def __init__(self, link: PacketLink, layout: data.StructLayout, shape: Shape) -> None:
+        self._link, self._shape = link, shape
+        super().__init__(
+            {
+                "plan": In(stream.Signature(plan_layout(link))),
+                "i": In(stream.Signature(layout)),
+                "parity": In(block_stream(shape)),
+                "may_push": In(1),
+                "beat": Out(unsealed_layout(shape)),
+                "pushes": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, plan, i, parity, width = Module(), self.plan, self.i, self.parity, self._shape.width
+        m.submodules.place = place = Counter(self._shape.beats, first=range(1))
+        fields = {name: plan.payload[name] for name in ("place", "k", "r_less_one")}
+        header = header_word(m, self._link, plan.payload, **fields)
+        header_beats = [header[at : at + width] for at in range(0, WORD_BITS, width)]
+        beat = Signal(self.beat.shape(), reset_less=True)
+        m.d.comb += self.beat.eq(beat)
+        m.d.sync += [self.pushes.eq(0), beat.place.eq(place.value), beat.last.eq(0)]
+        m.d.sync += [beat.opens.eq(0), beat.is_trailer.eq(0)]
+        with m.FSM():
+            with m.State("HEADER"):
+                m.d.comb += place.step.eq(plan.valid & self.may_push)
+                m.d.comb += plan.ready.eq(self.may_push & place.last)
+                m.d.sync += [beat.data.eq(picked(place.value, header_beats)), beat.is_coded.eq(0)]
+                m.d.sync += [self.pushes.eq(place.step), beat.opens.eq(place.first)]
+                with m.If(place.wraps & plan.payload.is_parity):
+                    m.next = "PARITY"
+                with m.Elif(place.wraps):
+                    m.next = "PACKET"
+            with m.State("PACKET"):
+                m.d.comb += i.ready.eq(self.may_push)
+                m.d.sync += [
+                    self.pushes.eq(i.valid & self.may_push & i.payload.has_data),
+                    beat.data.eq(i.payload.data),
+                    beat.is_coded.eq(1),
+                    beat.is_void.eq(i.payload.is_bad),
+                    beat.last_byte.eq(Mux(i.payload.is_bad, -1, i.payload.last_byte)),
+                ]
+                with m.If(i.valid & self.may_push & i.payload.ends):
+                    m.next = "TRAILER"
+            with m.State("PARITY"):
+                m.d.comb += parity.ready.eq(self.may_push)
+                m.d.sync += self.pushes.eq(parity.valid & self.may_push)
+                m.d.sync += [beat.data.eq(parity.payload.data), beat.is_void.eq(0)]
+                m.d.sync += beat.last_byte.eq(-1)
+                with m.If(parity.valid & self.may_push & parity.payload.last):
+                    m.next = "TRAILER"
+            with m.State("TRAILER"):
+                m.d.comb += place.step.eq(self.may_push)
+                m.d.sync += [self.pushes.eq(self.may_push), beat.is_trailer.eq(1)]
+                m.d.sync += [beat.last.eq(place.last), beat.data.eq(0)]
+                with m.If(place.wraps):
+                    m.next = "HEADER"
+        return m

@@ -1,0 +1,95 @@
+"""Scenes for the sender."""
+
+from collections.abc import Iterator
+
+from gebr_ref import Sender
+
+from .scenes import (
+    LONGEST_IDLE,
+    LONGEST_TIMEOUT,
+    Flush,
+    Packet,
+    Scene,
+    Scenes,
+    Settings,
+    Step,
+    Wait,
+)
+
+
+class SenderScenes(Scenes):
+    @property
+    def _may_idle(self) -> bool:
+        """Whether a pause in the input is too short for the timeout."""
+        return self.timeout > 4 * LONGEST_IDLE + self.width // 64
+
+    def _scene(self, name: str, steps: list[Step], idle: float = 0, stall: float = 0) -> Scene:
+        link = self.link
+        sender = Sender(
+            link,
+            session=next((s for s in steps if isinstance(s, Settings)), Settings()).cfg_session,
+        )
+        frames: list[bytes] = []
+        for step in steps:
+            if isinstance(step, Settings):
+                wanted = ((step.cfg_k, link.k), (step.cfg_r, link.r))
+                sender.set_code(*(value if 0 < value <= most else most for value, most in wanted))
+            elif isinstance(step, Flush):
+                frames += sender.flush()
+            elif isinstance(step, Packet):
+                frames += sender.send(
+                    bytes(b for at, b in enumerate(step.data) if at not in step.nulls)
+                )
+        frames += sender.flush()
+        return Scene(name, steps, frames, sender.counters, idle * self._may_idle, stall)
+
+    def _any_code(self, session: int) -> Settings:
+        k, r = (self.rng.randrange(1 << most.bit_length()) for most in (self.link.k, self.link.r))
+        return Settings(k, r, session)
+
+    def steady(self, rounds: int, length: int | None = None) -> Scene:
+        packets = (self.packet(length or self.link.max_packet) for _ in range(rounds * self.round))
+        return self._scene("whole rounds", list(map(Packet, packets)))
+
+    def sample(self) -> Scene:
+        most, depth = self.link.max_packet, self.link.interleave
+        lengths = [most, 1, most + 1][: self.round]
+        steps: list[Step] = [Packet(self.packet(length)) for length in lengths]
+        steps += [Packet(self.packet()) for _ in range(2 * self.round - len(steps))]
+        steps += [Settings(1, 1), *(Packet(self.packet()) for _ in range(depth))]
+        return self._scene("a sample", steps, idle=0.25)
+
+    def all(self) -> Iterator[Scene]:
+        most = self.link.max_packet
+        array = 8 * (self.link.p - 1)
+        edges = {*range(1, 18), *range(array - 9, array + 2), most - 8, most - 1, most}
+        steps: list[Step] = [Packet(self.packet(n)) for n in sorted(edges) if 0 < n <= most]
+        yield self._scene("lengths at every edge", [*steps, Flush()])
+        steps = [Packet(self.packet(n)) for n in (3, most + 1, 0, 1, most + 8, most + 100, 1)]
+        yield self._scene("packets that are too long or empty", [*steps, Flush()], stall=0.2)
+        yield self._mixed("flushes, with idles and backpressure", 0, 0.3, 0.3)
+        yield self._mixed(
+            "run-time codes, with a given session", 1 + self.rng.randrange(65535), 0, 0.6
+        )
+        if self.timeout <= LONGEST_TIMEOUT:
+            scene = self._scene("a group closed by the timeout", [Packet(self.packet(1))])
+            slack = (
+                40
+                + self.width // 32
+                + (2 * self.link.p + 4) * self.beats
+                + 2 * self.link.interleave
+            )
+            if self.round > 1:
+                scene.wait = Wait(1, range(self.timeout, self.timeout + slack))
+            yield scene
+
+    def _mixed(self, name: str, session: int, idle: float, stall: float) -> Scene:
+        rng = self.rng
+        steps: list[Step] = [Settings(cfg_session=session)]
+        for _ in range(self.count // 4):
+            if session and rng.random() < 0.3:
+                steps.append(self._any_code(session))
+            has_tail = self._may_idle and rng.random() < 0.1
+            steps.append((self.with_null_tail if has_tail else Packet)(self.packet()))
+            steps += [Flush()] * rng.choices([0, 1, 2], [2 * self.round, 2, 1])[0]
+        return self._scene(name, [*steps, Flush()], idle, stall)

@@ -1,0 +1,121 @@
+"""An end of a link in Verilator with no Python in the loop, which is fast enough for traffic."""
+
+import shutil
+import struct
+import subprocess
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from gebr_hdl import Design, verilator
+from gebr_hdl.limits import link_of
+from gebr_hdl.stimulus.scenes import LONGEST_IDLE, Flush, Packet, Scene, Settings, Step
+from gebr_hdl.tools import scratch_folder, stop
+from gebr_ref import GebrError
+
+from ..simulator import scrambled
+from .judge import Recording, counter_names, quiet_clocks
+
+
+def warm_up_clocks(design: Design) -> int:
+    """After a reset, until the stated latency holds."""
+    return link_of(design.core).places + 8
+
+
+def _command(letter: bytes, *numbers: int) -> bytes:
+    return letter + struct.pack(f"={len(numbers)}Q", *numbers)
+
+
+class FastSimulation:
+    """Use it in a ``with`` block. Every register and RAM starts with rubbish in it."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self._stack = design, ExitStack()
+        self._size = design.core.options["data_width"] // 8
+
+    def __enter__(self) -> Self:
+        design = self.design
+        with ExitStack() as stack:
+            folder = stack.enter_context(scratch_folder())
+            (folder / "design.v").write_text(scrambled(design.verilog, seed=1))
+            harness = shutil.copy(Path(__file__).with_name("harness.cpp"), folder)
+            macros = {
+                "BYTES": self._size,
+                "LONGEST_IDLE": LONGEST_IDLE,
+                design.core.kind.upper(): 1,
+            }
+            macros |= {"PATIENCE": 10 * quiet_clocks(design), "WARM_UP": warm_up_clocks(design)}
+            flags = " ".join(f"-D{name}={value}" for name, value in macros.items())
+            arguments = ["--x-initial", "unique", "-CFLAGS", flags, "design.v", str(harness)]
+            program = verilator.build(arguments, folder, design.name, "-O1")
+            self._process: Any = subprocess.Popen(
+                [program, "+verilator+rand+reset+2"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                start_new_session=True,
+            )
+            stack.callback(self._stop)
+            self._stack = stack.pop_all()
+        self.reset()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def _stop(self) -> None:
+        stop(self._process)
+        self._process.stdout.close()
+        with suppress(BrokenPipeError):
+            self._process.stdin.close()
+
+    def _write(self, raw: bytes) -> None:
+        # If it has ended, the next read says so.
+        with suppress(BrokenPipeError):
+            self._process.stdin.write(raw)
+
+    def reset(self, idle: float = 0, stall: float = 0) -> None:
+        self._write(_command(b"R") + _command(b"T", int(idle * 1000), int(stall * 1000)))
+
+    def feed(self, steps: Iterable[Step]) -> None:
+        size = self._size
+        for step in steps:
+            if isinstance(step, Packet):
+                beats = step.beats(8 * size)
+                self._write(_command(b"P", len(beats), step.is_marked))
+                words = (beat["data"] | beat["keep"] << 8 * size for beat in beats)
+                self._write(b"".join(w.to_bytes(size + -(-size // 8), "little") for w in words))
+            elif isinstance(step, Settings):
+                self._write(_command(b"S", *step))
+            elif isinstance(step, Flush):
+                self._write(_command(b"F"))
+            else:
+                self._write(_command(b"W", quiet_clocks(self.design)))
+
+    def settle(self, more_clocks: int = 0) -> Recording:
+        """Run until the core is quiet. Returns what came out since the last call."""
+        self._write(_command(b"Q", quiet_clocks(self.design) + more_clocks))
+        with suppress(BrokenPipeError):
+            self._process.stdin.flush()
+        if not (size := self._process.stdout.read(8)):
+            raise GebrError(f"the simulated {self.design.core.kind} hung")
+        raw, names = (
+            self._process.stdout.read(*struct.unpack("=Q", size)),
+            counter_names(self.design),
+        )
+        head = struct.Struct(f"={3 + len(names)}Q")
+        first, last, count, *counters = head.unpack_from(raw)
+        recording = Recording([], [], [], dict(zip(names, counters, strict=True)), first, last)
+        at = head.size
+        for _ in range(count):
+            start, end, length = struct.unpack_from("=3Q", raw, at)
+            at += 24 + length
+            recording.starts.append(start)
+            recording.ends.append(end)
+            recording.outputs.append(raw[at - length : at])
+        return recording
+
+    def play(self, scene: Scene) -> Recording:
+        self.reset(scene.idle, scene.stall)
+        self.feed(scene.steps)
+        return self.settle(scene.wait.clocks.stop if scene.wait else 0)

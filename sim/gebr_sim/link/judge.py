@@ -1,0 +1,76 @@
+"""Compare what an end of a link did with what its scene asks."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from gebr_hdl import Design
+from gebr_hdl.limits import link_of
+from gebr_hdl.link.parts.words import word_shape
+from gebr_hdl.stimulus.scenes import Scene
+
+from ..scoreboard import Mismatch
+
+
+@dataclass
+class Recording:
+    """Times are in clocks. ``starts`` and ``ends`` are those of each output's first and last beat."""
+
+    outputs: list[bytes] = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)
+    ends: list[int] = field(default_factory=list)
+    counters: dict[str, int] = field(default_factory=dict)
+    first_input: int = 0
+    last_input: int = 0
+
+
+def counter_names(design: Design) -> list[str]:
+    ports = (port.name for port in design.ports)
+    return [name.removeprefix("count_") for name in ports if name.startswith("count_")]
+
+
+def quiet_clocks(design: Design) -> int:
+    """An end that sends nothing for this long has nothing left to do, but for its timeout."""
+    link = link_of(design.core)
+    beats = word_shape(design.core.options["data_width"]).beats
+    block = link.arrays * (link.p + 2) * beats * 3 // 2 + 30
+    passes = link.k + 12 + link.r**2 if design.core.kind == "receiver" else 3
+    return design.timing.latency + link.interleave * passes * block + 10 * link.places
+
+
+def _difference(got: bytes, wanted: bytes) -> str:
+    for at, (byte, right) in enumerate(zip(got, wanted, strict=False)):
+        if byte != right:
+            return f"has {byte:#04x} in byte {at} of {len(wanted)}, and should have {right:#04x}"
+    return f"has {len(got)} bytes, and should have {len(wanted)}"
+
+
+def _judge_outputs(scene: Scene, got: list[bytes]) -> None:
+    if scene.allowed is None:
+        order = list if scene.is_ordered else sorted
+        for at, (one, wanted) in enumerate(zip(order(got), order(scene.outputs), strict=False)):
+            if one != wanted:
+                raise Mismatch(f"output {at} {_difference(one, wanted)}")
+        if len(got) != len(scene.outputs):
+            raise Mismatch(f"{len(got)} outputs came, and {len(scene.outputs)} were due")
+        return
+    rest = iter(scene.allowed)
+    if Counter(got) - Counter(scene.allowed):
+        raise Mismatch("a packet came out that was not sent, or came out twice")
+    if scene.is_ordered and not all(packet in rest for packet in got):
+        raise Mismatch("the packets came out of order")
+    if scene.outputs[-1] not in got:
+        raise Mismatch("the last packet never came out")
+
+
+def judge(scene: Scene, recording: Recording) -> None:
+    """Raises :class:`Mismatch`."""
+    _judge_outputs(scene, recording.outputs)
+    for name, wanted in scene.counters.items():
+        if recording.counters[name] != wanted:
+            raise Mismatch(f"count_{name} is {recording.counters[name]}, and should be {wanted}")
+    if wait := scene.wait:
+        waited = recording.starts[wait.output] - recording.last_input
+        if waited not in wait.clocks:
+            raise Mismatch(
+                f"it waited {waited} clocks, and not from {wait.clocks[0]} to {wait.clocks[-1]}"
+            )
