@@ -1,10 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench system-packages
+# The file that link-demo sends. By default it is gebr's own source.
+FILE ?= build/source.tar
+
+.PHONY: link-demo demo test lint bench system-packages
 
 demo: .venv/.sim
 	$(BIN)/python examples/demo.py build/demo
+
+link-demo: .venv/.sim $(FILE)
+	$(BIN)/gebr link demo $(FILE)
+
+build/source.tar:
+	mkdir -p build
+	tar -cf $@ --exclude __pycache__ gebr_ref hdl sim boards cli docs
 
 test: .venv/.dev system-packages
 	$(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_FLAGS)

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from gebr_hdl.kinds import ARCHITECTURES
 
-from . import hardware, report, scaling, software
+from . import hardware, link, report, scaling, software
 from .cache import tool_versions
 
 
@@ -39,7 +39,7 @@ def _with_kept(new: list[Any], old: list[Any], arch: str | None) -> list[Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--arch", choices=ARCHITECTURES)
+    parser.add_argument("--arch", choices=[*ARCHITECTURES, "link"])
     arch = parser.parse_args().arch
     results: dict[str, Any] = json.loads(report.RESULTS.read_text())
     if arch and results["tools"] != tool_versions():
@@ -51,7 +51,10 @@ def main() -> None:
     )
     routed = _in_parallel("cores", hardware.measure_candidate, cores)
     results["cores"] = _with_kept(routed, results["cores"], arch)
-    if arch != "parallel":
+    if arch in (None, "link"):
+        results["link"] = {"cores": _in_parallel("link", link.routed, link.CORES)}
+        results["link"] |= {"rates": link.rates(), "tunnel": link.tunnel_speeds()}
+    if arch in (None, "stream"):
         results["boards"] = _in_parallel("boards", hardware.measure_board, hardware.board_jobs())
     areas = _in_parallel("scaling", scaling.area, scaled)
     # What is timed runs alone, and is never cached.

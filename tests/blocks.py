@@ -2,7 +2,9 @@
 
 import random
 from collections import deque
+from operator import attrgetter
 
+from amaranth.hdl import Value
 from amaranth.lib import data
 from amaranth.sim import Simulator
 
@@ -23,20 +25,59 @@ def plain(value):
     return {name: plain(value[name]) for name in value.shape().members}
 
 
-def flow(dut, inputs, outputs=("o",), *, pauses=0.0, quiet=40):
+def _drive(ctx, dut, values, before=()):
+    """Set ports by their dotted names. Those in ``before`` go back to zero."""
+    for name in before:
+        ctx.set(Value.cast(attrgetter(name)(dut)), 0)
+    for name, value in values.items():
+        ctx.set(attrgetter(name)(dut), value)
+
+
+def trace(dut, inputs, *watched):
+    """The ``watched`` ports in each clock of ``inputs``, which may be a function of a reader."""
+    seen = []
+
+    async def bench(ctx):
+        def read(name):
+            return plain(ctx.get(attrgetter(name)(dut)))
+
+        before = {}
+        for values in inputs(read) if callable(inputs) else inputs:
+            _drive(ctx, dut, values, before)
+            seen.append(tuple(map(read, watched)) if watched[1:] else read(*watched))
+            before = values
+            await ctx.tick()
+
+    simulate(dut, bench)
+    return seen
+
+
+def flow(dut, inputs, outputs=("o",), *, pauses=0.0, quiet=40, before=(), held=None, watched=()):
     """Feed each of ``inputs`` its beats, until nothing moves for ``quiet`` clocks.
 
-    Returns the beats that moved on every port, each with the ``clock`` in which it did.
+    Returns the beats that moved on every port, each with the ``clock`` in which it did, and the
+    plain ports that are ``watched``, clock by clock. ``before`` drives plain ports for a clock
+    each, and then ``held`` for good. An input may be a function, which is asked with what has
+    moved until it gives beats.
     """
-    rng, waiting = random.Random(1), {name: deque(beats) for name, beats in inputs.items()}
-    moved = {name: [] for name in (*inputs, *outputs)}
+    asked = {name: beats for name, beats in inputs.items() if callable(beats)}
+    waiting = {name: deque(() if name in asked else beats) for name, beats in inputs.items()}
+    rng, moved = random.Random(1), {name: [] for name in (*inputs, *outputs)}
+    seen = {name: [] for name in watched}
 
     async def bench(ctx):
         clock = last_move = 0
-        offered = set()
+        offered, driven = set(), {}
+        for values in before:
+            _drive(ctx, dut, values, driven)
+            driven = values
+            await ctx.tick()
+        _drive(ctx, dut, held or {}, driven)
         # A carousel needs a moment after reset, which is no part of its block's latency.
         await ctx.tick().repeat(3)
         while clock - last_move < quiet:
+            for name in [name for name in asked if asked[name](moved)]:
+                waiting[name] += asked.pop(name)(moved)
             for name, beats in waiting.items():
                 port = getattr(dut, name)
                 if beats and rng.random() >= pauses:
@@ -54,12 +95,14 @@ def flow(dut, inputs, outputs=("o",), *, pauses=0.0, quiet=40):
                     if name in waiting:
                         waiting[name].popleft()
                         offered.remove(name)
+            for name, values in seen.items():
+                values.append(plain(ctx.get(getattr(dut, name))))
             clock += 1
             await ctx.tick()
 
     simulate(dut, bench)
     assert not any(waiting.values()), "the block stopped taking its input"
-    return moved
+    return moved | seen
 
 
 def latency(moved, source="i", sink="o", after=0):

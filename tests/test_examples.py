@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -9,6 +10,7 @@ EXAMPLES = {
     "verilog_top": ("./run.sh", "PASS: column 1"),
     "cocotb_bench": ("python packets.py", "PASS=1 FAIL=0"),
     "fusesoc_project": ("./run.sh", "PASS: 0xA71"),
+    "ethernet_link": ("python frames.py", "PASS=1 FAIL=0"),
 }
 
 
@@ -24,3 +26,9 @@ def test_the_demo(tmp_path):
     assert printed.count("The hashes match.") == 2 and "--compact" in printed
     for arch in ("parallel", "stream"):
         assert (tmp_path / arch / "rebuilt.txt").stat().st_size >= 100_000
+
+
+def test_the_link_demo():
+    printed = succeeds("gebr", "link", "demo", ROOT / "docs" / "performance.svg")
+    assert "The file arrived whole." in printed
+    assert not re.search(r"(rebuilt|without the link) +0", printed)

@@ -9,7 +9,7 @@ from gebr_ref import GebrError, ParameterError
 from gebr_ref.version import VERSION
 
 from . import console
-from .commands import board, cores, files, fusesoc, plan
+from .commands import board, cores, files, fusesoc, link, plan
 from .parsing import Parser
 
 
@@ -21,7 +21,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"gebr {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (plan, cores, files, board, fusesoc):
+    for module in (plan, cores, link, files, board, fusesoc):
         module.register(commands)
     return parser
 

@@ -75,6 +75,26 @@ def _columns(text: str) -> tuple[int, ...]:
         raise argparse.ArgumentTypeError(f"give columns such as 1,4, not {text!r}") from None
 
 
+def share(text: str) -> float:
+    """2% or 0.02."""
+    number = text.strip().removesuffix("%")
+    try:
+        return float(number) / (1 if number == text.strip() else 100)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a share such as 2% or 0.02, not {text!r}") from None
+
+
+def add_losses(parser: Parser, default: str | None = None) -> Any:
+    """Returns the group of arguments."""
+    group = parser.add_argument_group("the network")
+    text = "the share of frames that are lost, such as 2%%"
+    text += f" (default: {default}%)" * bool(default)
+    group.add_argument("--loss", type=share, default=default, metavar="P", help=text)
+    text = "losses come in bursts of this mean length (default: each by itself)"
+    group.add_argument("--burst", type=float, metavar="N", help=text)
+    return group
+
+
 def add_link(parser: Parser, *, receives: bool = True) -> Any:
     """Returns the group of arguments."""
     group = parser.add_argument_group("the packet link")

@@ -50,9 +50,10 @@ class Frame(NamedTuple):
     packet: bytes
 
 
-def ahead(number: int, other: int) -> int:
+def ahead(number: int, other: int, bits: int = NUMBER_BITS) -> int:
     """``number - other``, the short way round."""
-    return (number - other + NUMBERS // 2) % NUMBERS - NUMBERS // 2
+    half = 1 << bits - 1
+    return (number - other + half) % (2 * half) - half
 
 
 def seal(value: int) -> int:

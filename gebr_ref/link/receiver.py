@@ -71,9 +71,10 @@ class Receiver:
         """None if a later group has taken its place."""
         key = (header.round % self._link.window, header.lane)
         group = self._groups.get(key)
-        if group and -self._link.reach <= ahead(header.first, group.first) < 0:
+        lead = ahead(header.first, group.first, self._link.tag_bits) if group else 1
+        if -self._link.reach <= lead < 0:
             return None
-        if not group or group.first != header.first:
+        if lead:
             group = self._groups[key] = _Group(header.first)
         return group
 

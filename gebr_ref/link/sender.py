@@ -9,6 +9,10 @@ from .frames import NUMBERS, ROUNDS, SESSIONS, Header, padded, trailer
 from .settings import WORD_BYTES, PacketLink
 
 
+def random_session() -> int:
+    return 1 + secrets.randbelow(SESSIONS - 1)
+
+
 class Sender:
     """The sending end of a link. It has no clock: call :meth:`flush` when packets pause.
 
@@ -18,7 +22,7 @@ class Sender:
     """
 
     def __init__(self, link: PacketLink, *, session: int | None = None, first: int = 0) -> None:
-        session = 1 + secrets.randbelow(SESSIONS - 1) if session is None else session
+        session = random_session() if session is None else session
         check_range("the session", session, 0, SESSIONS - 1)
         check_range("the first packet's number", first, 0, NUMBERS - 1)
         self.counters = {"packets": 0, "dropped": 0}

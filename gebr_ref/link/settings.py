@@ -19,6 +19,8 @@ _PADDED_FRAME_WORDS = 8
 # With no packets to hold, a receiver can afford to remember at least this many.
 _ANY_ORDER_PLACES = 64
 _ROUNDS_OF_DOUBT = 4
+# With these, one long outage in about a hundred leaves the next few groups without repair.
+_SPARE_TAG_BITS = 6
 
 
 @dataclass(frozen=True, init=False)
@@ -103,6 +105,11 @@ class PacketLink:
     def reach(self) -> int:
         """A frame is stale if its round began more than this many packets before the newest."""
         return 1 << (self.places + self.interleave * self.k - 1).bit_length()
+
+    @property
+    def tag_bits(self) -> int:
+        """How many low bits of its round's number tell an open group from others."""
+        return self.reach.bit_length() + _SPARE_TAG_BITS
 
     @property
     def doubt(self) -> int:

@@ -62,7 +62,8 @@ def _header(core: Core, name: str, timing: Timing) -> list[str]:
     code = core.code
     if row_of(core).is_link:
         facts = [
-            f"Latency: {timing.latency} clocks. Rate: a group every {timing.clocks_per_stripe} at most.",
+            f"Latency: {timing.latency} clocks. "
+            f"Rate: a group every {timing.clocks_per_stripe} at most.",
             "Frames: link format 1, which is the same at every bus width.",
         ]
     else:

@@ -1,79 +1,25 @@
 """Drive a generated core from cocotb, through cocotbext-axi."""
 
-import logging
 import random
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
-from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
+from cocotbext.axi import AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 from gebr_hdl import Core
 from gebr_hdl.core import row_of
 from gebr_hdl.stimulus.cases import Beat, Case
 
+from .channel import SIGNALS, Channel
 from .scoreboard import Mismatch, Scoreboard
 
 __all__ = ["CoreDriver"]
 
-_SIGNALS = ("data", "keep", "last", "id", "dest", "user")
 # For this long after a reset, outputs are checked for X even while tvalid is low.
 _IDLE_X_CLOCKS = 40
-
-
-def _pauses(rng: random.Random, share: float) -> Iterator[bool]:
-    """Mostly single clocks, with now and then a long run, which is what fills a core's queues."""
-    while True:
-        yield from [rng.random() < share] * (rng.randrange(200) if rng.random() < 0.01 else 1)
-
-
-class _Channel:
-    """One AXI4-Stream port group, watched clock by clock."""
-
-    def __init__(self, dut: Any, prefix: str, clock: Any, reset: Any, driver: Any) -> None:
-        self.prefix = prefix
-        logging.getLogger(f"cocotb.{dut._name}.{prefix}").setLevel(logging.ERROR)
-        self.bus = AxiStreamBus.from_prefix(dut, prefix)
-        self.signals = {
-            s: getattr(self.bus, f"t{s}") for s in _SIGNALS if hasattr(self.bus, f"t{s}")
-        }
-        lanes = {} if "keep" in self.signals else {"byte_lanes": 1}
-        self.driver = driver(self.bus, clock, reset, **lanes)
-        self.transfers: list[int] = []
-        self._stalled: Beat | None = None
-
-    def pause(self, rng: random.Random, share: float) -> None:
-        self.driver.set_pause_generator(_pauses(rng, share) if share else None)
-        self.driver.pause = False
-
-    def read(self, handle: Any) -> int:
-        value = handle.value
-        if not value.is_resolvable:
-            raise Mismatch(f"{handle._name} is X after reset")
-        return int(value)
-
-    def forget(self) -> None:
-        self._stalled = None
-        self.driver.clear()
-
-    def sample(self, clock: int) -> Beat | None:
-        """The beat that an output transfers at this edge, if any."""
-        stalled, self._stalled = self._stalled, None
-        if not self.read(self.bus.tvalid):
-            if stalled is not None:
-                raise Mismatch(f"{self.prefix}_tvalid fell before tready took the beat")
-            return None
-        beat = {name: self.read(handle) for name, handle in self.signals.items()}
-        if stalled is not None and beat != stalled:
-            raise Mismatch(f"{self.prefix} changed its beat while stalled")
-        if not self.bus.tready.value:
-            self._stalled = beat
-            return None
-        self.transfers.append(clock)
-        self.driver.clear()
-        return beat
 
 
 class _Settings:
@@ -136,10 +82,8 @@ class CoreDriver:
         )
         names = ["m_axis"] + ["m_stat"] * row_of(core).has_status
         edges = (self._clock, self._reset)
-        self._input = _Channel(dut, f"{prefix}s_axis", *edges, AxiStreamSource)
-        self._outputs = {
-            name: _Channel(dut, prefix + name, *edges, AxiStreamSink) for name in names
-        }
+        self._input = Channel(dut, f"{prefix}s_axis", *edges, AxiStreamSource)
+        self._outputs = {name: Channel(dut, prefix + name, *edges, AxiStreamSink) for name in names}
         names = ["cfg_k", "cfg_r"] * core.run_time_code
         self._settings = _Settings({name: getattr(dut, prefix + name) for name in names})
         cocotb.start_soon(self._watch())
@@ -198,11 +142,7 @@ class CoreDriver:
     def _frame(self, beats: list[Beat]) -> AxiStreamFrame:
         if "keep" not in beats[0]:
             return AxiStreamFrame(
-                **{
-                    f"t{s}": [b[s] for b in beats]
-                    for s in beats[0]
-                    if s in _SIGNALS and s != "last"
-                }
+                **{f"t{s}": [b[s] for b in beats] for s in beats[0] if s in SIGNALS and s != "last"}
             )
         size = len(self._input.bus.tkeep)
         data = b"".join(beat["data"].to_bytes(size, "little") for beat in beats)

@@ -60,12 +60,13 @@ def simulate(
     check_range("the seed", seed, 0, 2**63 - 1)
     design = generate(core) if isinstance(core, Core) else core
     verilog, top = design.verilog, design.name
+    bench = "gebr_sim.link.bench" if row_of(design.core).is_link else "gebr_sim.bench"
     if encoder := feeding_encoder(design.core):
         verilog, top = _beside(design, generate(encoder, f"link{len(design.name)}_encoder"))
     with scratch_folder() as folder, atomic_files([Path(waves)] if waves else []) as traces:
         widest = max(design.widths.values())
         simulation = Simulation(folder, verilog, top, widest, simulator, bool(waves), seed)
-        reply = simulation.run("gebr_sim.bench", (design, seed, effort))
+        reply = simulation.run(bench, (design, seed, effort))
         for trace in traces:
             with simulation.waves.open("rb") as dump:
                 shutil.copyfileobj(dump, trace)

@@ -6,7 +6,7 @@ from gebr_boards.synth import measure
 from gebr_hdl.component import Timing
 from gebr_hdl.export.verilog import Port, VerilogModule
 from gebr_hdl.tools import yosys
-from support import design_of, parallel, stream
+from support import end, design_of, parallel, stream
 
 
 def test_the_bare_encoder_keeps_its_packing_in_a_users_own_flow(tmp_path):
@@ -47,6 +47,13 @@ def test_every_column_maps_to_block_ram(family, kind, rams):
 def test_the_area_of_the_10_4_cores(kind, options, rams, luts):
     report = synthesize(stream(kind, 10, 4, beats=16, width=128, **options), seeds=())
     assert report.brams == rams and report.luts <= luts
+
+
+def test_a_link_of_8_bits_fits_beside_a_mac():
+    ends = [
+        synthesize(end(kind, 10, 4, 8, 1500, 10_000), seeds=()) for kind in ("sender", "receiver")
+    ]
+    assert sum(one.luts for one in ends) <= 3500 and sum(one.brams for one in ends) <= 32
 
 
 def test_logic_does_not_grow_with_the_symbol():

@@ -11,7 +11,7 @@ import pytest
 import gebr_ref as model
 from gebr_hdl import generate, write_packages
 from gebr_ref import GebrError, ParameterError
-from support import ALL_OPTIONS, broken, design_of, label, parallel, shell, stream, succeeds
+from support import ALL_OPTIONS, broken, design_of, end, label, parallel, shell, stream, succeeds
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 CORES = [
@@ -21,6 +21,10 @@ CORES = [
     stream("decoder", 3, 2, beats=4, width=32, layout="br", check=True),
     stream("decoder", 3, 2, **ALL_OPTIONS),
     stream("encoder", 3, 2, run_time_code=True),
+    end("sender", 3, 2, width=16, interleave=2),
+    end("sender", 1, 1, width=128, timeout=1),
+    end("receiver", 3, 2, width=8, timeout=5000),
+    end("receiver", 2, 1, width=128, timeout=1, any_order=True),
 ]
 
 
@@ -46,8 +50,9 @@ def test_the_plain_testbench_passes(core, standard, tmp_path):
         (parallel("decoder", 4, 2), ".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b1)"),
         (stream("decoder", 4, 2), ".s_axis_tvalid(s_axis_tvalid)", ".s_axis_tvalid(1'b0)"),
         (stream("encoder", 4, 2), ".s_axis_tkeep(s_axis_tkeep)", ".s_axis_tkeep(1'bx)"),
+        (end("receiver", 2, 1), ".s_axis_tuser(s_axis_tuser)", ".s_axis_tuser(1'b0)"),
     ],
-    ids=["logic", "backpressure", "hang", "x"],
+    ids=["logic", "backpressure", "hang", "x", "counter"],
 )
 def test_the_plain_testbench_fails_on_a_broken_core(core, old, new, tmp_path):
     result = run_testbench(broken(core, old, new), tmp_path)

@@ -2,18 +2,30 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from gebr_ref import Code
+from gebr_hdl.core import flag
+from gebr_ref import Code, ParameterError
 from gebr_ref.plan import alternatives, summary
 
 from ..console import say, table
-from ..parsing import add_code, add_command, code_of
+from ..parsing import add_code, add_command, add_link, add_losses, code_of, given, share
+from .plan_link import DEFAULT_RESIDUAL, plan_link
 
 
 def register(commands: Any) -> None:
-    text = "explain a code, and list other choices of p and tau"
-    parser = add_command(commands, "plan", text, run, "gebr plan -k 10 -r 4")
-    add_code(parser, "1")
+    parser = add_command(
+        commands,
+        "plan",
+        "explain a code and list others, or choose one for a lossy link",
+        run,
+        "gebr plan -k 10 -r 4",
+        "gebr plan -k 10 -r 4 --loss 2%",
+        "gebr plan --loss 2% --burst 4 --residual 1e-6",
+    )
+    add_code(parser, "1", required=False)
     parser.add_argument("--json", action="store_true", help="print JSON")
+    text = f"the share of packets that may stay lost (default: {DEFAULT_RESIDUAL:g})"
+    add_losses(parser).add_argument("--residual", type=share, metavar="P", help=text)
+    add_link(parser, receives=False)
 
 
 def _row(code: Code) -> list[object]:
@@ -23,6 +35,16 @@ def _row(code: Code) -> list[object]:
 
 
 def run(arguments: Namespace) -> None:
+    if arguments.loss is not None:
+        return plan_link(arguments)
+    if others := given(arguments, ("burst", "residual", "max_packet", "interleave")):
+        raise ParameterError(f"{flag(next(iter(others)))} is for a link, so give --loss too")
+    if None in (arguments.k, arguments.r):
+        raise ParameterError("-k and -r are required; or give --loss, to have them suggested")
+    return _plan_code(arguments)
+
+
+def _plan_code(arguments: Namespace) -> None:
     code = code_of(arguments)
     others = alternatives(code)
     if arguments.json:

@@ -116,6 +116,7 @@ class LinkReceiver(LinkCore):
         )
         m.d.comb += [
             lull.hears_news.eq(tracker.hears_news),
+            lull.hears_frame.eq(tracker.receives),
             lull.is_closed.eq(follower.is_closed),
             lull.has_given_up.eq(tracker.has_given_up),
             tracker.has_lingered.eq(lull.has_lingered),

@@ -12,9 +12,10 @@ from ..core import row_of
 from ..design import MARK, Design, command
 from ..export.names import vhdl_name
 from ..export.verilog import instance
+from ..limits import link_of
 from .picture import array_picture
 from .templating import render
-from .vectors import channels
+from .vectors import vectors
 
 _MARK_WITHIN = 1024
 
@@ -22,30 +23,35 @@ _MARK_WITHIN = 1024
 def package_files(design: Design) -> dict[str, str]:
     """The text of each file, by name."""
     name, code, timing = design.name, design.core.code, design.timing
-    vectors = channels(design, MARK)
+    row, played = row_of(design.core), vectors(design, MARK)
     values = vars(design) | {
         "NAME": name.upper(),
         "vhdl_name": vhdl_name(name),
         "vlnv": f"gebr:generated:{name}",
         "code": code,
-        "takes": row_of(design.core).takes,
+        "takes": row.takes,
         "mark": MARK,
         "command": command(design.core, name),
         "user_bits": design.user_bits_per_clock,
-        "channels": vectors,
+        **played._asdict(),
         "instance": instance(name, "core", {port.name: port.name for port in design.ports}),
-        "patience": 2 * (timing.latency + timing.clocks_per_stripe) + 1000,
+        "patience": (2 + 2 * code.r * row.is_link) * (timing.latency + timing.clocks_per_stripe)
+        + 1000,
+        "settling": 2 * timing.latency + timing.clocks_per_stripe + 500 if row.is_link else 32,
         "whole_bytes": code.symbol_bits % 8 == 0,
         "slice_bytes": next((size for size in (8, 4, 2) if code.symbol_bits % (8 * size) == 0), 1),
     }
     templates = {".md": "datasheet.md", "_tb.v": "testbench.v", ".core": "fusesoc.core"}
     templates |= {".h": "model.h", ".c": "model.c"}
+    if row.is_link:
+        values["link"] = link_of(design.core)
+        templates |= {".md": "link_datasheet.md", ".h": "link.h", ".c": "link.c"}
     return {
         f"{name}.v": design.verilog,
         f"{name}.json": json.dumps(design.describe(), indent=2) + "\n",
         f"{name}.svg": array_picture(code, MARK),
         **{name + ending: render(template, **values) for ending, template in templates.items()},
-        **{channel.file: channel.text for channel in vectors},
+        **{channel.file: channel.text for channel in played.channels},
     }
 
 

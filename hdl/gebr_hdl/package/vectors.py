@@ -1,10 +1,13 @@
 """Test vectors for the plain Verilog testbench."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..component import port_name
+from ..core import row_of
 from ..design import Design
-from ..stimulus.cases import Beat
+from ..stimulus.cases import Beat, Case
+from ..stimulus.scenes import scenes_for
 from ..stimulus.traffic import traffic_for
 
 _CLOCKS = 4000
@@ -24,6 +27,20 @@ class Channel:
     text: str
 
 
+class Vectors(NamedTuple):
+    """The input's channel comes first. Unless it ``may_idle``, a pause would run into a timeout."""
+
+    channels: list[Channel]
+    counters: dict[str, int]
+    may_idle: bool
+
+
+def _specified(beat: Beat, signal: str, width: int) -> int:
+    if signal == "data" and "keep" in beat:
+        return sum(0xFF << 8 * at for at in range(width // 8) if beat["keep"] >> at & 1)
+    return (1 << width) - 1 if signal in beat else 0
+
+
 def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel:
     widths = design.payload_widths(name)
     bits = sum(widths.values())
@@ -33,7 +50,7 @@ def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel
         value = specified = 0
         for signal, width in widths.items():
             value = value << width | beat.get(signal, 0)
-            specified = specified << width | ((1 << width) - 1 if signal in beat else 0)
+            specified = specified << width | _specified(beat, signal, width)
         words.append((specified << bits | value) % (1 << size))
     bundle = "{" + ", ".join(port_name(name, signal) for signal in widths) + "}"
     lines = [f"// {mark}", f"// {bundle}", *(f"{word:0{-(-size // 4)}x}" for word in words)]
@@ -44,17 +61,27 @@ def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel
     )
 
 
-def channels(design: Design, mark: str) -> list[Channel]:
-    """The input first, then each output."""
+def _stripes(design: Design) -> list[Case]:
     traffic = traffic_for(design.core, seed=1)
     count = min(
         _CLOCKS // design.timing.clocks_per_stripe, _BITS // design.core.code.array_bits, 64
     )
     cases = traffic.steady(1) + (traffic.corners(0) + traffic.mixed(count) if count > 1 else [])
-    cases += traffic.smaller_codes(count // 2) if design.core.run_time_code else []
+    return cases + (traffic.smaller_codes(count // 2) if design.core.run_time_code else [])
+
+
+def vectors(design: Design, mark: str) -> Vectors:
+    counters, may_idle = {}, True
+    if row_of(design.core).is_link:
+        scenes = scenes_for(design.core, seed=1)
+        scene = scenes.sample()
+        cases, counters, may_idle = [scenes.as_case(scene)], scene.counters, scene.idle > 0
+    else:
+        cases = _stripes(design)
     beats = {
         "s_axis": [beat for case in cases for beat in case.inputs],
         "m_axis": [beat for case in cases for beat in case.outputs],
         "m_stat": [beat for case in cases for beat in case.status],
     }
-    return [_channel(design, name, beats[name], mark) for name in beats if beats[name]]
+    channels = [_channel(design, name, beats[name], mark) for name in beats if beats[name]]
+    return Vectors(channels, counters, may_idle)

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..core import Core
+from ..core import Core, row_of
+from ..kinds import load
 from ..limits import link_of
 from ..link.parts.words import word_shape
 from .cases import Beat, Case
@@ -21,6 +22,8 @@ LONGEST_IDLE = 8
 LONGEST_TIMEOUT = 30_000
 # Most packets are no longer than this, to keep simulation quick.
 _USUAL_BYTES = 140
+# One to get in step, one for the latency and one for the rate.
+_TIMED_ROUNDS = 3
 
 
 class Packet(NamedTuple):
@@ -84,6 +87,10 @@ class Scene:
     wait: Wait | None = None
 
 
+def scenes_for(core: Core, seed: int, effort: float = 1) -> "Scenes":
+    return load(row_of(core).traffic)(core, seed, effort)
+
+
 class Scenes(ABC):
     """Seeded scenes for one core. ``effort`` scales how long they are."""
 
@@ -105,11 +112,11 @@ class Scenes(ABC):
     @abstractmethod
     def all(self) -> Iterator[Scene]: ...
 
-    def second_round(self) -> tuple[Scene, int]:
-        """Two steady rounds with a wait between, and the index of the second's first output."""
-        scene = self.steady(2)
-        scene.steps.insert(len(scene.steps) // 2, Settle())
-        return scene, len(scene.outputs) // 2
+    def timed(self) -> tuple[Scene, int]:
+        """Steady rounds with a wait after the first, and the number of outputs in a round."""
+        scene = self.steady(_TIMED_ROUNDS)
+        scene.steps.insert(len(scene.steps) // _TIMED_ROUNDS, Settle())
+        return scene, len(scene.outputs) // _TIMED_ROUNDS
 
     def packet(self, length: int | None = None) -> bytes:
         """By default of any length, with now and then an extreme one or nothing but zeros."""

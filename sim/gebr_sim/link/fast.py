@@ -9,18 +9,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from gebr_hdl import Design, verilator
-from gebr_hdl.limits import link_of
 from gebr_hdl.stimulus.scenes import LONGEST_IDLE, Flush, Packet, Scene, Settings, Step
 from gebr_hdl.tools import scratch_folder, stop
 from gebr_ref import GebrError
 
 from ..simulator import scrambled
-from .judge import Recording, counter_names, quiet_clocks
-
-
-def warm_up_clocks(design: Design) -> int:
-    """After a reset, until the stated latency holds."""
-    return link_of(design.core).places + 8
+from .judge import Recording, counter_names, quiet_clocks, warm_up_clocks
 
 
 def _command(letter: bytes, *numbers: int) -> bytes:
@@ -45,7 +39,10 @@ class FastSimulation:
                 "LONGEST_IDLE": LONGEST_IDLE,
                 design.core.kind.upper(): 1,
             }
-            macros |= {"PATIENCE": 10 * quiet_clocks(design), "WARM_UP": warm_up_clocks(design)}
+            macros |= {
+                "PATIENCE": 10 * quiet_clocks(design.core),
+                "WARM_UP": warm_up_clocks(design),
+            }
             flags = " ".join(f"-D{name}={value}" for name, value in macros.items())
             arguments = ["--x-initial", "unique", "-CFLAGS", flags, "design.v", str(harness)]
             program = verilator.build(arguments, folder, design.name, "-O1")
@@ -90,11 +87,11 @@ class FastSimulation:
             elif isinstance(step, Flush):
                 self._write(_command(b"F"))
             else:
-                self._write(_command(b"W", quiet_clocks(self.design)))
+                self._write(_command(b"W", quiet_clocks(self.design.core)))
 
     def settle(self, more_clocks: int = 0) -> Recording:
         """Run until the core is quiet. Returns what came out since the last call."""
-        self._write(_command(b"Q", quiet_clocks(self.design) + more_clocks))
+        self._write(_command(b"Q", quiet_clocks(self.design.core) + more_clocks))
         with suppress(BrokenPipeError):
             self._process.stdin.flush()
         if not (size := self._process.stdout.read(8)):

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from gebr_hdl import Design
+from gebr_hdl import Core, Design
 from gebr_hdl.limits import link_of
 from gebr_hdl.link.parts.words import word_shape
 from gebr_hdl.stimulus.scenes import Scene
@@ -13,7 +13,7 @@ from ..scoreboard import Mismatch
 
 @dataclass
 class Recording:
-    """Times are in clocks. ``starts`` and ``ends`` are those of each output's first and last beat."""
+    """``starts`` and ``ends`` are the clocks of each output's first and last beat."""
 
     outputs: list[bytes] = field(default_factory=list)
     starts: list[int] = field(default_factory=list)
@@ -28,13 +28,18 @@ def counter_names(design: Design) -> list[str]:
     return [name.removeprefix("count_") for name in ports if name.startswith("count_")]
 
 
-def quiet_clocks(design: Design) -> int:
+def warm_up_clocks(design: Design) -> int:
+    """After a reset, until the stated latency holds."""
+    return link_of(design.core).places + 8
+
+
+def quiet_clocks(core: Core) -> int:
     """An end that sends nothing for this long has nothing left to do, but for its timeout."""
-    link = link_of(design.core)
-    beats = word_shape(design.core.options["data_width"]).beats
+    link = link_of(core)
+    beats = word_shape(core.options["data_width"]).beats
     block = link.arrays * (link.p + 2) * beats * 3 // 2 + 30
-    passes = link.k + 12 + link.r**2 if design.core.kind == "receiver" else 3
-    return design.timing.latency + link.interleave * passes * block + 10 * link.places
+    passes = link.k + 12 + link.r**2 if core.kind == "receiver" else 3
+    return (link.interleave * passes + 3) * block + 10 * link.places + 100
 
 
 def _difference(got: bytes, wanted: bytes) -> str:

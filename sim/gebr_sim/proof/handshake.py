@@ -25,7 +25,7 @@ from gebr_hdl.stream.base import StreamCore
 from gebr_ref import Code
 
 from .explore import Stream, Trace, explore
-from .netlist import Netlist, read_netlist
+from .netlist import INSIDE, Netlist, read_netlist
 from .values import ProofError
 
 _NARROWEST_BUS = 8
@@ -33,8 +33,6 @@ _NARROWEST_BUS = 8
 _STATES = 4_000_000
 _STATES_PER_BEAT = 64
 _LONGEST_STRIPE = 8000
-# Where the wires of a core's links are, in the flattened netlist.
-_INSIDE = "core.datapath."
 
 
 class Searched(NamedTuple):
@@ -101,7 +99,7 @@ def _port(netlist: Netlist, design: Design, channel: str) -> Stream:
 
 def _inner(netlist: Netlist, link: Link) -> Stream:
     valid, ready, payload = (
-        netlist.wires[f"{_INSIDE}{link.name}_{wire}"] for wire in ("valid", "ready", "payload")
+        netlist.wires[f"{INSIDE}{link.name}_{wire}"] for wire in ("valid", "ready", "payload")
     )
     return Stream(link.source, valid[0], ready[0], tuple(payload))
 

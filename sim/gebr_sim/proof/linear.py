@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from gebr_hdl import Core
 from gebr_hdl.component import Timing, port_name
+from gebr_hdl.core import row_of
 from gebr_ref import ParameterError
 
 from ..scoreboard import locate
@@ -17,11 +18,12 @@ from .values import ProofError, rank
 PATTERN_LIMIT = 20_000
 MAX_DATA_SYMBOLS = 20_000
 # Gates times clocks. Patterns are sampled where all of them would take more, about a minute.
-_WORK = 600_000_000
+WORK = 600_000_000
 
 
 def check_provable(core: Core) -> None:
-    theorem_type(core)
+    if not row_of(core).is_link:
+        theorem_type(core)
     if (symbols := core.code.k * core.code.data_rows) > MAX_DATA_SYMBOLS:
         raise ParameterError(
             f"a proof takes up to {MAX_DATA_SYMBOLS} data symbols a stripe, and this code has "
@@ -35,7 +37,7 @@ def prove_netlist(
     """What was proved, a line each. Raises ProofError."""
     gates = len(netlist.gates) + len(netlist.flip_flops)
     cost = gates * timing.clocks_per_stripe * (1 + core.check)
-    limit = max(min(int(_WORK * effort / cost), PATTERN_LIMIT), 2)
+    limit = max(min(int(WORK * effort / cost), PATTERN_LIMIT), 2)
     theorem = theorem_type(core)(core, seed, limit)
     run, lines = _Run(netlist, core, timing, theorem.has_flags), []
     for text, claims in theorem.statements():

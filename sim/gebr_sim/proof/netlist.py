@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 from gebr_hdl.tools import scratch_folder, yosys
 from gebr_ref import GebrError
 
+# Where the wires of a core's links are, in the flattened netlist.
+INSIDE = "core.datapath."
 # A net is Yosys's number for it, or one of the constants "0", "1", "x" and "z".
 Net = int | str
 _PINS = {
@@ -90,6 +92,25 @@ class Netlist:
         memory = self.memories[step.memory]
         return (*step.address, *memory.write_address, memory.write_enable)
 
+    def part(self, inputs: dict[str, list[Net]], outputs: dict[str, list[Net]]) -> "Netlist":
+        """The logic that leads to ``outputs``, cut off at ``inputs``, which may be inner nets."""
+        drivers: dict[Net, Any] = {gate.output: gate for gate in self.gates}
+        drivers |= {ff.q: ff for ff in self.flip_flops}
+        drivers |= {net: ram for ram in self.memories for _, nets in ram.reads for net in nets}
+        seen = {net for nets in inputs.values() for net in nets}
+        waiting, kept = [net for nets in outputs.values() for net in nets], set()
+        while waiting:
+            if (net := waiting.pop()) not in seen and (cell := drivers.get(net)):
+                seen.add(net)
+                kept.add(id(cell))
+                waiting += _pins(cell)
+
+        def among(cells: list[Any]) -> list[Any]:
+            return [cell for cell in cells if id(cell) in kept]
+
+        gates, flip_flops = among(self.gates), among(self.flip_flops)
+        return Netlist(inputs, outputs, gates, flip_flops, among(self.memories), self.wires)
+
     def combinational_outputs(self) -> list[str]:
         """The output ports that follow an input port within a clock."""
         reached = {net for nets in self.inputs.values() for net in nets}
@@ -97,6 +118,13 @@ class Netlist:
             if not reached.isdisjoint(step.inputs if isinstance(step, Gate) else step.address):
                 reached.update([step.output] if isinstance(step, Gate) else step.data)
         return [name for name, nets in self.outputs.items() if not reached.isdisjoint(nets)]
+
+
+def _pins(cell: Gate | FlipFlop | Memory) -> list[Net]:
+    if isinstance(cell, Memory):
+        addresses = [net for address, _ in cell.reads for net in address]
+        return [*addresses, *cell.write_address, *cell.write_data, cell.write_enable]
+    return list(cell.inputs) if isinstance(cell, Gate) else [cell.d]
 
 
 def read_netlist(

@@ -1,14 +1,18 @@
 """All the proofs for one core."""
 
 from gebr_hdl import Core, Design, generate
+from gebr_hdl.core import row_of
 from gebr_hdl.tools import noted_if_slow
 from gebr_ref.errors import check_range
 
 from .handshake import narrowed, prove_handshake, small_twin
 from .linear import check_provable, prove_netlist
+from .link import LEFT_OUT, prove_arithmetic
 from .netlist import Netlist, read_netlist
 from .steadiness import prove_steadiness
 from .values import ProofError
+
+_STEADY = "from any state, a stalled output holds"
 
 
 def _check_ports(netlist: Netlist, design: Design) -> None:
@@ -35,12 +39,19 @@ def prove(
     design = generate(core) if isinstance(core, Core) else core
     netlist = read_netlist(design.verilog, design.name)
     _check_ports(netlist, design)
+    is_link = row_of(design.core).is_link
     with noted_if_slow("carrying symbolic data through the netlist"):
-        lines = prove_netlist(netlist, design.core, design.timing, seed, effort)
+        if is_link:
+            lines = prove_arithmetic(design, seed, effort)
+        else:
+            lines = prove_netlist(netlist, design.core, design.timing, seed, effort)
     if design.core.arch == "stream":
         if ports := netlist.combinational_outputs():
             raise ProofError(f"{', '.join(ports)} follows an input within a clock")
         lines.append("no output port follows an input port within a clock")
+    if is_link:
+        prove_steadiness(design)
+        return [*lines, _STEADY, LEFT_OUT[design.core.kind]]
     if handshake:
         with noted_if_slow("searching every schedule of idles and stalls"):
             lines += _handshake(design)
@@ -50,7 +61,7 @@ def prove(
 def _handshake(design: Design) -> list[str]:
     core, twin = design.core, generate(small_twin(design.core))
     prove_steadiness(design if core.data_width else twin)
-    lines = ["from any state, a stalled output holds"] if core.data_width else []
+    lines = [_STEADY] if core.data_width else []
     claim = "under every schedule of idles and stalls"
     if core.data_width and (narrow := narrowed(core)):
         searched = prove_handshake(generate(narrow), by_blocks=True)

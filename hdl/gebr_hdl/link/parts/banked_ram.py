@@ -9,8 +9,8 @@ from ...stream.parts.ram import memory
 from ...stream.parts.registers import delayed
 from ...stream.parts.shape import index_bits
 
-# Block RAMs go this deep with no multiplexer behind them, and a spare bank wastes little.
-_BANK_WORDS = 4096
+# Block RAMs go this deep with no multiplexer behind them.
+_BANK_WORDS = (4096, 8192, 16384)
 
 
 class BankedRam(wiring.Component):
@@ -24,21 +24,23 @@ class BankedRam(wiring.Component):
 
     def __init__(self, width: int, words: int) -> None:
         self._width, self._words = width, words
-        self._banks = -(-words // _BANK_WORDS)
+        # The deepest banks that waste no more than the shallowest.
+        self._depth = min(reversed(_BANK_WORDS), key=lambda depth: -words % depth)
+        self._banks = -(-words // self._depth)
         self.latency = 2 if self._banks == 1 else 4
         address = In(index_bits(words))
         writing = {"write_address": address, "write_data": In(width), "writes": In(1)}
         super().__init__(writing | {"read_address": address, "read_data": Out(width)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, spread, bits = Module(), int(self._banks > 1), index_bits(_BANK_WORDS)
+        m, spread, bits = Module(), int(self._banks > 1), index_bits(self._depth)
         # Several banks lie far apart, so the way to them and the way back take a clock each.
         write_address = delayed(m, self.write_address, spread, "write_address")
         write_data = delayed(m, self.write_data, spread, "write_data")
         read_address = delayed(m, self.read_address, spread, "read_address")
         words = []
         for bank in range(self._banks):
-            ram = memory(self._width, min(self._words, _BANK_WORDS))
+            ram = memory(self._width, min(self._words, self._depth))
             m.submodules[f"bank{bank}"] = ram
             write, read = ram.write_port(), ram.read_port(domain="comb")
             writes = self.writes & (self.write_address[bits:] == bank) if spread else self.writes

@@ -1,6 +1,6 @@
 from typing import Any
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -28,7 +28,7 @@ class Queue(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o = Module(), self.o
-        m.submodules.ram = ram = memory(len(self.beat.as_value()), LUT_RAM_WORDS, may_collide=True)
+        m.submodules.ram = ram = memory(len(Value.cast(self.beat)), LUT_RAM_WORDS, may_collide=True)
         write, read = ram.write_port(), ram.read_port(domain="comb")
         level, is_filled, pops = Signal(range(LUT_RAM_WORDS)), Signal(), Signal()
         m.d.comb += [write.data.eq(self.beat), write.en.eq(self.pushes)]

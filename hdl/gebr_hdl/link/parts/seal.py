@@ -1,17 +1,10 @@
 """The seal of a frame: its CRC-32 and its trailer's fields, through four Feistel rounds."""
 
-from typing import Any
-
 from amaranth.hdl import Cat, Module, Signal, Value
-from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 
 from gebr_ref.link.frames import SEAL_ROUNDS
 
 _HALF = 16
-
-
-def crc_processor(width: int) -> Any:
-    return CRC32_ISO_HDLC(data_width=width).create()
 
 
 def swapped(value: Value) -> Value:

@@ -72,19 +72,23 @@ class Spreader(wiring.Component):
         ]
         # How many arrays in use are left, with the present one.
         left, takes_data = Signal.like(self.used, reset_less=True), Signal()
+        base = Signal.like(step.base, reset_less=True)
+        turned = [Signal.like(at.row, name=f"row{l}", reset_less=True) for l in range(1, link.r)]
         is_last_array = ~at_least(left, 2) if self._fills else 1
         m.d.comb += [
             at.step.eq(self.steps),
             step.beat.eq(at.beat),
+            step.rows.eq(Cat(at.row, *turned)),
+            step.base.eq(base),
             step.is_local.eq(at.is_local),
             step.is_first.eq(left == 0),
             step.ends_block.eq(at.ends_row & at.is_last_stored & is_last_array),
             i.ready.eq(takes_data & self.may_step),
         ]
         with m.If(self.steps & at.ends_row):
-            m.d.sync += [row.eq(incremented(row, p)) for row in step.rows]
+            m.d.sync += [row.eq(incremented(row, p)) for row in turned]
         with m.If(self.steps & at.last):
-            m.d.sync += step.base.eq(step.base + p)
+            m.d.sync += base.eq(base + p)
             with m.If(step.is_first):
                 m.d.sync += self.used.eq(incremented(self.used, link.arrays + 1))
             with m.Else():
@@ -103,8 +107,8 @@ class Spreader(wiring.Component):
                 used = Mux(job.opens, 0, picked(job.group, in_use))
                 bases = [group * link.arrays * p for group in range(self._groups)]
                 m.d.sync += [self.used.eq(used), left.eq(used)]
-                m.d.sync += step.base.eq(lookup(job.group, bases))
-                for l, row in enumerate(step.rows):
+                m.d.sync += base.eq(lookup(job.group, bases))
+                for l, row in enumerate(turned, 1):
                     m.d.sync += row.eq(
                         lookup(job.column, [l * j % p for j in range(link.k + link.r)])
                     )

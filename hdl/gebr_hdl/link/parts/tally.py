@@ -10,7 +10,7 @@ COUNTER_BITS = 32
 
 
 class Tally(wiring.Component):
-    """``value`` is the sum of ``amount`` over every clock since reset, two clocks late. It wraps."""
+    """``value`` is the sum of ``amount`` since reset, two clocks late. It wraps."""
 
     def __init__(self, amount_bits: int) -> None:
         super().__init__({"amount": In(amount_bits), "value": Out(COUNTER_BITS)})

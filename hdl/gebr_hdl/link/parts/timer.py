@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 
 class Timer(wiring.Component):
-    """``is_due`` rises once ``ticks`` has been high in ``clocks`` clocks, and until it ``restarts``."""
+    """``is_due`` is high after ``clocks`` clocks with ``ticks``, until it ``restarts``."""
 
     def __init__(self, clocks: int) -> None:
         self._clocks = clocks

@@ -54,8 +54,13 @@ class Dispatcher(wiring.Component):
         m.d.sync += body.eq(Mux(order.solves, self.rebuilt.payload, i.payload))
         m.d.sync += self.body.valid.eq(self.rebuilt.valid)
 
+        # While a block moves, one of these says whether the mender gets it too.
+        feeds, passes = Signal(), Signal()
+        m.d.comb += [self.o.valid.eq(i.valid & feeds), i.ready.eq(self.o.ready & feeds | passes)]
+
         def move_or_finish() -> None:
             with m.If(order.is_read):
+                m.d.sync += [feeds.eq(order.mends), passes.eq(~order.mends)]
                 m.next = "MOVE"
             with m.Else():
                 m.next = "FINISH"
@@ -79,10 +84,9 @@ class Dispatcher(wiring.Component):
                 with m.Elif(parcel.ready):
                     move_or_finish()
             with m.State("MOVE"):
-                m.d.comb += self.o.valid.eq(i.valid & order.mends)
-                m.d.comb += i.ready.eq(self.o.ready | ~order.mends)
                 m.d.sync += self.body.valid.eq(i.valid & i.ready & (errand == Errand.PUT))
                 with m.If(i.valid & i.ready & i.payload.last):
+                    m.d.sync += [feeds.eq(0), passes.eq(0)]
                     m.next = "FINISH"
             with m.State("SOLVE"):
                 m.d.sync += place.eq(self.claim.payload.column)

@@ -7,26 +7,23 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import NUMBER_BITS
 
 from ...lookup import at_least, picked
 from ...stream.parts.modular import incremented
 from ...stream.parts.ram import memory
 from ...stream.parts.registers import delayed
 from ...stream.parts.shape import index_bits
-from ..parts.words import ROUND_BITS
 from .follower import is_just_behind
 from .layouts import code_fields, judged_layout, open_groups
 
-_ACTIONS = ("loads", "renames", "opens", "adds", "finishes", "forgets", "stores")
+_ACTIONS = ("loads", "opens", "adds", "finishes", "forgets", "stores")
 _FACTS = ("is_late", "is_other", "is_seen", "is_whole", "has_enough")
 
 
 def entry_layout(link: PacketLink) -> data.StructLayout:
     """``k`` is 0 until a parity frame has told it."""
-    names = {"first": NUMBER_BITS, "round": ROUND_BITS}
     columns = {"seen": link.k + link.r, "count": (link.k + link.r).bit_length()}
-    return data.StructLayout(names | code_fields(link) | columns | {"is_open": 1, "is_done": 1})
+    return data.StructLayout(code_fields(link) | columns | {"is_open": 1, "is_done": 1})
 
 
 class GroupTable(wiring.Component):
@@ -34,8 +31,7 @@ class GroupTable(wiring.Component):
 
     Ports:
         group: in. The entry that ``loads`` and ``stores`` mean.
-        frame: in. ``renames`` gives the copy its numbers, ``opens`` empties the copy for its group,
-            and ``adds`` notes it.
+        frame: in. ``opens`` empties the copy for its group, and ``adds`` notes it.
         finishes, forgets: in. The copy is solved, or is of no group.
         entry: out. The copy.
         is_late, is_other, is_seen: out, two clocks after a load. The copy is of a later group than
@@ -62,8 +58,6 @@ class GroupTable(wiring.Component):
         m.d.comb += [read.addr.eq(self.group), self.entry.eq(entry)]
         with m.If(self.loads):
             m.d.sync += entry.eq(read.data)
-        with m.If(self.renames):
-            m.d.sync += [entry.first.eq(frame.first), entry.round.eq(frame.round)]
         with m.If(self.adds):
             m.d.sync += entry.seen.eq(entry.seen | Cat(frame.column == j for j in range(columns)))
             m.d.sync += entry.count.eq(incremented(entry.count, 1 << len(entry.count)))
@@ -75,7 +69,7 @@ class GroupTable(wiring.Component):
             m.d.sync += [entry[name].eq(0) for name in ("seen", "count", "k", "r", "is_done")]
             m.d.sync += entry.is_open.eq(self.opens)
 
-        lead = delayed(m, (frame.first - entry.first)[:NUMBER_BITS], 1, "lead")
+        lead = delayed(m, (frame.first - self._first_of_entry(m))[: link.tag_bits], 1, "lead")
         size = delayed(m, entry.k + entry.r, 1, "size")
         lacks = ~entry.seen[: link.k] & Cat(at_least(entry.k, j + 1) for j in range(link.k))
         m.d.sync += [
@@ -87,3 +81,14 @@ class GroupTable(wiring.Component):
             self.erased.eq(~entry.seen & Cat(at_least(size, j + 1) for j in range(columns))),
         ]
         return m
+
+    def _first_of_entry(self, m: Module) -> Any:
+        """The low bits of the number that begins the entry's round, a clock after ``group``."""
+        groups = open_groups(self._link)
+        m.submodules.firsts = ram = memory(
+            self._link.tag_bits, groups, may_collide=True, lut_words=groups
+        )
+        write, read = ram.write_port(), ram.read_port(domain="comb")
+        m.d.comb += [write.addr.eq(self.group), write.data.eq(self.frame.first)]
+        m.d.comb += [write.en.eq(self.opens), read.addr.eq(self.group)]
+        return delayed(m, read.data, 1, "first")

@@ -1,6 +1,8 @@
 """What the parts of the receiver say to each other."""
 
-from amaranth.lib import data, enum
+from enum import IntEnum
+
+from amaranth.lib import data
 
 from gebr_ref import PacketLink
 from gebr_ref.link.frames import NUMBER_BITS, SESSION_BITS
@@ -13,7 +15,7 @@ from ..parts.words import BYTE_INDEX_BITS, column_bits, group_fields
 _WAITING_FRAMES = 5
 
 
-class Errand(enum.Enum, shape=2):
+class Errand(IntEnum):
     """What the ledger is asked to do."""
 
     PUT = 0  # a packet follows

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 from gebr_ref.link.frames import NUMBER_BITS
 
+from ...stream.parts.modular import incremented
 from ...stream.parts.registers import assigned, delayed, payload_register
 from ...stream.parts.shape import index_bits
 from .layouts import REQUEST, Errand, receipt_layout, release_layout, slots
@@ -55,8 +56,12 @@ class Ledger(wiring.Component):
         # The number of the window's last place, and how many of its places are known to be sent.
         edge, known = Signal(NUMBER_BITS), Signal(range(places + 1))
         is_rebuilt, is_empty = Signal(reset_less=True), delayed(m, known == 0, 1, "is_empty")
-        with m.If(window.steps & window.is_ready):
-            m.d.sync += [edge.eq(edge + 1), known.eq(known - 1)]
+        steps, leaps, leap = Signal(), Signal(), Signal(NUMBER_BITS)
+        m.d.comb += steps.eq(window.steps & window.is_ready)
+        # One adder serves for steps and for leaps, which never come together.
+        m.d.sync += edge.eq(edge + Cat(leap[0] | steps, leap[1:]))
+        with m.If(steps):
+            m.d.sync += known.eq(incremented(known, 1 << len(known), -1))
 
         # From MEASURE to ANSWER the head stays, and each of these follows the one before.
         bits = places.bit_length() + 1
@@ -70,7 +75,9 @@ class Ledger(wiring.Component):
         extends = delayed(m, ~is_late & (offset >= known), 1, "extends")
         place = Signal(window.place.shape(), reset_less=True)
         m.d.comb += [window.place.eq(place), window.receipt.eq(receipt.payload)]
-        m.d.comb += self.lost.eq(window.skips)
+        m.d.sync += leap.eq(Mux(leaps, beyond, 0))
+        counted = Mux(request.errand == Errand.RESTART, 0, leap)
+        m.d.comb += self.lost.eq(counted | window.skips)
 
         with m.FSM():
             with m.State("IDLE"):
@@ -98,9 +105,14 @@ class Ledger(wiring.Component):
                 with m.If(window.steps):
                     m.next = "MEASURE"
             with m.State("JUMP"):
-                m.d.comb += self.lost.eq(beyond)
-                m.d.sync += edge.eq(request.number)
-                m.next = "MEASURE"
+                m.d.comb += leaps.eq(1)
+                m.next = "LAND"
+            with m.State("LAND"):
+                with m.If(request.errand == Errand.RESTART):
+                    m.d.comb += self.request.ready.eq(1)
+                    m.next = "IDLE"
+                with m.Else():
+                    m.next = "MEASURE"
             with m.State("LOOK"):
                 with m.If(extends):
                     m.d.sync += known.eq(offset + 1)
@@ -122,10 +134,10 @@ class Ledger(wiring.Component):
                     m.next = "IDLE"
             with m.State("DRAIN"):
                 m.d.comb += [window.forces.eq(~is_empty), window.may_step.eq(1)]
-                with m.If(is_empty):
+                with m.If(is_empty & (request.errand == Errand.RESTART)):
+                    m.next = "JUMP"
+                with m.Elif(is_empty):
                     m.d.comb += self.request.ready.eq(1)
-                    with m.If(request.errand == Errand.RESTART):
-                        m.d.sync += edge.eq(request.number)
                     m.next = "IDLE"
         delivers = window.fills & ~receipt.payload.is_void
         m.d.comb += self.rebuilds.eq(delivers & is_rebuilt)

@@ -25,12 +25,15 @@ class Lull(wiring.Component):
         ticks: in. This clock counts.
         is_closed: in. If not, the sender's own timeout is still to run, so two are waited for.
         has_lingered: out. No more of a group's frames are on their way.
-        gives_up: out, after that and the timeout, until ``has_given_up``. Then it times another.
+        gives_up: out, after that and the timeout, until ``has_given_up``.
+        hears_frame: in. After that, any good frame makes it time another.
     """
 
     def __init__(self, shape: Shape, timeout: int) -> None:
         self._linger, self._timeout = linger_clocks(shape), timeout
-        inputs = dict.fromkeys(("hears_news", "ticks", "is_closed", "has_given_up"), In(1))
+        inputs = dict.fromkeys(
+            ("hears_news", "hears_frame", "ticks", "is_closed", "has_given_up"), In(1)
+        )
         super().__init__(inputs | {"has_lingered": Out(1), "gives_up": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
@@ -53,6 +56,10 @@ class Lull(wiring.Component):
                     m.next = "GIVE_UP"
             with m.State("GIVE_UP"):
                 m.d.comb += self.gives_up.eq(linger.is_due)
-                with m.If(self.has_given_up | ~linger.is_due):
+                with m.If(~linger.is_due):
                     m.next = "WAIT"
+                with m.Elif(self.has_given_up):
+                    m.next = "ASLEEP"
+            with m.State("ASLEEP"), m.If(self.hears_frame):
+                m.next = "WAIT"
         return m

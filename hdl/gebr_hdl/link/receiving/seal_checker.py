@@ -1,18 +1,17 @@
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal, signed
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
 from ...stream.parts.counter import Counter
-from ...stream.parts.registers import delayed, partial_ors
+from ...stream.parts.registers import delayed, partial_or_bits, partial_ors
 from ...stream.parts.shape import Shape, index_bits
-from ..parts.seal import crc_processor, half_sealed, swapped
+from ..parts.crc import Crc32
+from ..parts.seal import half_sealed, swapped
 from ..parts.words import HEADER, TRAILER_FIELDS, WORD_BITS
-
-_WORDS_BEFORE_A_TRAILER = len(("header", "a word of body"))
 
 
 def last_word_bits(link: PacketLink) -> int:
@@ -42,18 +41,19 @@ class SealChecker(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, width = Module(), self._shape.width
-        m.submodules.crc = crc = crc_processor(width)
+        m.submodules.crc = crc = Crc32(width)
         m.submodules.beat = beat = Counter(self._shape.beats, first=range(1))
-        m.d.comb += [crc.data.eq(self.data), crc.valid.eq(self.has_data)]
-        m.d.comb += [crc.start.eq(self.in_header & beat.first), beat.step.eq(self.has_data)]
+        m.d.comb += [crc.data.eq(self.data), crc.has_data.eq(self.has_data)]
+        m.d.comb += [crc.clears.eq(self.ends), beat.step.eq(self.has_data)]
         m.d.sync += self.in_header.eq(self.ends | self.in_header & ~beat.wraps)
         word, crc_before = Signal(WORD_BITS, reset_less=True), Signal(32, reset_less=True)
         with m.If(self.has_data if width < WORD_BITS else 1):
             m.d.sync += word.eq(Cat(word[width:], self.data))
         with m.If(beat.first):
-            m.d.sync += crc_before.eq(crc.crc)
+            m.d.sync += crc_before.eq(crc.value)
         header = Signal(HEADER, name="last_header", reset_less=True)
-        with m.If(delayed(m, beat.wraps & self.in_header, 1, "is_header")):
+        is_header = delayed(m, beat.wraps & self.in_header, 1, "is_header")
+        with m.If(is_header):
             m.d.sync += header.eq(word)
         m.d.comb += self.header.eq(header)
 
@@ -64,14 +64,18 @@ class SealChecker(wiring.Component):
         differs = delayed(
             m, Cat(differences[at : at + 8].any() for at in range(0, 32, 8)), 1, "differs"
         )
-        is_word = delayed(m, beat.wraps, 2, "is_word", reset=True)
+        is_word = delayed(m, beat.wraps & ~self.in_header, 2, "is_word", reset=True)
         counts = delayed(m, is_word, 1, "counts", reset=True)
-        nonzero_parts = delayed(m, partial_ors(word), 1, "nonzero_parts")
+        is_nonzero = Signal(partial_or_bits(width), reset_less=True)
+        with m.If(self.has_data):
+            m.d.sync += is_nonzero.eq(partial_ors(self.data) | Mux(beat.first, 0, is_nonzero))
+        nonzero_parts = delayed(m, is_nonzero, 1, "nonzero_parts")
         decides = delayed(m, is_word & nonzero_parts.any(), 1, "decides", reset=True)
 
         verdict = Signal(self.verdict.shape(), name="so_far", reset_less=True)
         is_sealed = Signal()
-        place = Signal(signed(len(verdict.last_word) + 1), init=-_WORDS_BEFORE_A_TRAILER)
+        # The place in the body of the word before the present one. The header's is -1.
+        place = Signal(len(verdict.last_word) + 1, reset_less=True)
         m.d.comb += [self.verdict.eq(verdict), self.verdict.is_sealed.eq(is_sealed)]
         m.d.comb += self.has_verdict.eq(delayed(m, self.ends, self.latency, "ends", reset=True))
         late_fields = delayed(m, fields, 2, "fields")
@@ -79,7 +83,9 @@ class SealChecker(wiring.Component):
             m.d.sync += verdict.fields.eq(late_fields)
             m.d.sync += [verdict.last_word.eq(place), is_sealed.eq(~differs.any() & ~place[-1])]
         with m.If(self.has_verdict):
-            m.d.sync += [is_sealed.eq(0), place.eq(Mux(counts, place.init + 1, place.init))]
+            m.d.sync += is_sealed.eq(0)
+        with m.If(delayed(m, is_header, 2, "starts")):
+            m.d.sync += place.eq(-1)
         with m.Elif(counts):
-            m.d.sync += place.eq(place.as_unsigned() + 1)
+            m.d.sync += place.eq(place + 1)
         return m

@@ -57,7 +57,8 @@ class Tracker(wiring.Component):
             Cat(lane == d for d in range(depth)),
         )
         m.d.comb += [table.frame.eq(frame), table.group.eq(Cat(side, lane))]
-        order = self._orders(m, table, lane)
+        outgoing = payload_register(m, o)
+        order = self._orders(m, outgoing, table, lane)
         lacks = ~entry.is_done & ~table.is_whole
 
         with m.FSM():
@@ -89,7 +90,7 @@ class Tracker(wiring.Component):
                         m.d.comb += table.loads.eq(state == states[0])
                         m.next = following
             with m.State("OPEN"):
-                m.d.comb += [table.renames.eq(1), table.opens.eq(table.is_other)]
+                m.d.comb += table.opens.eq(table.is_other & ~table.is_late)
                 m.d.sync += is_fresh.eq(~table.is_late & (table.is_other | ~table.is_seen))
                 m.d.sync += [opens.eq(table.is_other), is_swept.eq(0)]
                 m.next = "ADD"
@@ -100,6 +101,8 @@ class Tracker(wiring.Component):
                 m.d.comb += table.stores.eq(is_fresh)
                 m.next = "ORDER"
             with m.State("ORDER"), m.If(~o.valid):
+                # These stay for any solve that follows, since that is of this round.
+                m.d.sync += [outgoing.first.eq(frame.first), outgoing.round.eq(frame.round)]
                 mends, is_data = is_fresh & lacks, ~frame.is_parity
                 errand = Mux(is_data, Errand.PUT, Errand.EXPECT)
                 order(
@@ -149,9 +152,9 @@ class Tracker(wiring.Component):
                 m.next = "IDLE"
         return m
 
-    def _orders(self, m: Module, table: GroupTable, lane: Signal) -> Any:
+    def _orders(self, m: Module, outgoing: Any, table: GroupTable, lane: Signal) -> Any:
         """A function that gives an order with the named duties, about the group in hand."""
-        o, frame, outgoing = self.o, self.i.payload, payload_register(m, self.o)
+        o, frame = self.o, self.i.payload
         duties = ("restarts", "asks", "fetches", "is_read", "mends", "opens", "solves")
         of_frame = {name: frame[name] for name in ("column", "last_word", "end")}
         # A parity frame tells of its group's last packet.
@@ -161,9 +164,11 @@ class Tracker(wiring.Component):
         with m.Else():
             m.d.sync += assigned(
                 outgoing,
-                table.entry,
+                outgoing,
                 **of_frame,
                 **dict.fromkeys(duties, 0),
+                k=table.entry.k,
+                r=table.entry.r,
                 lane=lane,
                 group=table.group,
                 erased=table.erased,

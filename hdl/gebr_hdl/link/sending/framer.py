@@ -41,20 +41,20 @@ class Framer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, plan, i, parity, width = Module(), self.plan, self.i, self.parity, self._shape.width
-        m.submodules.place = place = Counter(self._shape.beats, first=range(1))
+        m.submodules.place = place = Counter(self._shape.beats)
         fields = {name: plan.payload[name] for name in ("place", "k", "r_less_one")}
         header = header_word(m, self._link, plan.payload, **fields)
         header_beats = [header[at : at + width] for at in range(0, WORD_BITS, width)]
         beat = Signal(self.beat.shape(), reset_less=True)
         m.d.comb += self.beat.eq(beat)
         m.d.sync += [self.pushes.eq(0), beat.place.eq(place.value), beat.last.eq(0)]
-        m.d.sync += [beat.opens.eq(0), beat.is_trailer.eq(0)]
+        m.d.sync += beat.is_trailer.eq(0)
         with m.FSM():
             with m.State("HEADER"):
                 m.d.comb += place.step.eq(plan.valid & self.may_push)
                 m.d.comb += plan.ready.eq(self.may_push & place.last)
                 m.d.sync += [beat.data.eq(picked(place.value, header_beats)), beat.is_coded.eq(0)]
-                m.d.sync += [self.pushes.eq(place.step), beat.opens.eq(place.first)]
+                m.d.sync += self.pushes.eq(place.step)
                 with m.If(place.wraps & plan.payload.is_parity):
                     m.next = "PARITY"
                 with m.Elif(place.wraps):
@@ -80,7 +80,7 @@ class Framer(wiring.Component):
             with m.State("TRAILER"):
                 m.d.comb += place.step.eq(self.may_push)
                 m.d.sync += [self.pushes.eq(self.may_push), beat.is_trailer.eq(1)]
-                m.d.sync += [beat.last.eq(place.last), beat.data.eq(0)]
+                m.d.sync += beat.last.eq(place.last)
                 with m.If(place.wraps):
                     m.next = "HEADER"
         return m

@@ -10,14 +10,15 @@ from gebr_ref.link.frames import SESSION_BITS
 from ...lookup import picked
 from ...stream.parts.registers import assigned, delayed
 from ...stream.parts.shape import Shape, index_bits
+from ..parts.crc import Crc32
 from ..parts.queue import Queue
-from ..parts.seal import crc_processor, half_sealed
+from ..parts.seal import half_sealed
 from ..parts.words import BYTE_INDEX_BITS, TRAILER_FIELDS, WORD_BITS, block_stream, byte_stream
 
 
 def unsealed_layout(shape: Shape) -> data.StructLayout:
     """A beat of a frame. ``place``, ``last_byte`` and ``is_void`` are read in its trailer."""
-    flags = dict.fromkeys(("opens", "is_trailer", "last", "is_coded", "is_void"), 1)
+    flags = dict.fromkeys(("is_trailer", "last", "is_coded", "is_void"), 1)
     numbers = {"place": index_bits(shape.beats), "last_byte": BYTE_INDEX_BITS}
     return data.StructLayout({"data": shape.width} | flags | numbers)
 
@@ -50,16 +51,16 @@ class Sealer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, beat, width, stages = Module(), self.beat, self._shape.width, len(self._STAGES)
-        m.submodules.crc = crc = crc_processor(width)
+        m.submodules.crc = crc = Crc32(width)
         m.d.comb += [
             crc.data.eq(beat.data),
-            crc.start.eq(beat.opens),
-            crc.valid.eq(self.pushes & ~beat.is_trailer),
+            crc.clears.eq(self.pushes & beat.last),
+            crc.has_data.eq(self.pushes & ~beat.is_trailer),
         ]
         session, has_session = Signal(SESSION_BITS, reset_less=True), Signal()
         is_given = delayed(m, self.session.any(), 1, "is_given")
         with m.If(~has_session):
-            m.d.sync += session.eq(Mux(is_given, self.session, crc.crc))
+            m.d.sync += session.eq(Mux(is_given, self.session, crc.value))
             m.d.sync += has_session.eq(self.pushes & beat.is_trailer)
 
         def fields_of(beat: data.View) -> Any:
@@ -69,7 +70,7 @@ class Sealer(wiring.Component):
 
         # The CRC holds through a trailer, so these stages need not know when one comes.
         early = delayed(m, beat, 1, "early")
-        half = half_sealed(m, delayed(m, crc.crc, 1, "crc") ^ fields_of(early), "half")
+        half = half_sealed(m, delayed(m, crc.value, 1, "crc") ^ fields_of(early), "half")
         seal, late = half_sealed(m, half, "seal"), delayed(m, early, 2, "late")
         trailer = Cat(fields_of(late), seal)
         part = picked(late.place, [trailer[at : at + width] for at in range(0, WORD_BITS, width)])

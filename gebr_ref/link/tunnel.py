@@ -1,0 +1,128 @@
+"""An end of a link between two UDP sockets."""
+
+import ipaddress
+import select
+import socket
+import time
+from contextlib import ExitStack, suppress
+from typing import Any, NamedTuple, Self
+
+from ..errors import GebrError, ParameterError
+from .ends import MOST_TIMEOUTS, End
+
+LOOPBACK = "127.0.0.1"
+_LARGEST_DATAGRAM = 65535
+_BATCH = 64
+# The system may grant less. This rides out a pause of the process.
+_SOCKET_BUFFER = 1 << 23
+
+
+class Address(NamedTuple):
+    family: int
+    place: Any
+
+    def __str__(self) -> str:
+        host, port = self.place[:2]
+        return f"[{host}]:{port}" if self.family == socket.AF_INET6 else f"{host}:{port}"
+
+
+def address_of(text: str, *, may_be_any_port: bool = False) -> Address:
+    """HOST:PORT, [IPV6]:PORT, or for loopback :PORT or PORT."""
+    host, _, port = text.strip().rpartition(":")
+    lowest = 0 if may_be_any_port else 1
+    if not (
+        port.isascii() and port.isdecimal() and len(port) <= 5 and lowest <= int(port) <= 65535
+    ):
+        raise ParameterError(
+            f"give HOST:PORT or PORT, with a port from {lowest} to 65535, not {text!r}"
+        )
+    if ":" in host and not (host.startswith("[") and host.endswith("]")):
+        raise ParameterError(f"put an IPv6 address in brackets, as in [::1]:{port}, not {text!r}")
+    try:
+        found = socket.getaddrinfo(host.strip("[]") or LOOPBACK, port, type=socket.SOCK_DGRAM)
+    except (OSError, ValueError) as error:
+        raise ParameterError(
+            f"cannot find the host {host!r}: {getattr(error, 'strerror', error)}"
+        ) from None
+    # A name such as localhost must mean the same at both ends, so IPv4 goes first.
+    family, *_, place = min(found, key=lambda one: one[0] != socket.AF_INET)
+    return Address(family, place)
+
+
+def check_no_loop(listen: Address, to: Address) -> None:
+    hears, target = (ipaddress.ip_address(one.place[0]) for one in (listen, to))
+    is_own = (
+        hears == target or target.is_unspecified or (hears.is_unspecified and target.is_loopback)
+    )
+    if is_own and listen.place[1] == to.place[1]:
+        raise ParameterError(f"--to {to} is this end's own address; give the other end's")
+
+
+class Tunnel:
+    """Use it in a ``with`` block. ``timeout`` is in seconds.
+
+    ``unsent`` counts the datagrams that the system would not send, and ``trouble`` says why.
+    """
+
+    def __init__(self, listen: Address, to: Address, timeout: float) -> None:
+        check_no_loop(listen, to)
+        self.listen, self._to, self._timeout = listen, to, timeout
+        self._due, self._timeouts_left = 0.0, 0
+        self.unsent, self.trouble = 0, ""
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._in = stack.enter_context(socket.socket(self.listen.family, socket.SOCK_DGRAM))
+            self._out = stack.enter_context(socket.socket(self._to.family, socket.SOCK_DGRAM))
+            with suppress(OSError):
+                self._in.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER)
+            try:
+                self._in.bind(self.listen.place)
+            except OSError as error:
+                raise GebrError(f"cannot listen on {self.listen}: {error.strerror}") from None
+            self._in.setblocking(False)
+            self.listen = Address(self.listen.family, self._in.getsockname())
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def serve(self, end: End, seconds: float) -> None:
+        """Carry traffic for so long."""
+        until = time.monotonic() + seconds
+        while (now := time.monotonic()) < until:
+            news = end.news
+            if batch := self._waiting():
+                self._send(end.take(batch))
+                if end.news != news or not self._timeouts_left:
+                    self._due, self._timeouts_left = time.monotonic() + self._timeout, MOST_TIMEOUTS
+            if self._timeouts_left and now >= self._due:
+                self._send(end.time_out())
+                self._due, self._timeouts_left = now + self._timeout, self._timeouts_left - 1
+            elif not batch:
+                wake = min(until, self._due) if self._timeouts_left else until
+                select.select([self._in], [], [], max(wake - now, 0))
+
+    def finish(self, end: End) -> None:
+        """Let out all that the end still holds."""
+        self._send(end.take(self._waiting()))
+        for _ in range(MOST_TIMEOUTS):
+            self._send(end.time_out())
+
+    def _waiting(self) -> list[bytes]:
+        batch: list[bytes] = []
+        with suppress(BlockingIOError):
+            while len(batch) < _BATCH:
+                batch.append(self._in.recv(_LARGEST_DATAGRAM))
+        return batch
+
+    def _send(self, datagrams: list[bytes]) -> None:
+        for datagram in datagrams:
+            try:
+                self._out.sendto(datagram, self._to.place)
+            except OSError as error:
+                self.unsent, self.trouble = (
+                    self.unsent + 1,
+                    f"cannot send to {self._to}: {error.strerror}",
+                )

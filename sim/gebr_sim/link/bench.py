@@ -1,0 +1,78 @@
+"""The cocotb bench behind `gebr sim sender` and `gebr sim receiver`."""
+
+from collections.abc import AsyncIterator
+from typing import Any
+
+import cocotb
+from cocotb.clock import Clock
+
+from gebr_hdl import Design
+from gebr_hdl.stimulus.scenes import LONGEST_TIMEOUT, Scenes, scenes_for
+
+from .. import job
+from ..runner import SimReport
+from ..scoreboard import Mismatch
+from .judge import judge
+from .player import Player
+
+# A round that takes longer is not timed, since that would take many minutes.
+_LONGEST_ROUND = 50_000
+
+
+@cocotb.test()
+async def bench(dut: Any) -> None:
+    design, seed, effort = job.request()
+    Clock(dut.clk, job.CLOCK_NS, "ns").start()
+    player, report = Player(dut, design, seed), SimReport(seed)
+    try:
+        async for line in _checks(player, design, scenes_for(design.core, seed, effort), report):
+            report.checks.append(line)
+    except Mismatch as failure:
+        job.reply(f"{failure} (while checking {player.doing})")
+    else:
+        job.reply(report)
+
+
+async def _checks(
+    player: Player, design: Design, scenes: Scenes, report: SimReport
+) -> AsyncIterator[str]:
+    if design.timing.clocks_per_stripe * scenes.link.interleave <= _LONGEST_ROUND:
+        yield await _timing(player, design, scenes, report)
+    else:
+        yield "latency and rate: not measured, since a round takes too long to simulate"
+    for scene in scenes.all():
+        recording = await player.play(scene)
+        judge(scene, recording)
+        counts = ", ".join(f"{name} {count}" for name, count in recording.counters.items() if count)
+        loosely = "; a timeout may fall inside, so only what was sent is compared" * bool(
+            scene.allowed
+        )
+        yield f"{scene.name}: {counts}{loosely}"
+    if scenes.timeout > LONGEST_TIMEOUT:
+        yield f"the timeout: not simulated, since it is past {LONGEST_TIMEOUT} clocks"
+    sample = scenes.sample()
+    for share in (0.1, 0.4, 0.8):
+        await player.interrupt(sample, share)
+    judge(sample, await player.play(sample))
+    yield "reset in mid-stream: 3 times"
+
+
+async def _timing(player: Player, design: Design, scenes: Scenes, report: SimReport) -> str:
+    timing, (scene, first) = design.timing, scenes.timed()
+    recording = await player.play(scene)
+    judge(scene, recording)
+    report.latency = recording.starts[first] - recording.first_input
+    report.clocks_per_stripe = (
+        recording.ends[-1] - recording.ends[-1 - first]
+    ) / scenes.link.interleave
+    if report.latency != timing.latency:
+        raise Mismatch(f"the latency is {report.latency} clocks, not {timing.latency}")
+    if report.clocks_per_stripe > timing.clocks_per_stripe:
+        raise Mismatch(
+            f"a group takes {report.clocks_per_stripe:g} clocks, "
+            f"not {timing.clocks_per_stripe} at most"
+        )
+    return (
+        f"latency and rate: {report.latency} clocks, "
+        f"and a group every {report.clocks_per_stripe:g}, as stated"
+    )

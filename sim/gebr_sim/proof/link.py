@@ -1,0 +1,205 @@
+"""Prove the arithmetic of a link's end for all data.
+
+The seal is not linear, so symbolic data cannot cross a whole end. The block that makes parity, or
+that rebuilds packets, is cut out of the end's own Verilog at its streams, and proved by itself.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+from amaranth.lib import data
+
+from gebr_hdl import Design
+from gebr_hdl.limits import link_of
+from gebr_hdl.link.parts.words import WORD_BITS, word_shape
+from gebr_hdl.link.receiving.layouts import mending_fields, open_groups
+from gebr_hdl.link.sending.parity_maker import job_layout
+from gebr_hdl.stimulus.cases import mask_of
+from gebr_hdl.stimulus.patterns import Pattern, code_sizes, column_patterns
+from gebr_ref import Code
+
+from .codeword import generic_codeword
+from .linear import WORK
+from .machine import Machine
+from .netlist import INSIDE, Netlist, read_netlist
+from .values import ProofError, symbolic
+
+LEFT_OUT = {
+    "sender": "not proved: headers, seals, numbering, flush and the timeout; gebr sim covers them",
+    "receiver": "not proved: seals, the tracking of groups, ordering, restarts and the timeout; "
+    "gebr sim covers them",
+}
+# The block's streams by their links' names: those that it takes, and those that it gives.
+_STREAMS = {
+    "sender": ({"job": "planner_job", "i": "sealer_block"}, {"o": "parity_maker_o"}),
+    "receiver": (
+        {"job": "dispatcher_job", "i": "dispatcher_o"},
+        {"o": "mender_o", "claim": "mender_claim"},
+    ),
+}
+_FEWEST_GROUPS = 4
+
+Bits = Sequence[int]
+
+
+@dataclass
+class _Group:
+    """The beats of one group on each stream."""
+
+    name: str
+    beats: dict[str, list[Bits]] = field(
+        default_factory=lambda: {n: [] for n in ("job", "i", "o", "claim")}
+    )
+
+
+def _bits(value: int, width: int) -> Bits:
+    return [value >> at & 1 for at in range(width)]
+
+
+class _Groups:
+    """Groups of symbolic blocks. Each bit of each array has variables of its own."""
+
+    def __init__(self, design: Design, seed: int) -> None:
+        self.link, self.rng = link_of(design.core), np.random.default_rng(seed)
+        self._width = word_shape(design.core.options["data_width"]).width
+        self._tags = count(step=WORD_BITS * self.link.arrays)
+
+    def _blocks(self, code: Code, is_longest: bool) -> tuple[list[list[Bits]], list[list[Bits]]]:
+        """Each column as it is sent, and as it is rebuilt: to the end of the longest's array."""
+        rows, most = code.data_rows, self.link.block_words
+        lengths = self.rng.integers(min(most, 2 * rows), size=code.k) + 1
+        lengths[self.rng.integers(code.k)] = most if is_longest else lengths[0]
+        words = -(-int(lengths.max()) // rows) * rows
+        sent = [
+            mask_of(j * rows + u for j in range(code.k) for u in range(rows) if at + u < lengths[j])
+            for at in range(0, words, rows)
+        ]
+        tag, width = next(self._tags), self._width
+
+        def block(column: list[int], length: int) -> list[Bits]:
+            bits = [
+                symbolic(tag + at // rows * WORD_BITS + bit, column[at % rows] & sent[at // rows])
+                for at in range(length)
+                for bit in range(WORD_BITS)
+            ]
+            return [
+                [*bits[at : at + width], at + width == len(bits)]
+                for at in range(0, len(bits), width)
+            ]
+
+        codeword = generic_codeword(code)
+        whole = [block(column, words) for column in codeword]
+        return [*map(block, codeword, lengths.tolist()), *whole[code.k :]], whole
+
+    def coded(self, code: Code, is_longest: bool) -> _Group:
+        group, layout = _Group(f"a group of {code.k}+{code.r}"), job_layout(self.link)
+        blocks, _ = self._blocks(code, is_longest)
+        common = {"group": int(self.rng.integers(self.link.interleave)), "r_less_one": code.r - 1}
+        for j, block in enumerate(blocks):
+            job = layout.const(common | {"column": j, "opens": j == 0, "has_block": j < code.k})
+            group.beats["job"].append(_bits(job.as_bits(), layout.size))
+            group.beats["i" if j < code.k else "o"] += block
+        return group
+
+    def mended(self, code: Code, erased: Pattern, is_longest: bool) -> _Group:
+        group = _Group(f"erased columns {list(erased)} of {code.k}+{code.r}")
+        layout = data.StructLayout(mending_fields(self.link))
+        blocks, whole = self._blocks(code, is_longest)
+        order = [j for j in self.rng.permutation(code.columns).tolist() if j not in erased]
+        common = {"group": int(self.rng.integers(open_groups(self.link)))}
+        jobs = [{"column": j, "opens": j == order[0]} for j in order]
+        jobs.append({"solves": 1, "erased": mask_of(erased), "k": code.k, "r": code.r})
+        group.beats["job"] = [
+            _bits(layout.const(common | job).as_bits(), layout.size) for job in jobs
+        ]
+        group.beats["i"] = [beat for j in order for beat in blocks[j]]
+        for j in (j for j in erased if j < code.k):
+            group.beats["claim"].append(_bits(j, layout["column"].width))
+            group.beats["o"] += whole[j]
+        return group
+
+
+class _Block:
+    """The block, clocked with no idle and no stall."""
+
+    def __init__(self, design: Design) -> None:
+        whole = read_netlist(design.verilog, design.name, keeps_blocks=True)
+        self._takes, self._gives = _STREAMS[design.core.kind]
+
+        def nets(streams: dict[str, str], *wires: str) -> dict[str, list]:
+            try:
+                return {
+                    f"{s}_{w}": whole.wires[f"{INSIDE}{link}_{w}"]
+                    for s, link in streams.items()
+                    for w in wires
+                }
+            except KeyError as name:
+                raise ProofError(f"this Verilog has no wire {name}") from None
+
+        inputs = nets(self._takes, "valid", "payload") | nets(self._gives, "ready")
+        outputs = nets(self._gives, "valid", "payload") | nets(self._takes, "ready")
+        # A constant input needs a net all the same.
+        spare = count(1 << 30)
+        inputs = {
+            name: [next(spare) if isinstance(n, str) else n for n in ns]
+            for name, ns in inputs.items()
+        }
+        self.netlist: Netlist = whole.part(inputs | {"rst": whole.inputs["rst"]}, outputs)
+        self._machine = Machine(self.netlist, has_flags=False)
+        self._machine.clock({"rst": (1,)})
+        self._patience = 2 * design.timing.clocks_per_stripe * (1 + design.core.code.r**2)
+
+    def check(self, group: _Group) -> None:
+        beats, quiet = {name: deque(beats) for name, beats in group.beats.items()}, 0
+        while any(beats.values()):
+            offered = {name: beats[name][0] for name in self._takes if beats[name]}
+            inputs: dict[str, Bits] = {f"{name}_payload": bits for name, bits in offered.items()}
+            inputs |= {f"{name}_valid": (1,) for name in offered} | {
+                f"{n}_ready": (1,) for n in self._gives
+            }
+            outputs, quiet = self._machine.clock(inputs), quiet + 1
+            for name in offered:
+                if outputs[f"{name}_ready"][0] == 1:
+                    beats[name].popleft()
+                    quiet = 0
+            for name in (name for name in self._gives if outputs[f"{name}_valid"][0]):
+                is_known = outputs[f"{name}_valid"][0] == 1 and beats[name]
+                if not is_known or list(outputs[f"{name}_payload"]) != list(beats[name].popleft()):
+                    raise ProofError(f"a block is wrong, for {group.name}")
+            if quiet > self._patience:
+                raise ProofError(f"the core hangs, for {group.name}")
+
+
+def prove_arithmetic(design: Design, seed: int, effort: float) -> list[str]:
+    """What was proved, a line each. Raises ProofError."""
+    block, groups, full = _Block(design), _Groups(design, seed), design.core.code
+    cells = len(block.netlist.gates) + len(block.netlist.flip_flops)
+    arrays = groups.link.arrays
+    clocks = (
+        design.timing.clocks_per_stripe * (1 + full.r**2 / full.columns) * min(2, arrays) / arrays
+    )
+    limit = max(int(WORK * effort / cells / clocks / 2), _FEWEST_GROUPS)
+    sizes = code_sizes(design.core, groups.rng, limit)
+    codes = [replace(full, k=k, r=r) for k, r in sizes]
+    total = full.k * full.r
+    some = f"all {total}" if len(sizes) == total else f"a sample of {len(sizes)} of the {total}"
+    if design.core.kind == "sender":
+        for at, code in enumerate([full, *codes]):
+            block.check(groups.coded(code, is_longest=at == 0))
+        return [
+            f"for all data, the parity is that of the code: {some} codes, "
+            "with blocks of sampled lengths"
+        ]
+    patterns = column_patterns(full, groups.rng, limit)
+    for at, erased in enumerate(patterns.chosen):
+        block.check(groups.mended(full, erased, is_longest=at == 0))
+    for code in codes:
+        erased = column_patterns(code, groups.rng, 3).chosen[0]
+        block.check(groups.mended(code, erased, is_longest=False))
+    return [
+        f"for all data, lost blocks are rebuilt: {patterns}, with blocks of sampled lengths",
+        f"the same holds for {some} smaller codes, with a pattern each",
+    ]

@@ -1,0 +1,23 @@
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from gebr_ref import PacketLink
+
+RUNS = [
+    run
+    for path in sorted(Path(__file__).with_name("released").glob("*.json"))
+    for run in json.loads(path.read_text())
+]
+
+
+@pytest.fixture(params=range(len(RUNS)))
+def released(request):
+    """Packets and their frames, as a released sender made them."""
+    run = SimpleNamespace(**RUNS[request.param])
+    run.link = PacketLink(**run.link)
+    run.packets, run.frames = ([*map(bytes.fromhex, texts)] for texts in (run.packets, run.frames))
+    run.deliverable = [packet for packet in run.packets if len(packet) <= run.link.max_packet]
+    return run

@@ -1,0 +1,167 @@
+"""The two ends' Verilog, against the software ends."""
+
+import os
+from dataclasses import replace
+
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from gebr_hdl import Core, generate
+from gebr_hdl.limits import LINK_WIDTHS
+from gebr_hdl.stimulus.scenes import Flush, Packet, Settings, scenes_for
+from gebr_ref import Code, GebrError, ParameterError, Receiver
+from gebr_ref.link.channel import Channel
+from gebr_sim import Mismatch, prove, simulate
+from gebr_sim.link.fast import FastSimulation
+from gebr_sim.link.judge import judge
+from support import broken, design_of, end, label
+
+SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
+
+
+def holds(simulation, seeds=2, effort=4):
+    design = simulation.design
+    for seed in range(seeds):
+        scenes = scenes_for(design.core, seed, effort)
+        for scene in (*scenes.all(), scenes.sample()):
+            judge(scene, simulation.play(scene))
+    scene, first = scenes.timed()
+    timed = simulation.play(scene)
+    assert timed.starts[first] - timed.first_input == design.timing.latency
+    round_clocks = timed.ends[-1] - timed.ends[-1 - first]
+    assert round_clocks <= design.timing.clocks_per_stripe * scenes.link.interleave
+
+
+@pytest.mark.parametrize("width", [8, 64])
+def test_the_headline_cores_match_the_model_and_keep_their_pace(width):
+    sending, receiving = (end(kind, 10, 4, width, 1500, 20_000) for kind in ("sender", "receiver"))
+    with (
+        FastSimulation(generate(sending)) as sender,
+        FastSimulation(generate(receiving)) as receiver,
+    ):
+        holds(sender)
+        holds(receiver)
+        assert not any(scene.allowed for scene in scenes_for(receiving, 0, 4).all())
+
+        scene = scenes_for(sending, 1).steady(width * 2)
+        sent = sender.play(scene)
+        clocks = sent.ends[-1] - sent.starts[0]
+        assert sum(map(len, sent.outputs)) * 8 / width >= 0.9 * clocks
+        receiver.reset()
+        receiver.feed(map(Packet, Channel(0.01).carry(sent.outputs)))
+        received = receiver.settle()
+        assert received.outputs == [step.data for step in scene.steps]
+        assert received.last_input - received.first_input <= clocks
+
+        # A hole in a packet would be sent as a byte that the user never gave.
+        sender.reset()
+        sender.feed([Packet(b"a hole in it", frozenset([2])), Packet(b"whole"), Flush()])
+        far_end, sent = Receiver(scenes_for(receiving, 1).link), sender.settle()
+        delivered = [packet for frame in sent.outputs for packet in far_end.receive(frame)]
+        assert delivered == [b"a ole in it"] * (width == 8) + [b"whole"]
+
+
+def test_the_cores_make_and_read_the_released_frames(released):
+    link, width = released.link, 256 // released.link.interleave**4
+    sending, receiving = (
+        end(kind, link.k, link.r, width, link.max_packet, interleave=link.interleave)
+        for kind in ("sender", "receiver")
+    )
+    with FastSimulation(generate(receiving)) as receiver:
+        receiver.feed(map(Packet, released.frames[1:]))
+        assert receiver.settle().outputs == released.deliverable
+    # The core numbers its packets from 0.
+    if not released.first:
+        with FastSimulation(generate(sending)) as sender:
+            sender.feed([Settings(cfg_session=released.session), *map(Packet, released.packets)])
+            assert sender.settle().outputs == released.frames
+
+
+@st.composite
+def ends(draw, kind):
+    options = {
+        "width": draw(st.sampled_from(LINK_WIDTHS)),
+        "max_packet": draw(st.sampled_from([1, 8, 9, 56, 200, 1000])),
+        "timeout": draw(st.sampled_from([1, 100, 20_000, 1 << 31])),
+        "interleave": draw(st.integers(1, 5)),
+    }
+    if kind == "receiver":
+        options |= {"window": draw(st.sampled_from([2, 4])), "any_order": draw(st.booleans())}
+    return end(kind, draw(st.integers(1, 12)), draw(st.integers(1, 5)), **options)
+
+
+@pytest.mark.parametrize("kind", ["sender", "receiver"])
+def test_any_end(kind):
+    @settings(max_examples=3 * SCALE, phases=[Phase.generate])
+    @given(ends(kind))
+    def any_end(core):
+        with FastSimulation(generate(core)) as simulation:
+            holds(simulation, effort=1)
+
+    any_end()
+
+
+@pytest.mark.parametrize(
+    "core",
+    [end("sender", 3, 2, 32, 40, interleave=2), end("receiver", 3, 2, 32, 40, timeout=900)],
+    ids=label,
+)
+def test_the_bench_passes_with_unknown_ram_and_so_does_the_proof(core):
+    report = simulate(design_of(core), simulator="icarus", effort=0.05)
+    assert any("timeout" in line for line in report.checks)
+    assert prove(design_of(core), effort=0.01)[-1].startswith("not proved:")
+
+
+def tied(port, value="1'b0"):
+    return f".{port}({port})", f".{port}({value})"
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault", "message"),
+    [
+        ("sender", tied("flush"), "output"),
+        ("sender", tied("m_axis_tready", "1'b1"), "stalled|fell"),
+        ("receiver", tied("s_axis_tuser"), "count_"),
+    ],
+)
+def test_the_bench_catches_a_planted_fault(kind, fault, message):
+    design = broken(end(kind, 2, 1, 64, 16, timeout=2000), *fault)
+    with pytest.raises(GebrError, match=message):
+        simulate(design, simulator="icarus", effort=0.3)
+
+
+@pytest.mark.parametrize("kind", ["sender", "receiver"])
+def test_the_proof_catches_a_planted_fault(kind):
+    design = design_of(end(kind, 3, 2, 64, 40))
+    head, name, rest = design.verilog.partition("__spreader(")
+    assert " ^ " in rest
+    with pytest.raises(GebrError, match=r"wrong|not linear"):
+        prove(replace(design, verilog=head + name + rest.replace(" ^ ", " | ")), effort=0.01)
+
+
+def test_the_judge_rejects_a_false_packet_where_timing_decides_the_rest():
+    core = end("receiver", 3, 2, timeout=1)
+    scene = next(scene for scene in scenes_for(core, 1).all() if scene.allowed)
+    recording = type("Recording", (), {"counters": scene.counters, "outputs": scene.outputs})
+    judge(scene, recording)
+    for outputs in ([b"false", *scene.outputs], scene.outputs * 2, scene.outputs[::-1], []):
+        recording.outputs = outputs
+        with pytest.raises(Mismatch):
+            judge(scene, recording)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"data_width": 24}, "one of 8, 16"),
+        ({"timeout": 0}, "from 1 to"),
+        ({"max_packet": 16384, "interleave": 16}, "KiB of packets"),
+        ({"check": True}, "link receiver takes no --check"),
+        ({"arch": "parallel"}, "must be stream"),
+        ({"code": Code(10, 4, tau=2)}, "fixes tau at 1"),
+    ],
+)
+def test_a_receiver_refuses_what_it_cannot_be(options, message):
+    with pytest.raises(ParameterError, match=message):
+        Core("receiver", **{"code": Code(10, 4)} | options)

@@ -1,0 +1,71 @@
+"""Link format 1 stays as it was released, in Python and in C."""
+
+import ctypes
+import re
+
+from gebr_hdl import Core, generate, write_packages
+from gebr_ref import PacketLink, Receiver, Sender
+from gebr_ref.link.frames import parsed
+from support import ROOT, succeeds
+
+
+def test_the_sender_still_makes_the_released_frames(released):
+    sender = Sender(released.link, session=released.session, first=released.first)
+    sender.set_code(*released.code or (released.link.k, released.link.r))
+    frames = [frame for packet in released.packets for frame in sender.send(packet)]
+    assert frames + sender.flush() == released.frames
+
+
+def test_the_receiver_still_reads_them_with_any_one_lost(released):
+    for lost in range(len(released.frames)):
+        receiver = Receiver(released.link)
+        frames = released.frames[:lost] + released.frames[lost + 1 :]
+        assert [p for frame in frames for p in receiver.receive(frame)] == released.deliverable
+
+
+def test_the_frame_in_the_manual_is_right():
+    page = (ROOT / "docs" / "link-format.md").read_text()
+    shown = bytes.fromhex("".join(re.findall(r"^    ((?:\w\w ){7}\w\w)", page, re.M)))
+    assert Sender(PacketLink(10, 4), session=0x1234).send(b"hello") == [shown]
+
+
+class Header(ctypes.Structure):
+    _fields_ = (
+        ("first", ctypes.c_uint32),
+        ("session", ctypes.c_uint16),
+        *((name, ctypes.c_uint8) for name in ("round", "lane", "place", "k", "r")),
+    )
+
+
+def test_the_c_model_reads_makes_and_rebuilds_them(released, tmp_path):
+    link, size_t = released.link, ctypes.c_size_t
+    core = Core("sender", link.code, max_packet=link.max_packet, interleave=link.interleave)
+    write_packages([generate(core, "m")], tmp_path)
+    flags = "-std=c99 -Wall -Wextra -Werror -pedantic -shared -fPIC -o m.so m.c"
+    succeeds("gcc", *flags.split(), cwd=tmp_path)
+    c, groups = ctypes.CDLL(str(tmp_path / "m.so")), {}
+    for raw in released.frames:
+        frame, header, length = parsed(link, raw), Header(), size_t()
+        found = (ctypes.byref(header), ctypes.byref(length))
+        assert not any(c.m_read(raw[:end], size_t(end), *found) for end in range(len(raw)))
+        assert not c.m_read(raw[:9] + bytes([raw[9] ^ 1]) + raw[10:], size_t(len(raw)), *found)
+        assert c.m_read(raw + bytes(5), size_t(len(raw) + 5), *found) == len(frame.block)
+        assert length.value == len(frame.packet)
+        if body := frame.block if header.k else frame.packet:
+            made = ctypes.create_string_buffer(len(raw))
+            assert c.m_frame(found[0], body, size_t(len(body)), made) == len(raw)
+            assert made.raw == raw
+        groups.setdefault((header.first, header.lane), []).append((header, frame))
+    for group in groups.values():
+        (last, parity), (first, lost) = group[-1], group[0]
+        size, columns = len(parity.block), range(len(group))
+        for missing in (range(last.r), range(last.k, len(group))):
+            present = bytes(j not in missing for j in columns)
+            blocks = [
+                ctypes.create_string_buffer(group[j][1].block * present[j], size) for j in columns
+            ]
+            pointers = (ctypes.c_void_p * len(blocks))(*map(ctypes.addressof, blocks))
+            assert c.m_complete(pointers, bytes(len(group)), last.k, last.r, size_t(size)) == -1
+            assert c.m_complete(pointers, present, last.k, last.r, size_t(size)) == 0
+            assert [b.raw for b in blocks] == [f.block.ljust(size, b"\0") for _, f in group]
+        assert c.m_read_rebuilt(ctypes.byref(first), blocks[0], size_t(size)) == len(lost.packet)

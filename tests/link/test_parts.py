@@ -1,0 +1,150 @@
+"""The blocks that both ends of a link use, each by itself."""
+
+import random
+import zlib
+
+import pytest
+from amaranth.hdl import Module, Signal
+
+from blocks import column, flow, latency, trace
+from gebr_hdl.component import layout_of
+from gebr_hdl.link.base import packet_fields
+from gebr_hdl.link.parts.banked_ram import BankedRam
+from gebr_hdl.link.parts.crc import Crc32
+from gebr_hdl.link.parts.queue import Queue
+from gebr_hdl.link.parts.seal import half_sealed
+from gebr_hdl.link.parts.spreader import Spreader
+from gebr_hdl.link.parts.tally import Tally
+from gebr_hdl.link.parts.timer import Timer
+from gebr_hdl.link.parts.widths import Narrower, Widener
+from gebr_hdl.link.parts.word_filler import WordFiller
+from gebr_hdl.link.parts.words import word_shape
+from gebr_hdl.stimulus.scenes import Packet
+from gebr_ref import PacketLink
+from gebr_ref.link.frames import seal
+
+
+def bytes_layout(width):
+    return layout_of(packet_fields(width, ""))
+
+
+def test_a_tally_sums():
+    assert trace(Tally(3), [{"amount": n} for n in (1, 0, 7, 0, 0)], "value") == [0, 0, 1, 1, 8]
+
+
+@pytest.mark.parametrize("clocks", [1, 4, 5])
+def test_a_timer_counts_only_its_ticks_and_starts_again(clocks):
+    inputs = [{"ticks": 1}, {"ticks": 0}] * clocks + [{"restarts": 1}, {}]
+    assert trace(Timer(clocks), inputs, "is_due") == [0] * (2 * clocks - 1) + [1, 1, 0]
+
+
+@pytest.mark.parametrize("width", [8, 32, 64])
+def test_the_crc_is_zlibs(width):
+    message = random.Random(1).randbytes(24)
+    beats = [{"data": beat["data"], "has_data": 1} for beat in Packet(message).beats(width)]
+    values = trace(Crc32(width), [beats[0], {"clears": 1}, *beats, {}, {}], "value")
+    assert values[-1] == zlib.crc32(message)
+
+
+def test_two_halves_make_the_seal():
+    m = Module()
+    m.value = Signal(32)
+    m.sealed = half_sealed(m, half_sealed(m, m.value, "half"), "whole")
+    assert trace(m, [{"value": 0x12345678}, {}, {}], "sealed")[-1] == seal(0x12345678)
+
+
+@pytest.mark.parametrize("slack", [0, 6])
+def test_a_queue_keeps_every_beat_that_was_on_its_way(slack):
+    rng, granted, got = random.Random(1), [0] * slack, []
+
+    def inputs(read):
+        for clock in range(600):
+            granted.append(read("has_room"))
+            is_ready = clock % 100 > 40 and rng.random() < 0.8
+            got.extend([read("o.payload")] * (read("o.valid") and is_ready))
+            yield {"pushes": granted[clock], "beat": sum(granted[:clock]), "o.ready": is_ready}
+
+    trace(Queue(10, slack), inputs, "has_room")
+    assert len(got) > 200 and got == list(range(len(got)))
+
+
+@pytest.mark.parametrize("words", [100, 9000])
+def test_a_banked_ram_reads_what_was_written(words):
+    ram, places = BankedRam(8, words), [0, words // 2, words - 1]
+    writes = [{"write_address": at, "write_data": n, "writes": 1} for n, at in enumerate(places, 1)]
+    reads = [{"read_address": at} for at in places]
+    assert trace(ram, [*writes, *reads, *[{}] * ram.latency], "read_data")[-3:] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("length", [1, 8, 9, 32, 41])
+def test_a_narrower_and_a_widener_keep_the_bytes(length):
+    packet = Packet(bytes(range(length)))
+    wide, narrow = packet.beats(256) * 2, packet.beats(64) * 2
+    for block, given, due in (
+        (Narrower(bytes_layout(256)), wide, narrow),
+        (Widener(256), narrow, wide),
+    ):
+        moved = flow(block, {"i": given}, pauses=0.3)["o"]
+        for got, beat in zip(moved, due, strict=True):
+            assert (got["keep"], got["last"]) == (beat["keep"], beat["last"])
+            assert (got["data"] ^ beat["data"]) % 256 ** beat["keep"].bit_count() == 0
+
+
+@pytest.mark.parametrize("width", [8, 32, 64])
+@pytest.mark.parametrize("length", [0, 1, 8, 13, 14, 30])
+def test_a_filler_pads_to_words_and_cuts_at_its_limit(width, length):
+    packet, filler = (
+        bytes(range(1, length + 1)),
+        WordFiller(bytes_layout(width), word_shape(width), 13),
+    )
+    beats = flow(filler, {"i": Packet(packet).beats(width) * 2}, pauses=0.3)["o"]
+    body = b"".join(b["data"].to_bytes(width // 8, "little") for b in beats if b["has_data"])
+    assert body == (packet + bytes(-length % 8))[:16] * 2
+    assert [b["is_bad"] for b in beats if b["ends"]] == [length > 13] * 2
+    assert not 0 < length <= 13 or beats[-1]["last_byte"] == (length - 1) % 8
+
+
+def test_a_filler_keeps_its_latency_and_flags_a_hole():
+    filler = WordFiller(bytes_layout(32), word_shape(32), 13)
+    moved = flow(filler, {"i": Packet(bytes(8), frozenset([3])).beats(32)})
+    assert latency(moved) == filler.latency and moved["o"][-1]["is_bad"]
+
+
+@pytest.mark.parametrize("fills", [False, True])
+def test_a_spreader_walks_the_arrays_of_a_block_or_of_its_group(fills):
+    spreader = Spreader(PacketLink(1, 2, max_packet=40), word_shape(64), 2, fills=fills)
+    jobs = [{"group": 1, "column": j, "opens": not j, "has_block": 1} for j in (0, 2)]
+    words = [{"data": word, "last": word > 3} for word in (1, 2, 4, 8)]
+    moved = flow(
+        spreader,
+        {"job": jobs, "i": words},
+        (),
+        held={"may_step": 1},
+        watched=("steps", "step", "data"),
+    )
+    clocks = [at for at, steps in enumerate(moved["steps"]) if steps]
+    steps, zeros = [moved["step"][at] for at in clocks], [0, 0, 0] * fills
+    assert [moved["data"][at + spreader.data_delay] for at in clocks] == [
+        1,
+        2,
+        3,
+        4,
+        0,
+        4,
+        8,
+        0,
+        8,
+        *zeros,
+    ]
+    assert column(steps, "is_first") == [1] * 6 + [0, 0, 0, *zeros]
+    assert [step["base"] + step["rows"][1] for step in steps][:9] == [
+        9,
+        10,
+        11,
+        12,
+        13,
+        14,
+        11,
+        9,
+        10,
+    ]

@@ -1,0 +1,115 @@
+"""`gebr link`, as processes on loopback sockets."""
+
+import random
+import re
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack, contextmanager, suppress
+
+import pytest
+
+from gebr_ref.link.channel import Channel
+from support import ROOT
+
+SETTINGS = ["-k", "4", "-r", "3", "--max-packet", "200", "--timeout-ms", "400"]
+
+
+def udp():
+    endpoint = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    endpoint.bind(("127.0.0.1", 0))
+    endpoint.settimeout(60)
+    return endpoint
+
+
+@contextmanager
+def tunnel(action, to, *options):
+    """Gives its address, and a function that stops it and returns its last words."""
+    command = [sys.executable, "-m", "gebr_cli", "link", action, "--listen", "0", "--to", str(to)]
+    with subprocess.Popen(
+        [*command, *SETTINGS, *options], stdout=subprocess.PIPE, text=True
+    ) as end:
+
+        def stop():
+            end.send_signal(signal.SIGINT)
+            words = end.communicate(timeout=60)[0]
+            assert end.returncode == 0
+            return words
+
+        try:
+            host, port = re.search(r"listening on (\S+):(\d+)", end.stdout.readline()).groups()
+            assert host == "127.0.0.1"
+            yield (host, int(port)), stop
+        finally:
+            end.terminate()
+
+
+def relay(endpoint, target, channel):
+    with suppress(OSError):
+        while frame := endpoint.recv(2000):
+            for arrived in channel.carry([frame]):
+                endpoint.sendto(arrived, target)
+
+
+@pytest.mark.parametrize("engines", [("numpy", "numpy"), ("sim", "numpy"), ("numpy", "sim")])
+def test_packets_cross_a_lossy_relay(engines):
+    rng, channel = random.Random(1), Channel(0.15, seed=3)
+    sent = [rng.randbytes(rng.randint(1, 200)) for _ in range(61)]
+    with ExitStack() as stack:
+        user, middle = stack.enter_context(udp()), stack.enter_context(udp())
+        far = stack.enter_context(tunnel("receive", user.getsockname()[1], "--engine", engines[1]))
+        near = stack.enter_context(tunnel("send", middle.getsockname()[1], "--engine", engines[0]))
+        thread = threading.Thread(target=relay, args=(middle, far[0], channel))
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(user.sendto, b"", middle.getsockname())
+        user.sendto(b"stray", far[0])
+        for packet in (bytes(201), *sent):
+            user.sendto(packet, near[0])
+        assert [user.recv(2000) for _ in sent] == sent
+        assert "packets 61, dropped 1" in near[1]()
+        counters = dict(re.findall(r"(\w+) (\d+)", far[1]()))
+    assert int(counters["rebuilt"]) >= 5 and (counters["lost"], counters["refused"]) == ("0", "1")
+
+
+def test_the_demo_counts_what_was_lost_and_fails_if_the_file_is_not_whole(gebr):
+    line = f"link demo {ROOT / 'README.md'} -k 2 -r 1 --max-packet 40 --loss 30%"
+    status, printed = gebr(line)
+    without, with_it = map(int, re.findall(r"packets lost with.* (\d+)", printed))
+    assert status == 1 and "did not arrive whole" in printed and without > with_it > 0
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("link send -k 4 -r 2 --listen 70000 --to 1", "from 0 to 65535"),
+        ("link send -k 4 -r 2 --listen ::1:5 --to 1", "brackets"),
+        ("link send -k 4 -r 2 --listen 5000 --to :5000", "own address"),
+        ("link send -k 4 -r 2 --listen 0 --to 1 --data-width 8", "--engine sim"),
+        ("link receive -k 4 -r 2 --listen 0 --to 1 --timeout-ms nan", "above 0"),
+        ("plan --loss 2", "from 0% to 50%, not 200%"),
+        ("plan --loss lots", "such as 2%"),
+        ("plan --loss 2% --burst 0", "from 1 to 1000"),
+        ("plan --loss 2% -k 4", "both -k and -r"),
+        ("plan -k 4 -r 2 --burst 3", "give --loss too"),
+        ("generate sender -k 4 -r 2 --layout full -o out", "fixes layout at punctured"),
+    ],
+)
+def test_bad_usage(gebr, line, message):
+    status, printed = gebr(line)
+    assert status == 2 and message in printed
+
+
+def test_a_port_in_use_is_named(gebr):
+    with udp() as taken:
+        port = taken.getsockname()[1]
+        status, printed = gebr(f"link send -k 4 -r 2 --listen {port} --to 1")
+    assert status == 1 and f"cannot listen on 127.0.0.1:{port}" in printed
+
+
+def test_plan_gives_the_residual_loss_and_suggests_codes(gebr):
+    status, printed = gebr("plan -k 10 -r 4 --loss 2%")
+    assert status == 0 and "residual loss of 1.98e-06" in printed and "1.427x" in printed
+    assert re.search(r"10 +5 +1 +1.1e-07", printed)
