@@ -14,7 +14,7 @@ link-demo: .venv/.sim $(FILE)
 
 build/source.tar:
 	mkdir -p build
-	tar -cf $@ --exclude __pycache__ gebr_ref hdl sim boards cli docs
+	tar -cf $@ --exclude __pycache__ gebr_ref hdl toolchain sim boards cli docs
 
 test: .venv/.dev system-packages
 	$(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_FLAGS)

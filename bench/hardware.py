@@ -6,13 +6,13 @@ from typing import Any
 
 from gebr_boards import build_bitstream
 from gebr_boards.gateware.top import board_designs
-from gebr_boards.nextpnr import DoesNotFit
 from gebr_boards.synth import measure
 from gebr_boards.table import BOARDS
 from gebr_boards.virtual import board_verilog
 from gebr_hdl.export.verilog import VerilogModule
-from gebr_hdl.tools import scratch_folder
 from gebr_ref import Code
+from gebr_tools.nextpnr import DoesNotFit
+from gebr_tools.running import scratch_folder
 
 from .cache import cached
 from .candidates import Candidate

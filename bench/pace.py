@@ -5,9 +5,9 @@ import numpy as np
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_hdl.stimulus.patterns import column_patterns, random_subset
 from gebr_hdl.stimulus.traffic import traffic_for
-from gebr_hdl.tools import scratch_folder
 from gebr_ref import GebrError
 from gebr_sim.simulator import Simulation
+from gebr_tools.running import scratch_folder
 
 from .candidates import Candidate
 from .reed_solomon.cases import case

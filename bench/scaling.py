@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from gebr_hdl.tools import check_run, scratch_folder
+from gebr_tools.running import check_run, scratch_folder
 
 from .candidates import Candidate
 from .hardware import mapped

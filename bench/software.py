@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import gebr_ref
-from gebr_hdl.tools import scratch_folder
+from gebr_tools.running import scratch_folder
 
 from . import isal
 from .scaling import run_gebr

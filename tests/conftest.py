@@ -1,10 +1,13 @@
 import os
+import tempfile
 
 import pytest
 from hypothesis import settings
 
+_DATA_HOME = tempfile.TemporaryDirectory(prefix="gebr-tests-")
 # Tests run side by side, and numpy's threads would only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["XDG_DATA_HOME"] = _DATA_HOME.name
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -51,7 +51,9 @@ class MultiplyAccumulator(wiring.Component):
         m, i, o, job, status = Module(), self.i, self.o, self.job, self.status
         is_final = i.payload.is_final & ~i.payload.is_first
         results = self._accumulate(m, is_final)
-        advance, reading, reads_last = Signal(), Signal(), Signal()
+        advance = Signal()
+        reading = Signal()
+        reads_last = Signal()
         m.d.comb += advance.eq(o.ready | ~o.valid)
         m.submodules.sender = EnableInserter(advance)(self._sender(results, reading, reads_last))
         with m.If(status.ready):

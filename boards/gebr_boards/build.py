@@ -7,13 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gebr_hdl.tools import check_run, require_package, scratch_folder, yosys
 from gebr_ref import Code, GebrError, ParameterError
 from gebr_ref.atomic import write_files
+from gebr_tools.nextpnr import Routed, place_and_route, tool
+from gebr_tools.running import check_run, require_package, scratch_folder
+from gebr_tools.yosys import yosys
 
 from .gateware.pins import Pinned
 from .gateware.top import BoardDesign, board_cores, board_designs
-from .nextpnr import Routed, place_and_route, tool
 from .protocol import DEFAULT_BAUD
 from .table import SUFFIXES, Board, find_board
 
@@ -83,6 +84,20 @@ def describe_build(code: Code, arch: str) -> dict[str, Any]:
     return {"arch": arch, "code": asdict(board_cores(code, arch)[0].code)}
 
 
+def build_plan(board: Board, code: Code, arch: str, baud: int) -> tuple[Any, float]:
+    """Amaranth's files for the tools, and the board's clock in Hz."""
+    platform = board.create()
+    try:
+        clock_hz = platform.default_clk_frequency
+    except (AttributeError, TypeError):
+        raise ParameterError(f"{board.name} has no default clock of a known frequency") from None
+    divisor = _divisor(clock_hz, baud)
+    designs = board_designs(code, arch)
+    for design in designs:
+        platform.add_file(f"{design.name}.v", design.verilog)
+    return platform.prepare(Pinned(BoardDesign(designs, round(clock_hz), divisor)), "top"), clock_hz
+
+
 def build_bitstream(
     board: str | Board,
     code: Code,
@@ -99,18 +114,9 @@ def build_bitstream(
     """
     contents = describe_build(code, arch)
     board = find_board(board) if isinstance(board, str) else board
-    platform = board.create()
-    try:
-        clock_hz = platform.default_clk_frequency
-    except (AttributeError, TypeError):
-        raise ParameterError(f"{board.name} has no default clock of a known frequency") from None
-    divisor = _divisor(clock_hz, baud)
+    plan, clock_hz = build_plan(board, code, arch, baud)
     target = bitstream_path(board, directory)
     target.parent.mkdir(parents=True, exist_ok=True)
-    designs = board_designs(code, arch)
-    for design in designs:
-        platform.add_file(f"{design.name}.v", design.verilog)
-    plan = platform.prepare(Pinned(BoardDesign(designs, round(clock_hz), divisor)), "top")
     with scratch_folder() as folder:
         try:
             routed = _run_flow(plan, folder, clock_hz / 1e6, native)

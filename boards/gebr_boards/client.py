@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from gebr_hdl.stimulus.cases import mask_of
-from gebr_hdl.tools import require_package
 from gebr_ref import Code, GebrError, ParameterError, UnrecoverableError
 from gebr_ref.errors import check_range
 from gebr_ref.model import checked_indices
+from gebr_tools.running import require_package
 
 from .protocol import (
     COUNTER_BYTES,

@@ -21,7 +21,7 @@ def anchor(netlist: dict[str, Any]) -> None:
 
 def harness(module: VerilogModule, serial: bool) -> str:
     """With ``serial``, shift registers bring the ports down to two pins, for a small package."""
-    wires, size = {"clk": "clk"}, {"input": 0, "output": 0}
+    wires, size = {module.ports[0].name: "clk"}, {"input": 0, "output": 0}
     for port in module.ports[1:]:
         start = size[port.direction]
         wires[port.name] = f"{port.direction}s[{start + port.width - 1}:{start}]"

@@ -3,14 +3,20 @@
 import json
 import re
 import shutil
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from gebr_hdl.tools import require_package, run, scratch_folder
 from gebr_ref import GebrError, ParameterError
+from gebr_tools.running import require_package, run, scratch_folder
 
 from .table import Board
 
+# Those of openFPGALoader 1.1.1, for when it cannot be asked.
+DFU_BOARDS = frozenset(
+    {"LD-KONFEKT-DFU", "LD-SCHOKO-DFU", "fomu", "icebreaker-bitsy", "orangeCrab", "orbtrace_dfu"}
+    | {"ulx3s_dfu", "ulx4m_dfu"}
+)
 _ADVICE = {
     r"error while loading shared libraries|cannot open shared object": (
         "openFPGALoader lacks a library; on Debian: apt install libusb-1.0-0 libftdi1-2"
@@ -27,6 +33,31 @@ _ADVICE = {
 }
 
 
+def _program() -> str:
+    found = shutil.which("openFPGALoader")
+    return found or str(require_package("openfpgaloader", "fpga") / "bin" / "openFPGALoader")
+
+
+def loader_cables() -> dict[str, str]:
+    """The boards that openFPGALoader knows, with the cable of each. Empty if it does not run."""
+    with scratch_folder() as folder:
+        listing = run([_program(), "--list-boards"], folder).stdout
+    rows = map(str.split, listing.partition("cable_name")[2].splitlines()[1:])
+    return {row[0]: row[1] for row in rows if row[1:]}
+
+
+def has_sram(board: Board, loader_board: str | None) -> bool:
+    """Over DFU, openFPGALoader ignores --write-sram and writes the flash."""
+    if loader_board is None:
+        return board.has_sram
+    cables = loader_cables()
+    if cables and loader_board not in cables:
+        close = get_close_matches(loader_board, cables, 3)
+        hint = f"; it has {', '.join(close)}" * bool(close)
+        raise ParameterError(f"openFPGALoader knows no board {loader_board!r}{hint}")
+    return board.has_sram and cables.get(loader_board) != "dfu" and loader_board not in DFU_BOARDS
+
+
 def loader_command(
     board: Board, bitstream: Path, flash: bool, loader_board: str | None = None
 ) -> list[str]:
@@ -36,10 +67,8 @@ def loader_command(
             f"gebr does not know openFPGALoader's name for {board.name}; give it with "
             "--loader-board (openFPGALoader --list-boards shows them)"
         )
-    program = shutil.which("openFPGALoader")
-    program = program or str(require_package("openfpgaloader", "fpga") / "bin" / "openFPGALoader")
     memory = "--write-flash" if flash else "--write-sram"
-    return [program, "-b", name, memory, str(bitstream.absolute())]
+    return [_program(), "-b", name, memory, str(bitstream.absolute())]
 
 
 def check_bitstream(bitstream: Path, wanted: dict[str, Any] | None) -> None:
@@ -60,8 +89,9 @@ def check_bitstream(bitstream: Path, wanted: dict[str, Any] | None) -> None:
 def load(command: list[str]) -> None:
     with scratch_folder() as folder:
         result = run(command, folder, slow_note="programming")
-    # For an iCE40 that does not start, openFPGALoader prints FAIL and still exits with 0.
-    if result.returncode or "FAIL" in result.stdout:
+    # For an iCE40 that does not start, openFPGALoader still exits with 0. It prints Fail, or FAIL
+    # before its release 1.0.
+    if result.returncode or re.search(r"\bfail\b", result.stdout.replace(command[-1], ""), re.I):
         advice = (text for sign, text in _ADVICE.items() if re.search(sign, result.stdout, re.I))
         cause = next(advice, "the board did not take the bitstream")
         raise GebrError(f"{cause}\nopenFPGALoader said:\n{result.stdout.strip()[-600:]}")

@@ -8,13 +8,14 @@ from statistics import median
 
 from gebr_hdl import Core, Design, generate
 from gebr_hdl.export.verilog import VerilogModule
-from gebr_hdl.tools import scratch_folder, yosys
 from gebr_ref import ParameterError
 from gebr_ref.errors import check_range
+from gebr_tools.nextpnr import place_and_route
+from gebr_tools.running import scratch_folder
+from gebr_tools.yosys import yosys
 
 from .families import FAMILIES, Family, weigh
 from .harness import GOWIN_PINS, TOP, anchor, harness
-from .nextpnr import place_and_route
 from .ram_registers import pack
 
 PLACER_OPTIONS = ("--freq", "200")

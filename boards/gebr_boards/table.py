@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
 
-from gebr_hdl.tools import require_package
 from gebr_ref import ParameterError
+from gebr_tools.running import require_package
 
 VIRTUAL = "virtual"
 SUFFIXES = {"ice40": "bin", "ecp5": "bit", "gowin": "fs"}
@@ -28,7 +28,10 @@ class Board:
     def create(self) -> Any:
         require_package("amaranth_boards", "fpga")
         module, _, name = self.platform.partition(":")
-        return getattr(import_module(f"amaranth_boards.{module}"), name)()
+        try:
+            return getattr(import_module(f"amaranth_boards.{module}"), name)()
+        except (ValueError, TypeError, NotImplementedError) as error:
+            raise ParameterError(f"Amaranth cannot build for {self.name}: {error}") from None
 
 
 _REVISION = "revision 3 needs --loader-board ecpix5_r03"
@@ -75,7 +78,7 @@ def find_board(name: str) -> Board:
         close = get_close_matches(name.lower(), BOARDS, 1)
         raise ParameterError(
             f"there is no board {name!r}{f' (did you mean {close[0]}?)' if close else ''}; choose "
-            f"from {', '.join(BOARDS)}, or an amaranth-boards class such as ICESugarPlatform"
+            f"from {', '.join(BOARDS)}, or an amaranth-boards class such as TangPrimer20kPlatform"
         )
     from amaranth.vendor import GowinPlatform, LatticeECP5Platform, LatticeICE40Platform
 

@@ -8,18 +8,27 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth.hdl import ClockDomain, Module, Signal
+from amaranth.hdl import Fragment
 
 from gebr_hdl import Design
-from gebr_hdl.export.yosys import to_verilog
-from gebr_hdl.tools import scratch_folder, stop
-from gebr_hdl.verilator import build
+from gebr_hdl.export.modules import to_verilog
 from gebr_ref import Code, GebrError
+from gebr_tools.running import scratch_folder, stop
+from gebr_tools.verilator import build
 
 from .gateware.top import BoardDesign, board_designs
 from .protocol import DEFAULT_BAUD
 
 DIVISOR = 4
+_TOP = """\
+module board (input wire clk, rx, output wire tx, passed, failed);
+  reg starting = 1'b1;
+  always @(posedge clk) starting <= 1'b0;
+  board__design inner (
+      .clk(clk), .rst(starting), .rx(rx), .tx(tx), .passed(passed), .failed(failed)
+  );
+endmodule
+"""
 
 
 @dataclass(frozen=True)
@@ -34,14 +43,10 @@ class VirtualBoard:
 
 
 def board_verilog(designs: list[Design]) -> str:
-    m = Module()
-    m.domains.sync = sync = ClockDomain()
-    m.submodules.design = design = BoardDesign(designs, DIVISOR * DEFAULT_BAUD, DIVISOR)
-    starting = Signal(init=1, reset_less=True)
-    m.d.sync += starting.eq(0)
-    m.d.comb += sync.rst.eq(starting)
-    ports = {name: getattr(design, name) for name in ("rx", "tx", "passed", "failed")}
-    return to_verilog(m, "board", {"clk": sync.clk} | ports) + "".join(d.verilog for d in designs)
+    design = BoardDesign(designs, DIVISOR * DEFAULT_BAUD, DIVISOR)
+    outputs = {name: getattr(design, name) for name in ("tx", "passed", "failed")}
+    inside = to_verilog(Fragment.get(design, None), "board__design", {"rx": design.rx}, outputs)
+    return _TOP + inside.verilog + "".join(d.verilog for d in designs)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from gebr_hdl import Core
 from gebr_hdl.core import SETTINGS, core_from_settings, flag
 from gebr_hdl.kinds import ARCHITECTURES, KINDS
 from gebr_hdl.limits import (
+    CLOCK_AND_RESET,
     DEFAULT_DATA_WIDTH,
     DEFAULT_LEVELS,
     DEFAULT_TIMEOUT,
@@ -122,6 +123,8 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
         add(flag(option), action="store_true", default=None, help=text)
     text = "stream decoder: accepted, but no longer changes anything"
     add("--ram-latency", type=int, metavar="1|2", help=text)
+    text = "low gives the ports aclk and aresetn (default: high, with clk and rst)"
+    add("--reset-polarity", choices=CLOCK_AND_RESET, help=text)
     add("--name", help="the top module's name (default: gebr_<core>)")
     text = f"idle clocks after which a group is closed or given up (default: {DEFAULT_TIMEOUT})"
     add_link(parser).add_argument("--timeout", type=int, metavar="N", help=text)

@@ -15,7 +15,7 @@ from .core import SETTINGS, Core, core_from_settings
 from .export.names import check_name
 from .kinds import SWITCHES
 
-_TEXT = ("core", "layout", "arch", "name")
+_TEXT = ("core", "layout", "arch", "name", "reset_polarity")
 _TYPES: dict[str, type] = dict.fromkeys(SWITCHES, bool) | {"erased": list}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

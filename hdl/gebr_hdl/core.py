@@ -8,7 +8,7 @@ from gebr_ref import Code, ParameterError
 from gebr_ref.code import CODE_SETTINGS
 
 from .kinds import KINDS, OPTIONS, ROWS, Row, load, title_of
-from .limits import any_core, check_link_code
+from .limits import CLOCK_AND_RESET, any_core, check_link_code
 
 if TYPE_CHECKING:
     from .component import CoreComponent
@@ -45,6 +45,7 @@ class Core:
     interleave: int | None = None
     window: int | None = None
     any_order: bool = False
+    reset_polarity: str = "high"
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -74,6 +75,11 @@ class Core:
         """The options that this kind of core takes, with their values."""
         return {option: getattr(self, option) for option in row_of(self).options}
 
+    @property
+    def clock_and_reset(self) -> tuple[str, str]:
+        """The names of those ports."""
+        return CLOCK_AND_RESET[self.reset_polarity]
+
     def arguments(self) -> list[str]:
         """The command-line words that describe this core."""
         code = self.code
@@ -88,6 +94,7 @@ class Core:
                 words += [flag(option), ",".join(map(str, value))]
             elif value is not None and value is not False:
                 words += [flag(option), value]
+        words += ["--reset-polarity", "low"] * (self.reset_polarity == "low")
         return [str(word) for word in words]
 
     def create(self) -> "CoreComponent":
@@ -99,7 +106,7 @@ def row_of(core: Core) -> Row:
     return ROWS[core.kind, core.arch]
 
 
-SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS)
+SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS, "reset_polarity")
 
 
 def core_from_settings(settings: Mapping[str, Any]) -> Core:

@@ -24,13 +24,18 @@ MAX_ROWS = 521
 MAX_PARITY = 16
 MAX_DATA_WIDTH = 4096
 MAX_BLOCK_BYTES = 1 << 18
-MAX_ARRAY_BITS = 1 << 17
+# Verilog lets a tool refuse a wider vector, and Amaranth does.
+MAX_ARRAY_BITS = 1 << 16
+# On the machine that docs/performance.md names. That leaves a margin to two minutes and 2 GB.
+MAX_SECONDS = 70
 MAX_LUTS = 1_000_000
 DEFAULT_TIMEOUT = 10_000
 MAX_TIMEOUT = 1 << 31
 LINK_WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
 MAX_LINK_BYTES = 1 << 21
 _LINK_CODE = {"tau": 1, "symbol_bits": 8 * WORD_BYTES, "layout": "punctured"}
+
+CLOCK_AND_RESET = {"high": ("clk", "rst"), "low": ("aclk", "aresetn")}
 
 Fields = dict[str, Any]
 
@@ -40,6 +45,8 @@ def _or_default(value: int | None, default: int) -> int:
 
 
 def any_core(core: "Core") -> Fields:
+    if core.reset_polarity not in tuple(CLOCK_AND_RESET):
+        raise ParameterError(f"the reset polarity must be high or low, not {core.reset_polarity!r}")
     core.code.require_mds()
     check_range("n = p * tau, in a core,", core.code.n, 2, MAX_ROWS)
     check_range("r, in a core,", core.code.r, 1, MAX_PARITY)
@@ -54,17 +61,35 @@ def stores_local_parity(core: "Core") -> Fields:
     return {}
 
 
-def _pipeline(core: "Core", usual_levels: int, bus_bits: int, luts_per_row: int) -> Fields:
+def _seconds(core: "Core", per_symbol: float, per_row: float) -> float:
+    """The time to generate a network, from a fit to measured runs. Symbol bits hardly matter."""
+    n, r = core.code.n, core.code.r
+    seeds = 1.5e-8 * r * (r - 1) * n**3 * bool(per_row)
+    seconds = n * (core.code.columns * per_symbol + r * r * per_row) / 1000
+    return seeds + seconds * {1: 2, 2: 1.4}.get(core.levels or 0, 1)
+
+
+def _pipeline(
+    core: "Core", usual_levels: int, bus_bits: int, luts_per_row: int, seconds: float = 0
+) -> Fields:
     levels, lut_size = _or_default(core.levels, usual_levels), _or_default(core.lut_size, 4)
     check_range("levels", levels, 0, MAX_LEVELS)
     if lut_size not in (4, 6):
         raise ParameterError(f"the LUT size must be 4 or 6, not {lut_size!r}")
-    luts = luts_per_row * core.code.n * core.code.symbol_bits
-    if bus_bits > MAX_ARRAY_BITS or luts > MAX_LUTS:
+    code = core.code
+    most = min(
+        MAX_ARRAY_BITS * code.symbol_bits // bus_bits, MAX_LUTS // max(luts_per_row * code.n, 1)
+    )
+    if seconds > MAX_SECONDS or not most:
         raise ParameterError(
-            f"a parallel core is limited to {MAX_ARRAY_BITS} bits a beat and about {MAX_LUTS} "
-            f"LUTs, and this one needs {bus_bits} bits and about {luts}; "
-            "use fewer symbol bits, or --arch stream"
+            f"a parallel {core.kind} for {code} is too large to generate: its array has "
+            f"{code.n} rows and {code.columns} columns; use a smaller k, r or p, or --arch stream"
+        )
+    if code.symbol_bits > most:
+        raise ParameterError(
+            f"a parallel core is limited to {MAX_ARRAY_BITS:,} bits a beat and about {MAX_LUTS:,} "
+            f"LUTs, so symbol bits must be from 1 to {most}, not {code.symbol_bits}; "
+            "or use --arch stream"
         )
     return {"levels": levels, "lut_size": lut_size}
 
@@ -74,7 +99,8 @@ def _fixed_luts_per_row(core: "Core") -> int:
 
 
 def parallel_array(core: "Core") -> Fields:
-    return _pipeline(core, DEFAULT_LEVELS, core.code.array_bits, _fixed_luts_per_row(core))
+    seconds = _seconds(core, 0.12 * core.code.r + 0.15, 0.3 * (core.kind != "checker"))
+    return _pipeline(core, DEFAULT_LEVELS, core.code.array_bits, _fixed_luts_per_row(core), seconds)
 
 
 def parallel_column(core: "Core") -> Fields:
@@ -85,7 +111,8 @@ def parallel_decoder(core: "Core") -> Fields:
     code = core.code
     if core.erased is None:
         luts = _fixed_luts_per_row(core) + code.r**2 * 3 * code.columns.bit_length() // 2
-        return _pipeline(core, RUN_TIME_DECODER_LEVELS, code.array_bits, luts)
+        seconds = _seconds(core, 0.25 * code.r + 0.5, 3)
+        return _pipeline(core, RUN_TIME_DECODER_LEVELS, code.array_bits, luts, seconds)
     for column in core.erased:
         check_range("an erased column", column, 0, code.columns - 1)
     if len(set(core.erased)) != len(core.erased):
@@ -111,6 +138,11 @@ def stream_bus(core: "Core") -> Fields:
             f"{-(-given // width) * width} works"
         )
     most = MAX_BLOCK_BYTES * 8 // code.n // width * width
+    if not most:
+        raise ParameterError(
+            f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB, and this code's has {code.n} rows, so "
+            f"the data width must be from 8 to {MAX_BLOCK_BYTES // code.n * 8}, not {width}"
+        )
     if code.symbol_bits > most:
         raise ParameterError(
             f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB, so symbol bits must be from "

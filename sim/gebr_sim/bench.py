@@ -28,7 +28,7 @@ _LARGE_STRIPE_CLOCKS = 1000
 @cocotb.test()
 async def bench(dut: Any) -> None:
     design, seed, effort = job.request()
-    Clock(dut.clk, job.CLOCK_NS, "ns").start()
+    Clock(getattr(dut, design.ports[0].name), job.CLOCK_NS, "ns").start()
     checks = _Checks(dut, design, seed, effort)
 
     def fail(failure: Mismatch) -> None:
@@ -46,13 +46,13 @@ async def bench(dut: Any) -> None:
 
 class _Checks:
     def __init__(self, dut: Any, design: Design, seed: int, effort: float) -> None:
-        self.dut, self.design, self.core, self.seed = dut, design, design.core, seed
+        self.design, self.core, self.seed = design, design.core, seed
         self.driver = CoreDriver(dut, design.core, seed=seed)
         self.encoder = encoder = feeding_encoder(design.core)
         self.feeder = encoder and CoreDriver(dut, encoder, prefix="encoder_", seed=seed + 1)
         self.traffic = traffic_for(design.core, seed)
         self.report = SimReport(seed)
-        self.doing = "reset"
+        self.doing, self.clock = "reset", getattr(dut, design.ports[0].name)
         share = _CLOCKS_PER_CHECK * effort / max(design.timing.clocks_per_stripe, 20)
         self.is_large = design.timing.clocks_per_stripe > _LARGE_STRIPE_CLOCKS
         self.fewest = 1 if self.is_large else 4
@@ -75,13 +75,13 @@ class _Checks:
         for self.doing, step in steps.items():
             if result := await step():
                 yield f"{self.doing}: {result}"
-        await ClockCycles(self.dut.clk, min(2 * self.design.timing.latency + 8, 2000))
+        await ClockCycles(self.clock, min(2 * self.design.timing.latency + 8, 2000))
         await self.driver.finish()
 
     async def _fresh_run(self, cases: list[Case]) -> None:
         self.driver.throttle()
         await self.driver.reset()
-        await ClockCycles(self.dut.clk, 8)
+        await ClockCycles(self.clock, 8)
         await self.driver.run(cases)
 
     def _outputs(self, pace: Pace) -> tuple[list[int], int]:
@@ -172,7 +172,7 @@ class _Checks:
             self.driver.throttle(0.1, 0.3)
             self.driver.send(self.traffic.mixed(3 if self.core.data_width else timing.latency + 8))
             window = timing.latency + 2 * timing.clocks_per_stripe + 4
-            await ClockCycles(self.dut.clk, int(self.traffic.rng.integers(1, window)))
+            await ClockCycles(self.clock, int(self.traffic.rng.integers(1, window)))
             await self.driver.reset(1)
             await self.driver.run(self.traffic.steady(1))
         return f"{rounds} times"
@@ -203,6 +203,6 @@ class _Checks:
         self.driver.throttle(0.2, 0.2)
         data = rng.integers(2, size=shape, dtype=np.uint8)
         await feeder.run([encode_case(encoder, word) for word in data], idle=0.2, stall=0.2)
-        await RisingEdge(self.dut.clk)
+        await RisingEdge(self.clock)
         await self.driver.finish()
         return f"{stripes} stripes, with blocks dropped and reordered"

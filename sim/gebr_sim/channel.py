@@ -23,7 +23,9 @@ def _pauses(rng: random.Random, share: float) -> Iterator[bool]:
 class Channel:
     """A port group and its cocotbext-axi driver, watched clock by clock."""
 
-    def __init__(self, dut: Any, prefix: str, clock: Any, reset: Any, driver: Any) -> None:
+    def __init__(
+        self, dut: Any, prefix: str, clock: Any, reset: Any, driver: Any, level: bool = True
+    ) -> None:
         self.prefix = prefix
         logging.getLogger(f"cocotb.{dut._name}.{prefix}").setLevel(logging.ERROR)
         self.bus = AxiStreamBus.from_prefix(dut, prefix)
@@ -31,7 +33,7 @@ class Channel:
             s: getattr(self.bus, f"t{s}") for s in SIGNALS if hasattr(self.bus, f"t{s}")
         }
         lanes = {} if "keep" in self.signals else {"byte_lanes": 1}
-        self.driver = driver(self.bus, clock, reset, **lanes)
+        self.driver = driver(self.bus, clock, reset, reset_active_level=level, **lanes)
         self.transfers: list[int] = []
         self._stalled: Beat | None = None
 

@@ -68,8 +68,9 @@ class CoreDriver:
         self.observe: Callable[[str, Beat], None] = self.scoreboard.observe
         # Hears of a fault at once: cocotbext-axi ends the test itself when it reads an X.
         self.on_failure: Callable[[Mismatch], None] = lambda failure: None
-        self._clock = dut.clk if clock is None else clock
-        self._reset = dut.rst if reset is None else reset
+        self._clock = getattr(dut, core.clock_and_reset[0]) if clock is None else clock
+        self._reset = getattr(dut, core.clock_and_reset[1]) if reset is None else reset
+        self._level = level = core.reset_polarity == "high"
         self._rng = random.Random(seed)
         self._clocks = self._last_transfer = 0
         self._reset_at = 0
@@ -82,18 +83,20 @@ class CoreDriver:
         )
         names = ["m_axis"] + ["m_stat"] * row_of(core).has_status
         edges = (self._clock, self._reset)
-        self._input = Channel(dut, f"{prefix}s_axis", *edges, AxiStreamSource)
-        self._outputs = {name: Channel(dut, prefix + name, *edges, AxiStreamSink) for name in names}
+        self._input = Channel(dut, f"{prefix}s_axis", *edges, AxiStreamSource, level)
+        self._outputs = {
+            name: Channel(dut, prefix + name, *edges, AxiStreamSink, level) for name in names
+        }
         names = ["cfg_k", "cfg_r"] * core.run_time_code
         self._settings = _Settings({name: getattr(dut, prefix + name) for name in names})
         cocotb.start_soon(self._watch())
 
     async def reset(self, clocks: int = 2) -> None:
         """Pulse the reset. Whatever was on its way is forgotten."""
-        self._reset.value = 1
+        self._reset.value = int(self._level)
         self._input.driver.clear()
         await ClockCycles(self._clock, clocks)
-        self._reset.value = 0
+        self._reset.value = int(not self._level)
         await RisingEdge(self._clock)
         self._raise_failure()
 
@@ -155,7 +158,7 @@ class CoreDriver:
         while not self._failure:
             await edge
             self._clocks += 1
-            if self._reset.value == 1:
+            if self._reset.value == int(self._level):
                 self._reset_at = self._clocks
                 self.scoreboard.clear()
                 self._settings.clear()

@@ -11,10 +11,10 @@ from gebr_hdl import Core, generate
 from gebr_hdl.core import row_of
 from gebr_hdl.limits import MAX_BLOCK_BYTES
 from gebr_hdl.stimulus.cases import Beat, block_beats, mask_of, with_mask
-from gebr_hdl.tools import scratch_folder
 from gebr_ref import Code, GebrError, ParameterError
 from gebr_ref.lanes import from_stripes, to_stripes
 from gebr_ref.ring import Symbols
+from gebr_tools.running import scratch_folder
 
 from .simulator import Simulation
 

@@ -15,7 +15,7 @@ from .scoreboard import Mismatch
 @cocotb.test()
 async def relay(dut: Any) -> None:
     core, inputs, counts = job.request()
-    Clock(dut.clk, job.CLOCK_NS, "ns").start()
+    Clock(getattr(dut, core.clock_and_reset[0]), job.CLOCK_NS, "ns").start()
     driver = CoreDriver(dut, core)
     received: dict[str, list[Beat]] = {channel: [] for channel in counts}
     driver.observe = lambda channel, beat: received[channel].append(beat)

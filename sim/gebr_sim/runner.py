@@ -8,10 +8,10 @@ from pathlib import Path
 from gebr_hdl import Core, Design, generate
 from gebr_hdl.core import row_of
 from gebr_hdl.export.verilog import Port, top_module
-from gebr_hdl.tools import scratch_folder
 from gebr_ref import GebrError
 from gebr_ref.atomic import atomic_files
 from gebr_ref.errors import check_range
+from gebr_tools.running import scratch_folder
 
 from .simulator import Simulation
 
@@ -29,7 +29,8 @@ class SimReport:
 def feeding_encoder(core: Core) -> Core | None:
     """The core that is simulated beside this one, as its source."""
     kind = row_of(core).fed_by
-    return Core(kind, core.code, arch=core.arch, data_width=core.data_width) if kind else None
+    options = {name: getattr(core, name) for name in ("arch", "data_width", "reset_polarity")}
+    return Core(kind, core.code, **options) if kind else None
 
 
 def _beside(design: Design, encoder: Design) -> tuple[str, str]:
@@ -37,7 +38,7 @@ def _beside(design: Design, encoder: Design) -> tuple[str, str]:
     extra = [Port(renamed[p.name], p.direction, p.width, "") for p in encoder.ports[2:]]
     instances = {
         design.name: {port.name: port.name for port in design.ports},
-        encoder.name: {"clk": "clk", "rst": "rst"} | renamed,
+        encoder.name: {name: name for name in design.core.clock_and_reset} | renamed,
     }
     top = f"{design.name}__link"
     return design.verilog + encoder.verilog + top_module(

@@ -8,23 +8,32 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gebr_hdl import verilator
-from gebr_hdl.tools import check_run, require_package, require_program, run
 from gebr_ref import GebrError, ParameterError
+from gebr_tools import verilator
+from gebr_tools.running import check_run, require_package, require_program, run
 
 from . import job
 
 SIMULATORS = ("verilator", "icarus")
 _MOST_SEED = 2**31 - 1
-_INITIAL_VALUE = re.compile(r"^(  reg .*|    \S+ ?\[\d+\]) = (\d+)'[hdb]\w+;$", re.M)
+_REGISTER = re.compile(r"\breg +(?:\[(\d+):0\] )?(\w+)")
+_INITIAL_VALUE = re.compile(r"^(    (?:for .*\) )?\w+(?:\[at\])?) = [^;]+;$", re.M)
 
 
 def scrambled(verilog: str, seed: int) -> str:
     """The same Verilog, with a random number for each initial value."""
     rng = random.Random(seed)
-    return _INITIAL_VALUE.sub(
-        lambda line: f"{line[1]} = {line[2]}'h{rng.getrandbits(int(line[2])):x};", verilog
-    )
+
+    def in_module(module: str) -> str:
+        widths = {name: int(top or 0) + 1 for top, name in _REGISTER.findall(module)}
+
+        def rubbish(line: re.Match[str]) -> str:
+            width = widths[re.findall(r"(\w+)(?:\[at\])?$", line[1])[0]]
+            return f"{line[1]} = {width}'h{rng.getrandbits(width):x};"
+
+        return _INITIAL_VALUE.sub(rubbish, module)
+
+    return "endmodule".join(map(in_module, verilog.split("endmodule")))
 
 
 class Simulation:

@@ -11,8 +11,8 @@ from gebr_boards import BoardClient, build_bitstream
 from gebr_boards.checkup import check_board
 from gebr_boards.table import BOARDS, Board, find_board
 from gebr_boards.virtual import simulated_board
-from gebr_hdl.tools import check_run, yowasp
 from gebr_ref import Code, GebrError, ParameterError, encode
+from gebr_tools.running import check_run, yowasp
 from support import succeeds
 
 

@@ -1,10 +1,14 @@
 import os
+from pathlib import Path
 
 import pytest
 
-from gebr_boards.program import loader_command
+from gebr_boards.program import DFU_BOARDS, loader_cables, loader_command
 from gebr_boards.table import BOARDS
 from support import succeeds
+
+# What src/ice40.cpp prints when the FPGA does not start.
+NOT_STARTED = "Wait for CDONE Fail"
 
 
 @pytest.fixture
@@ -52,7 +56,8 @@ def test_a_flash_only_board_says_so(gebr):
             "echo 'error while loading shared libraries: libftdi1.so.2: not found'; exit 127",
             "apt install",
         ),
-        ("echo 'Wait for CDONE FAIL'", "did not take the bitstream"),
+        (f"echo '{NOT_STARTED}'", "did not take the bitstream"),
+        (f"echo '{NOT_STARTED.upper()}'", "did not take the bitstream"),
     ],
 )
 def test_a_failure_says_what_to_do(gebr, loader, script, advice):
@@ -65,3 +70,23 @@ def test_a_missing_or_other_bitstream_is_not_loaded(gebr, loader):
     loader("exit 0")
     assert "no bitstream" in gebr("board program hx8k")[1]
     assert "not built with these parameters" in gebr("board program ulx3s-85f -k 4 -r 2")[1]
+
+
+def test_the_real_loader_has_these_dfu_boards_and_words(tmp_path):
+    cables = loader_cables()
+    assert {name for name, cable in cables.items() if cable == "dfu"} == DFU_BOARDS
+    assert not DFU_BOARDS & {board.loader for board in BOARDS.values()}
+    program = Path(loader_command(BOARDS["hx8k"], tmp_path, flash=False)[0]).read_bytes()
+    assert all(word.encode() in program for word in NOT_STARTED.split())
+
+
+def test_a_dfu_board_is_not_written_without_flash(gebr, loader, tmp_path):
+    loader(f'echo "$@" >> {tmp_path}/called')
+    status, text = gebr("board program ulx3s-85f --loader-board ulx3s_dfu")
+    assert status == 2 and "pass --flash" in text
+    assert "--write" not in (tmp_path / "called").read_text()
+
+
+def test_a_name_that_the_loader_lacks_is_refused(gebr):
+    status, text = gebr("board program ICESugarPlatform --loader-board icesugar --dry-run")
+    assert status == 2 and "knows no board 'icesugar'" in text

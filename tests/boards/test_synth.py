@@ -5,8 +5,8 @@ from gebr_boards.ram_registers import pack
 from gebr_boards.synth import measure
 from gebr_hdl.component import Timing
 from gebr_hdl.export.verilog import Port, VerilogModule
-from gebr_hdl.tools import yosys
-from support import end, design_of, parallel, stream
+from gebr_tools.yosys import yosys
+from support import design_of, end, parallel, stream
 
 
 def test_the_bare_encoder_keeps_its_packing_in_a_users_own_flow(tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from gebr_cli.main import build_parser
+from gebr_cli.dispatch import build_parser
 from support import ROOT
 
 COMMANDS = [

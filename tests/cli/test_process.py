@@ -43,7 +43,7 @@ def test_a_wheel_generates_with_only_its_required_packages(tmp_path):
         return shell(home / "bin" / "gebr", *line.split(), cwd=home, PATH="/nowhere", PYTHONPATH="")
 
     assert gebr("generate decoder -k 4 -r 2 --arch stream -o out").returncode == 0
-    assert len(list((home / "out").iterdir())) == 11
+    assert len(list((home / "out").iterdir())) == 15
     assert (Path(gebr("fusesoc").stdout.strip()) / "gebr.core").exists()
     assert next(home.rglob("virtual_board.cpp"))
     for line, extra in [
@@ -130,3 +130,19 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     subprocess.run(command, cwd=tmp_path, stderr=far, check=True)
     assert b"encoding" in os.read(near, 4096)
     assert "encoding" not in succeeds(*command, cwd=tmp_path)
+
+
+def test_ctrl_c_during_start_up_prints_no_traceback(tmp_path):
+    # This stand-in for a library interrupts the program that imports it.
+    (tmp_path / "tqdm.py").write_text("import os, signal\nos.kill(os.getpid(), signal.SIGINT)\n")
+    result = shell(*GEBR, "plan", "-k", "1", "-r", "1", PYTHONPATH=str(tmp_path))
+    assert (result.returncode, result.stdout) == (130, "gebr: interrupted\n")
+
+
+def test_under_a_limit_on_address_space_it_generates_and_names_what_cannot_run(tmp_path):
+    def limited(line):
+        return shell("sh", "-c", f"ulimit -v 4000000; exec gebr {line} -k 4 -r 2", cwd=tmp_path)
+
+    assert limited("generate encoder -o out").returncode == 0
+    result = limited("synth encoder")
+    assert result.returncode == 1 and "`ulimit -v`" in result.stdout and "--native" in result.stdout

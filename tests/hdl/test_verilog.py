@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from gebr_hdl import generate
-from gebr_hdl.tools import scratch_folder
-from gebr_hdl.verilator import verilate
+from gebr_tools.running import scratch_folder
+from gebr_tools.verilator import verilate
 from support import ALL_OPTIONS, ROOT, design_of, label, parallel, stream, succeeds
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
@@ -28,10 +28,11 @@ CORES = [
 @pytest.mark.parametrize("core", CORES, ids=label)
 def test_verilator_finds_nothing_to_lint(core):
     design = design_of(core)
-    assert "lint_off" not in design.verilog
+    assert re.findall(r"lint_off (\w+)", design.verilog) == ["DECLFILENAME", "TIMESCALEMOD"]
+    assert design.verilog.endswith("/* verilator lint_restore */\n")
     with scratch_folder() as folder:
         (folder / "core.v").write_text(design.verilog)
-        assert "Warning" not in verilate(["--lint-only", "core.v"], folder)
+        assert "Warning" not in verilate(["--lint-only", "-Wall", "core.v"], folder)
 
 
 def test_many_cores_compile_together(tmp_path):
@@ -52,7 +53,9 @@ def test_the_headers_command_makes_the_same_bytes(core, tmp_path):
     command = re.search(r"Command: gebr (.*)", design.verilog)[1].split()
     succeeds(sys.executable, "-m", "gebr_cli", *command, cwd=tmp_path, PYTHONHASHSEED="123")
     assert (tmp_path / f"{design.name}.v").read_text() == design.verilog
-    assert f"Latency: {design.timing.latency} " in design.verilog and "use freely" in design.verilog
+    assert (
+        f"Latency: {design.timing.latency} " in design.verilog and "Do not edit" in design.verilog
+    )
     for path in tmp_path.iterdir():
         assert not re.search(rf"{ROOT}|{tmp_path}|/tmp|\.py\b", path.read_text())
 

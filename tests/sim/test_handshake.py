@@ -91,8 +91,13 @@ def test_a_fault_that_only_a_stall_in_a_lane_shows_is_caught():
     """No smaller twin has this control, and without a stall the core is right."""
     design = design_of(WITH_LANES)
     # The choice among the lanes' words moves on during a stall.
-    text, count = re.subn(r"if \(\S+ ?\) (odd_word_3 <=)", r"\1", design.verilog)
-    assert count == design.timing.engines
+    text, count = re.subn(
+        r"(?s)(  always @\(posedge clk\) begin\n)((?:(?!endmodule).)*?)"
+        r"(      odd_word_3 <= [^;]*;\n)",
+        r"\1\3\2",
+        design.verilog,
+    )
+    assert count
     design = replace(design, verilog=text)
     assert prove(design, handshake=False, effort=0.005)
     with pytest.raises(GebrError, match="a beat of m_axis is lost, repeated or wrong"):

@@ -44,7 +44,9 @@ class _Adapter(CoreComponent):
     def _send(self, m: Module, wanted: Any, may_start: Any) -> Any:
         """Shift out the ``wanted`` columns of each result. Returns when one is taken."""
         code, result = self._code, self._core.o
-        array, pending, busy = Signal(code.array_bits), Signal(code.columns), Signal()
+        array = Signal(code.array_bits)
+        pending = Signal(code.columns)
+        busy = Signal()
         step = busy & (self.o.ready | ~pending[0])
         byte = add_counter(m, code.block_bits // 8, step, "sent_byte")
         column = add_counter(m, code.columns, byte.wraps, "sent_column")
@@ -91,7 +93,9 @@ class ParallelDecoderAdapter(_Adapter):
         m, code = Module(), self._code
         m.submodules.core = core = self._core
         array, mask = core.i.payload.data, core.i.payload.user
-        filling, step, skips = Signal(), Signal(), Signal()
+        filling = Signal()
+        step = Signal()
+        skips = Signal()
         byte = add_counter(m, code.block_bits // 8, step, "taken_byte")
         column = add_counter(m, code.columns, byte.wraps, "taken_column")
         waiting = Signal()

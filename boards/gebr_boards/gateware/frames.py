@@ -37,7 +37,9 @@ class FrameReceiver(wiring.Component):
         m.submodules.buffer = buffer = Memory(shape=8, depth=self._size, init=[])
         write, read = buffer.write_port(), buffer.read_port()
         m.submodules.crc = crc = CRC32_ISO_HDLC().create()
-        holding, escaped, spoiled = Signal(), Signal(), Signal()
+        holding = Signal()
+        escaped = Signal()
+        spoiled = Signal()
         left = Signal.like(self.length)
         received = self.i.payload
         byte = Mux(escaped, Mux(received == ESC_END, END, ESC), received)
@@ -80,7 +82,8 @@ class FrameSender(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.crc = crc = CRC32_ISO_HDLC().create()
-        byte, trailer = Signal(8), Signal(range(CRC_BYTES + 1))
+        byte = Signal(8)
+        trailer = Signal(range(CRC_BYTES + 1))
         m.d.comb += crc.data.eq(byte)
         m.d.sync += crc.valid.eq(0)
 

@@ -32,6 +32,9 @@ class Pinned(Elaboratable):
             (uart.tx, design.tx),
             *zip(_leds(platform), (design.failed, design.passed), strict=False),
         ]
+        if type(platform).__name__.startswith("ULX3S"):
+            # Unless wifi_gpio0 is held high, the ESP32 may load a bitstream of its own.
+            outputs.append((platform.request("esp32", 0, dir="-").gpio0, 1))
         for number, (port, value) in enumerate(outputs):
             m.submodules[f"output{number}"] = buffer = io.Buffer("o", port)
             m.d.comb += buffer.o.eq(value)

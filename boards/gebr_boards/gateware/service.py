@@ -46,9 +46,13 @@ class Service(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, code, request = Module(), self._identity.code, self.request
         identity = self._identity.pack()
-        sequence, command, result, owes_complaint = Signal(8), Signal(8), Signal(2), Signal()
+        sequence = Signal(8)
+        command = Signal(8)
+        result = Signal(2)
+        owes_complaint = Signal()
         index = Signal(range(max(len(identity), mask_bytes(code))))
-        snapshot, mask = Signal(len(self._counters)), Signal(8 * mask_bytes(code))
+        snapshot = Signal(len(self._counters))
+        mask = Signal(8 * mask_bytes(code))
         blocks_due = Signal(code.columns)
         sizes = request_sizes(self._identity).items()
         fits = Cat((command == name) & (self._length == size + CRC_BYTES) for name, size in sizes)

@@ -79,7 +79,8 @@ class BoardDesign(wiring.Component):
         m.d.comb += [uart_rx.rx.eq(self.rx), self.tx.eq(uart_tx.tx)]
         m.d.comb += [service.rejected.eq(frames_in.rejected), frames_in.done.eq(service.done)]
 
-        serving, clear = Signal(), Signal()
+        serving = Signal()
+        clear = Signal()
         wanted = service.encoding | service.decoding
         m.d.sync += [serving.eq(wanted), clear.eq(serving ^ wanted)]
         encoding, decoding = (

@@ -17,7 +17,8 @@ class UartReceiver(wiring.Component):
         m = Module()
         level = Signal(init=1)
         m.submodules.synchronizer = FFSynchronizer(self.rx, level, init=1)
-        timer, bits_left = Signal(range(self._divisor)), Signal(range(11))
+        timer = Signal(range(self._divisor))
+        bits_left = Signal(range(11))
         m.d.sync += self.o.valid.eq(0)
         with m.If(bits_left == 0):
             with m.If(~level):
@@ -42,7 +43,8 @@ class UartTransmitter(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        timer, bits_left = Signal(range(self._divisor)), Signal(range(11))
+        timer = Signal(range(self._divisor))
+        bits_left = Signal(range(11))
         shifter = Signal(9, init=0x1FF)
         m.d.comb += [self.tx.eq(shifter[0]), self.i.ready.eq(bits_left == 0)]
         with m.If(self.i.ready):

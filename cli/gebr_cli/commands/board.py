@@ -9,7 +9,7 @@ from gebr_boards import BoardClient, build_bitstream, virtual_board
 from gebr_boards.build import bitstream_path, describe_build
 from gebr_boards.checkup import check_board
 from gebr_boards.engine import connect
-from gebr_boards.program import check_bitstream, load, loader_command
+from gebr_boards.program import check_bitstream, has_sram, load, loader_command
 from gebr_boards.protocol import DEFAULT_BAUD
 from gebr_boards.table import BOARDS, VIRTUAL, find_board
 from gebr_ref import Code, ParameterError
@@ -100,15 +100,17 @@ def run_program(arguments: Namespace) -> None:
         return
     board = find_board(arguments.board)
     bitstream = bitstream_path(board, arguments.output)
-    if not board.has_sram and not arguments.flash:
+    is_flash_only = not has_sram(board, arguments.loader_board)
+    if is_flash_only and not arguments.flash:
         message = (
-            f"{board.name} can only be programmed through its flash; pass --flash to overwrite it"
+            f"{arguments.loader_board or board.name} can only"
+            f" be programmed through its flash; pass --flash to overwrite it"
         )
         if not arguments.dry_run:
             raise ParameterError(message)
         warn(f"{message}, with this command:")
     command = loader_command(
-        board, bitstream, arguments.flash or not board.has_sram, arguments.loader_board
+        board, bitstream, arguments.flash or is_flash_only, arguments.loader_board
     )
     if board.note:
         warn(f"{board.name}: {board.note}")

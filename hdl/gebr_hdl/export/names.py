@@ -63,5 +63,9 @@ def check_name(name: object) -> None:
 
 def vhdl_name(name: str) -> str:
     """The name as VHDL must write it: between backslashes, if it is no basic identifier there."""
-    is_basic = name == name.strip("_") and name.lower() not in _VHDL_KEYWORD_TEXT.split()
+    is_basic = (
+        name == name.strip("_")
+        and "__" not in name
+        and name.lower() not in _VHDL_KEYWORD_TEXT.split()
+    )
     return name if is_basic else f"\\{name}\\"

@@ -1,13 +1,27 @@
 """A component as one Verilog file, behind a readable top module with AXI4-Stream ports."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
-from amaranth.hdl import ClockDomain, Module, Signal
+from amaranth.hdl import Fragment, Module, ResetSignal, Signal
+from amaranth.lib import wiring
 
 from ..component import PREFIXES, CoreComponent, Timing
-from ..parallel.luts import KeptLuts
-from .yosys import to_verilog
+from ..limits import CLOCK_AND_RESET
+from .kept_luts import KeptLuts
+from .modules import Modules, Ram, deep_recursion, to_verilog
+from .phrasing import LINE
+from .vendors import port_attributes
+
+_WAIVERS = """\
+// Two lint warnings are off, for this file alone. It holds several modules, so that it is
+// all you need; and it has no delays, so it sets no timescale and suits whichever yours have.
+/* verilator lint_save */
+/* verilator lint_off DECLFILENAME */
+/* verilator lint_off TIMESCALEMOD */
+"""
 
 
 @dataclass(frozen=True)
@@ -24,10 +38,17 @@ class VerilogModule:
     verilog: str
     ports: tuple[Port, ...]
     timing: Timing
+    rams: tuple[Ram, ...] = field(default=(), kw_only=True)
 
     @property
     def widths(self) -> dict[str, int]:
         return {port.name: port.width for port in self.ports}
+
+    @property
+    def plain_wires(self) -> dict[str, str]:
+        """What goes to each port, in a module that has ``clk`` and an active-high ``rst``."""
+        clock, reset, *others = self.widths
+        return {clock: "clk", reset: "rst" if reset == "rst" else "!rst"} | {n: n for n in others}
 
     def payload_widths(self, channel: str) -> dict[str, int]:
         """The signals of a channel such as ``s_axis``, without their "t" and its handshake.
@@ -45,17 +66,17 @@ class VerilogModule:
 def axi_ports(component: CoreComponent) -> tuple[Port, ...]:
     ports = [Port("clk", "input", 1, "clock"), Port("rst", "input", 1, "synchronous, active high")]
     inputs = {**component.settings, **component.controls}
-    ports += [Port(name, "input", *field) for name, field in inputs.items()]
+    ports += [Port(name, "input", *about) for name, about in inputs.items()]
     for member, fields in component.channels.items():
         forward, back = ("input", "output") if member == "i" else ("output", "input")
         prefix = PREFIXES[member]
-        for field, (width, description) in fields.items():
-            if field == "data" and width % 8:
+        for signal, (width, description) in fields.items():
+            if signal == "data" and width % 8:
                 description += f" ({width} bits, then padding)"
                 width += -width % 8
-            ports.append(Port(f"{prefix}_t{field}", forward, width, description))
+            ports.append(Port(f"{prefix}_t{signal}", forward, width, description))
         ports += [Port(f"{prefix}_tvalid", forward, 1, ""), Port(f"{prefix}_tready", back, 1, "")]
-    ports += [Port(name, "output", *field) for name, field in component.counters.items()]
+    ports += [Port(name, "output", *about) for name, about in component.counters.items()]
     return tuple(ports)
 
 
@@ -67,33 +88,85 @@ def instance(module: str, label: str, wires: Mapping[str, str]) -> str:
 def top_module(name: str, ports: Sequence[Port], inner: Mapping[str, Mapping[str, str]]) -> str:
     """A module that only wires its ports to instances of the ``inner`` modules."""
     ranges = [f"[{port.width - 1}:0]" if port.width > 1 else "" for port in ports]
+    names = [port.name for port in ports]
+    channels = [channel for channel in PREFIXES.values() if f"{channel}_tvalid" in names]
     lines, group = [], ""
     for port, bits in zip(ports, ranges, strict=True):
         if "_" in port.name and port.name.rpartition("_")[0] != group:
             group = port.name.rpartition("_")[0]
             lines.append("")
+        lines += (f"    {text}" for text in port_attributes(port.name, channels, *names[:2]))
         label = port.name + ("" if port is ports[-1] else ",")
         line = f"    {port.direction:6} wire {bits:>{max(map(len, ranges))}} {label:14}"
-        lines.append(f"{line} // {port.description}" if port.description else line.rstrip())
+        remarks = textwrap.wrap(port.description, LINE - len(line) - len(" // "))
+        starts = [line, *[" " * len(line)] * len(remarks)]
+        lines += [f"{s} // {r}" for s, r in zip(starts, remarks, strict=False)] or [line.rstrip()]
     labels = ["core", *(f"core{index}" for index in range(1, len(inner)))]
     body = "".join(map(instance, inner, labels, inner.values()))
     return f"module {name} (\n" + "\n".join(lines) + f"\n);\n{body}endmodule\n"
 
 
-def export(component: CoreComponent, name: str, header: Sequence[str]) -> VerilogModule:
-    ports = axi_ports(component)
-    m = Module()
-    m.domains.sync = sync = ClockDomain()
-    m.submodules.datapath = component
-    signals = {"clk": sync.clk, "rst": sync.rst}
-    signals |= {port.name: Signal(port.width, name=port.name) for port in ports[2:]}
-    inner = component.axi_signals()
-    for port in ports[2:]:
-        value, outer = inner[port.name], signals[port.name]
-        m.d.comb += value.eq(outer) if port.direction == "input" else outer.eq(value)
-    luts = KeptLuts(name)
-    inside = to_verilog(m, f"{name}__core", signals, luts)
+class Axi(wiring.Component):
+    """Gives the streams their AXI4-Stream names, and pads their data to whole bytes.
+
+    In a core that has registers, no beat moves during reset.
+    """
+
+    def __init__(self, component: CoreComponent) -> None:
+        self._component, self.ports = component, axi_ports(component)
+        flows = {"input": wiring.In, "output": wiring.Out}
+        super().__init__({port.name: flows[port.direction](port.width) for port in self.ports[2:]})
+
+    def signals(self, direction: str) -> dict[str, Signal]:
+        names = (port.name for port in self.ports[2:] if port.direction == direction)
+        return {name: getattr(self, name) for name in names}
+
+    def elaborate(self, platform: Any) -> Module:
+        m, inner = Module(), self._component.axi_signals()
+        m.submodules.datapath = self._component
+        m.d.comb += [inner[name].eq(outer) for name, outer in self.signals("input").items()]
+        for name, outer in self.signals("output").items():
+            is_held = self._component.timing.latency and name.endswith(("_tvalid", "_tready"))
+            m.d.comb += outer.eq(inner[name] & ~ResetSignal() if is_held else inner[name])
+        return m
+
+
+class Exported(NamedTuple):
+    """The Verilog, and what it was written from."""
+
+    module: VerilogModule
+    axi: Axi
+    fragment: Fragment
+    inside: Modules
+    luts: str
+
+
+def exported(
+    component: CoreComponent, name: str, header: Sequence[str], reset_polarity: str = "high"
+) -> Exported:
+    axi, luts = Axi(component), KeptLuts(name)
+    with deep_recursion():
+        fragment = Fragment.get(axi, luts)
+    inside = to_verilog(fragment, f"{name}__core", axi.signals("input"), axi.signals("output"))
+    clock, reset = CLOCK_AND_RESET[reset_polarity]
+    ports = (
+        replace(axi.ports[0], name=clock),
+        replace(axi.ports[1], name=reset, description=f"synchronous, active {reset_polarity}"),
+        *axi.ports[2:],
+    )
+    wires = {"clk": clock, "rst": "!" * (reset_polarity == "low") + reset}
+    wires |= {port.name: port.name for port in ports[2:]}
     comments = "".join(f"// {line}".rstrip() + "\n" for line in header)
-    top = top_module(name, ports, {f"{name}__core": {port.name: port.name for port in ports}})
-    text = f"{comments}\n{top}{luts.verilog()}\n{inside}"
-    return VerilogModule(name, text, ports, component.timing)
+    top = top_module(name, ports, {f"{name}__core": wires})
+    text = (
+        f"{comments}\n{_WAIVERS}\n{top}\n{inside.verilog}{luts.verilog()}\n"
+        "/* verilator lint_restore */\n"
+    )
+    module = VerilogModule(name, text, ports, component.timing, rams=inside.rams)
+    return Exported(module, axi, fragment, inside, luts.verilog())
+
+
+def export(
+    component: CoreComponent, name: str, header: Sequence[str], reset_polarity: str = "high"
+) -> VerilogModule:
+    return exported(component, name, header, reset_polarity).module

@@ -1,6 +1,6 @@
 """Cut a network into pipeline stages."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from .graph import Network
 
@@ -21,6 +21,10 @@ class Schedule:
             for source in net.gates[node].inputs:
                 self.time[node] = max(self.time[node], self._ready(source) + 1)
                 self.loads[source].append(node)
+        # A select has thousands of loads, so their stages are kept as counts.
+        self._load_stages: dict[int, Counter[int]] = defaultdict(Counter)
+        for node, loads in self.loads.items():
+            self._load_stages[node].update(map(self.stage, loads))
         self.outputs = {node for nodes in net.outputs.values() for node in nodes}
         self.latency = 1 + max(map(self.stage, self.nodes), default=0) if levels else 0
         if levels:
@@ -39,7 +43,7 @@ class Schedule:
 
     def stops(self, node: int) -> list[int]:
         """The stages that need this node, from the one that computes it."""
-        stages = {self.stage(node), *map(self.stage, self.loads[node])}
+        stages = {self.stage(node), *self._load_stages.get(node, ())}
         return sorted(stages | {self.latency} if node in self.outputs else stages)
 
     def _held(self, node: int) -> int:
@@ -48,6 +52,16 @@ class Schedule:
 
     def flip_flops(self) -> int:
         return sum(map(self._held, self.nodes))
+
+    def _move(self, node: int, time: int) -> None:
+        before, after = self.stage(node), self._stage_at(time)
+        self.time[node] = time
+        for source in self.net.gates[node].inputs if before != after else ():
+            counts = self._load_stages[source]
+            counts[after] += 1
+            counts[before] -= 1
+            if not counts[before]:
+                del counts[before]
 
     def _postpone(self) -> None:
         """Move gates later wherever that needs no more registers."""
@@ -60,11 +74,11 @@ class Schedule:
                 latest -= latest % self.levels
             latest = min(latest, self.latency * self.levels)
             if gate.late:
-                self.time[node] = latest
+                self._move(node, latest)
                 continue
             nearby = {node, *gate.inputs}
             costs = {}
             for time in {latest, min(latest, (self.stage(node) + 1) * self.levels)}:
-                self.time[node] = time
+                self._move(node, time)
                 costs[time] = sum(map(self._held, nearby))
-            self.time[node] = min(costs, key=lambda time: (costs[time], time))
+            self._move(node, min(costs, key=lambda time: (costs[time], time)))

@@ -1,13 +1,17 @@
 """Everything that `gebr generate` writes."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
 from gebr_ref import GebrError, ParameterError
 from gebr_ref.atomic import write_files
+from gebr_ref.slow import noted_if_slow
+from gebr_ref.version import VERSION
 
+from ..component import PREFIXES
 from ..core import row_of
 from ..design import MARK, Design, command
 from ..export.names import vhdl_name
@@ -24,24 +28,34 @@ def package_files(design: Design) -> dict[str, str]:
     """The text of each file, by name."""
     name, code, timing = design.name, design.core.code, design.timing
     row, played = row_of(design.core), vectors(design, MARK)
+    buses = {bus: [p for p in design.ports if p.name.startswith(bus)] for bus in PREFIXES.values()}
     values = vars(design) | {
         "NAME": name.upper(),
         "vhdl_name": vhdl_name(name),
+        "vhdl_package": vhdl_name(f"{name}_pkg"),
+        "version": VERSION,
+        "is_reset_low": design.core.reset_polarity == "low",
+        "buses": {bus: ports for bus, ports in buses.items() if ports},
+        "plain_ports": [p for p in design.ports[2:] if not p.name.startswith(tuple(buses))],
         "vlnv": f"gebr:generated:{name}",
         "code": code,
+        "ram_counts": Counter(design.rams),
         "takes": row.takes,
         "mark": MARK,
         "command": command(design.core, name),
         "user_bits": design.user_bits_per_clock,
         **played._asdict(),
-        "instance": instance(name, "core", {port.name: port.name for port in design.ports}),
+        "instance": instance(name, "core", design.plain_wires),
         "patience": (2 + 2 * code.r * row.is_link) * (timing.latency + timing.clocks_per_stripe)
         + 1000,
         "settling": 2 * timing.latency + timing.clocks_per_stripe + 500 if row.is_link else 32,
         "whole_bytes": code.symbol_bits % 8 == 0,
         "slice_bytes": next((size for size in (8, 4, 2) if code.symbol_bits % (8 * size) == 0), 1),
     }
-    templates = {".md": "datasheet.md", "_tb.v": "testbench.v", ".core": "fusesoc.core"}
+    templates = {".md": "datasheet.md", ".core": "fusesoc.core", "_lint.sh": "lint.sh"}
+    templates |= {"_pkg.vhd": "package.vhd", "_hw.tcl": "hw.tcl"}
+    templates |= {"_ipxact/component.xml": "component.xml"}
+    templates |= {"_tb.v": "testbench.v"} if played.channels else {}
     templates |= {".h": "model.h", ".c": "model.c"}
     if row.is_link:
         values["link"] = link_of(design.core)
@@ -71,7 +85,9 @@ def write_packages(
     contents: dict[Path, bytes] = {}
     taken: set[str] = set()
     for design in designs:
-        for name, text in package_files(design).items():
+        with noted_if_slow(f"making the testbench and the other files of {design.name}"):
+            files = package_files(design)
+        for name, text in files.items():
             path = Path(directory, name)
             if name.lower() in taken:
                 raise ParameterError(f"two cores would both write {name}; rename {design.name}")

@@ -1,6 +1,7 @@
 """Test vectors for the plain Verilog testbench."""
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from ..component import port_name
@@ -10,8 +11,9 @@ from ..stimulus.cases import Beat, Case
 from ..stimulus.scenes import scenes_for
 from ..stimulus.traffic import traffic_for
 
-_CLOCKS = 4000
-_BITS = 1 << 20
+# Random traffic fills up to the first two, and nothing goes past the others.
+_CLOCKS, _BITS = 4000, 1 << 20
+_MOST_CLOCKS, _MOST_BITS = 1 << 18, 1 << 26
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,16 @@ def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel
 
 
 def _stripes(design: Design) -> list[Case]:
-    traffic = traffic_for(design.core, seed=1)
-    count = min(
-        _CLOCKS // design.timing.clocks_per_stripe, _BITS // design.core.code.array_bits, 64
-    )
-    cases = traffic.steady(1) + (traffic.corners(0) + traffic.mixed(count) if count > 1 else [])
-    return cases + (traffic.smaller_codes(count // 2) if design.core.run_time_code else [])
+    """What matters most comes first, since a long stripe leaves room for few."""
+    core, timing = design.core, design.timing
+    room = min(_MOST_CLOCKS // timing.clocks_per_stripe, _MOST_BITS // core.code.array_bits)
+    if not room:
+        return []
+    traffic = traffic_for(core, seed=1)
+    cases = list(islice(traffic.showcase(), room))
+    count = min(_CLOCKS // timing.clocks_per_stripe, _BITS // core.code.array_bits, 64)
+    cases += traffic.corners(0) + traffic.mixed(count) if count > 1 else []
+    return cases + (traffic.smaller_codes(count // 2) if core.run_time_code else [])
 
 
 def vectors(design: Design, mark: str) -> Vectors:

@@ -1,5 +1,7 @@
 """Traffic for the checkers."""
 
+from collections.abc import Iterator
+
 import gebr_ref as model
 from gebr_ref.ring import Symbols
 
@@ -15,6 +17,9 @@ class CheckerTraffic(Traffic):
         if corrupt:
             self._corrupt(array)
         return check_case(self.core, array, self._order())
+
+    def _flawed(self) -> Iterator[Case]:
+        yield self.case(corrupt=True)
 
     def mixed(self, count: int) -> list[Case]:
         return [self.case(corrupt=at % 3 > 0) for at in range(count)]

@@ -25,6 +25,10 @@ class DecoderTraffic(Traffic):
     def mixed(self, count: int) -> list[Case]:
         return self._among_hopeless(count, corrupt_too=self.core.check)
 
+    def _flawed(self) -> Iterator[Case]:
+        if self.core.check:
+            yield self.case(self.core.erased or (), corrupt=True)
+
     def worst_pattern(self, erasures: int | None = None) -> Pattern:
         code, rng = self.code, self.rng
         count = code.r if erasures is None else erasures

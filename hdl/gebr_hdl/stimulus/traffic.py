@@ -1,6 +1,7 @@
 """Seeded traffic for a core. Each kind has a subclass, which its row in the table names."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import cycle, islice
 
@@ -12,6 +13,8 @@ from ..core import Core, row_of
 from ..kinds import load
 from .cases import Beat, Case, smaller_core
 from .patterns import Pattern, Patterns, code_sizes
+
+_MOST_BREACHED_BITS = 1 << 22
 
 
 def traffic_for(core: Core, seed: int) -> "Traffic":
@@ -53,6 +56,20 @@ class Traffic(ABC):
     def misframed(self) -> list[Case]:
         """Each breach of the core's framing rules, followed by a good stripe."""
         return []
+
+    def showcase(self) -> Iterator[Case]:
+        """A few stripes that show several erasure patterns and each status."""
+        yield from self.steady(1)
+        yield from map(self.case, self.hopeless_patterns(2)[-1:])
+        yield from map(self.case, self.patterns(3).chosen)
+        yield from self._flawed()
+        # Listing the breaches takes some twenty stripes.
+        if self.code.array_bits <= _MOST_BREACHED_BITS:
+            yield from self.misframed()[:2]
+
+    def _flawed(self) -> Iterator[Case]:
+        """Stripes whose data the core must flag."""
+        yield from ()
 
     def steady(self, count: int, erasures: int | None = None) -> list[Case]:
         return [self.case(self.worst_pattern(erasures)) for _ in range(count)]

@@ -42,10 +42,12 @@ class BlockBuffer(wiring.Component):
         m, shape, i, o, word = Module(), self._shape, self.i, self.o, self.i.payload
         m.submodules.ram = ram = memory(shape.width, shape.words(2 * self._rows))
         m.submodules.at = at = Position(shape, self._rows)
-        write, read = ram.write_port(), ram.read_port()
-        filling, sending = Signal(), Signal()
+        write, read = ram.write_port(), ram.read_port(domain="comb")
+        filling = Signal()
+        sending = Signal()
         flags = Signal(data.ArrayLayout(FLAG_BITS, 2), reset_less=True)
-        advance, has_block = Signal(), Signal()
+        advance = Signal()
+        has_block = Signal()
         fills, empties = i.valid & i.ready & word.last, at.step & at.last
         with m.FSM() as fsm:
             with m.State("EMPTY"):
@@ -72,16 +74,16 @@ class BlockBuffer(wiring.Component):
             advance.eq(o.ready | ~o.valid),
             at.step.eq(advance & has_block),
             read.addr.eq(shape.address(Cat(sending, at.row), at.beat)),
-            read.en.eq(advance),
         ]
 
         output = Module()
         m.submodules.output_stage = EnableInserter(advance)(output)
+        word = delayed(output, read.data, 1, "word")
         is_read = delayed(output, has_block, 1, "is_read", reset=True)
         last = delayed(output, at.last, 1, "last")
         user = delayed(output, Mux(sending, flags[1], flags[0]), 1, "user")
         outgoing = payload_register(output, o)
         output.d.sync += o.valid.eq(is_read)
         with output.If(is_read):
-            output.d.sync += outgoing.eq(Cat(Mux(user.any(), 0, read.data), last, user))
+            output.d.sync += outgoing.eq(Cat(Mux(user.any(), 0, word), last, user))
         return m

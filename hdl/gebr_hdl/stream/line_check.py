@@ -35,7 +35,8 @@ class LineCheck(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, verdict = Module(), self.i, self.o, self.verdict
-        taken, is_odd = i.valid & i.ready, Signal()
+        taken = i.valid & i.ready
+        is_odd = Signal()
         parts = delayed(m, partial_ors(self._sums(m)), 1, "odd_parts")
         marks = Cat(taken & i.payload.is_final, taken & i.payload.ends)
         is_tested, is_complete = delayed(m, marks, UpdateRam.latency + 1, "marks", reset=True)

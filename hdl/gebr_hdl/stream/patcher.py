@@ -37,7 +37,8 @@ class RowEraser(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        is_lost, outgoing = Signal(), payload_register(m, o)
+        outgoing = payload_register(m, o)
+        is_lost = Signal()
         m.d.comb += is_lost.eq(~beat.is_extra & picked(beat.rows[0], list(beat.user)))
         m.d.comb += i.ready.eq(o.ready)
         changed = {
@@ -77,7 +78,8 @@ class RowPatcher(wiring.Component):
         ]
         # One entry for each class goes round with the rows, so the present class is in front.
         entry = data.StructLayout({"has_loss": 1, "row": len(beat.row)})
-        losses, is_hopeless = Signal(data.ArrayLayout(entry, self._code.tau)), Signal()
+        losses = Signal(data.ArrayLayout(entry, self._code.tau))
+        is_hopeless = Signal()
         loss = losses[0]
         with m.If(i.valid & i.ready):
             m.d.sync += is_hopeless.eq(~beat.last & (is_hopeless | beat.is_lost & loss.has_loss))

@@ -22,7 +22,7 @@ _LONGEST_ROUND = 50_000
 @cocotb.test()
 async def bench(dut: Any) -> None:
     design, seed, effort = job.request()
-    Clock(dut.clk, job.CLOCK_NS, "ns").start()
+    Clock(getattr(dut, design.ports[0].name), job.CLOCK_NS, "ns").start()
     player, report = Player(dut, design, seed), SimReport(seed)
     try:
         async for line in _checks(player, design, scenes_for(design.core, seed, effort), report):

@@ -8,10 +8,11 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from gebr_hdl import Design, verilator
+from gebr_hdl import Design
 from gebr_hdl.stimulus.scenes import LONGEST_IDLE, Flush, Packet, Scene, Settings, Step
-from gebr_hdl.tools import scratch_folder, stop
 from gebr_ref import GebrError
+from gebr_tools import verilator
+from gebr_tools.running import scratch_folder, stop
 
 from ..simulator import scrambled
 from .judge import Recording, counter_names, quiet_clocks, warm_up_clocks

@@ -24,8 +24,10 @@ class Player:
     def __init__(self, dut: Any, design: Design, seed: int) -> None:
         self._dut, self._design, self._rng = dut, design, random.Random(seed)
         self._width, self._quiet = design.core.options["data_width"], quiet_clocks(design.core)
-        self._output = Channel(dut, "m_axis", dut.clk, dut.rst, AxiStreamSink)
-        self._edge, self._now, self._last_move = RisingEdge(dut.clk), 0, 0
+        clock, self._reset = (getattr(dut, name) for name in design.core.clock_and_reset)
+        self._level = design.core.reset_polarity == "high"
+        self._output = Channel(dut, "m_axis", clock, self._reset, AxiStreamSink, self._level)
+        self._edge, self._now, self._last_move = RisingEdge(clock), 0, 0
         self._recording, self._partial = Recording(), b""
         self._ports, self.doing = design.widths, "reset"
 
@@ -71,9 +73,10 @@ class Player:
 
     async def _begin(self, scene: Scene) -> None:
         self.doing = scene.name
-        self._drive(Settings()._asdict() | {"rst": 1, "flush": 0, "s_axis_tvalid": 0})
+        self._drive(Settings()._asdict() | {"flush": 0, "s_axis_tvalid": 0})
+        self._reset.value = int(self._level)
         await self._edge
-        self._dut.rst.value = 0
+        self._reset.value = int(not self._level)
         self._output.forget()
         self._output.pause(self._rng, scene.stall)
         self._recording, self._partial = Recording(), b""

@@ -98,9 +98,8 @@ def _port(netlist: Netlist, design: Design, channel: str) -> Stream:
 
 
 def _inner(netlist: Netlist, link: Link) -> Stream:
-    valid, ready, payload = (
-        netlist.wires[f"{INSIDE}{link.name}_{wire}"] for wire in ("valid", "ready", "payload")
-    )
+    valid, ready = (netlist.wires[f"{INSIDE}{link.name}_{wire}"] for wire in ("valid", "ready"))
+    payload = (net for nets in netlist.fields(link.name).values() for net in nets)
     return Stream(link.source, valid[0], ready[0], tuple(payload))
 
 

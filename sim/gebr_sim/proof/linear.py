@@ -46,7 +46,7 @@ def prove_netlist(
     return lines
 
 
-def _bits(value: Field, width: int) -> Sequence:
+def bits_of(value: Field, width: int) -> Sequence:
     if isinstance(value, int):
         return [value >> at & 1 for at in range(width)]
     return [*value, *[0] * (width - len(value))]
@@ -69,7 +69,7 @@ class _Run:
                 due.extend((claim, at, beat) for at, beat in enumerate(beats))
             for beat in claim.inputs:
                 ports = {port_name("s_axis", signal): value for signal, value in beat.items()}
-                bits = {p: _bits(v, len(self._netlist.inputs[p])) for p, v in ports.items()}
+                bits = {p: bits_of(v, len(self._netlist.inputs[p])) for p, v in ports.items()}
                 yield bits | self._ready | {"s_axis_tvalid": (1,)}
 
     def check(self, claims: Iterable[Claim]) -> None:
@@ -103,7 +103,7 @@ class _Run:
         core = self._core
         for signal, field in beat.items():
             port = f"{channel}_t{signal}"
-            pairs = zip(outputs[port], _bits(field, len(outputs[port])), strict=True)
+            pairs = zip(outputs[port], bits_of(field, len(outputs[port])), strict=True)
             for bit, (got, wanted) in enumerate(pairs):
                 if got == wanted or (isinstance(wanted, Flag) and self._tests(got, wanted)):
                     continue

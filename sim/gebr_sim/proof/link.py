@@ -5,24 +5,22 @@ that rebuilds packets, is cut out of the end's own Verilog at its streams, and p
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
-from amaranth.lib import data
 
 from gebr_hdl import Design
 from gebr_hdl.limits import link_of
 from gebr_hdl.link.parts.words import WORD_BITS, word_shape
-from gebr_hdl.link.receiving.layouts import mending_fields, open_groups
-from gebr_hdl.link.sending.parity_maker import job_layout
+from gebr_hdl.link.receiving.layouts import open_groups
 from gebr_hdl.stimulus.cases import mask_of
 from gebr_hdl.stimulus.patterns import Pattern, code_sizes, column_patterns
 from gebr_ref import Code
 
 from .codeword import generic_codeword
-from .linear import WORK
+from .linear import WORK, bits_of
 from .machine import Machine
 from .netlist import INSIDE, Netlist, read_netlist
 from .values import ProofError, symbolic
@@ -42,7 +40,8 @@ _STREAMS = {
 }
 _FEWEST_GROUPS = 4
 
-Bits = Sequence[int]
+# Each field is a number, or bits from the lowest.
+Beat = Mapping[str, int | Sequence[int]]
 
 
 @dataclass
@@ -50,13 +49,9 @@ class _Group:
     """The beats of one group on each stream."""
 
     name: str
-    beats: dict[str, list[Bits]] = field(
+    beats: dict[str, list[Beat]] = field(
         default_factory=lambda: {n: [] for n in ("job", "i", "o", "claim")}
     )
-
-
-def _bits(value: int, width: int) -> Bits:
-    return [value >> at & 1 for at in range(width)]
 
 
 class _Groups:
@@ -67,7 +62,7 @@ class _Groups:
         self._width = word_shape(design.core.options["data_width"]).width
         self._tags = count(step=WORD_BITS * self.link.arrays)
 
-    def _blocks(self, code: Code, is_longest: bool) -> tuple[list[list[Bits]], list[list[Bits]]]:
+    def _blocks(self, code: Code, is_longest: bool) -> tuple[list[list[Beat]], list[list[Beat]]]:
         """Each column as it is sent, and as it is rebuilt: to the end of the longest's array."""
         rows, most = code.data_rows, self.link.block_words
         lengths = self.rng.integers(min(most, 2 * rows), size=code.k) + 1
@@ -79,14 +74,14 @@ class _Groups:
         ]
         tag, width = next(self._tags), self._width
 
-        def block(column: list[int], length: int) -> list[Bits]:
+        def block(column: list[int], length: int) -> list[Beat]:
             bits = [
                 symbolic(tag + at // rows * WORD_BITS + bit, column[at % rows] & sent[at // rows])
                 for at in range(length)
                 for bit in range(WORD_BITS)
             ]
             return [
-                [*bits[at : at + width], at + width == len(bits)]
+                {"data": bits[at : at + width], "last": at + width == len(bits)}
                 for at in range(0, len(bits), width)
             ]
 
@@ -95,31 +90,33 @@ class _Groups:
         return [*map(block, codeword, lengths.tolist()), *whole[code.k :]], whole
 
     def coded(self, code: Code, is_longest: bool) -> _Group:
-        group, layout = _Group(f"a group of {code.k}+{code.r}"), job_layout(self.link)
+        group = _Group(f"a group of {code.k}+{code.r}")
         blocks, _ = self._blocks(code, is_longest)
         common = {"group": int(self.rng.integers(self.link.interleave)), "r_less_one": code.r - 1}
         for j, block in enumerate(blocks):
-            job = layout.const(common | {"column": j, "opens": j == 0, "has_block": j < code.k})
-            group.beats["job"].append(_bits(job.as_bits(), layout.size))
+            job = common | {"column": j, "opens": j == 0, "has_block": j < code.k}
+            group.beats["job"].append(job)
             group.beats["i" if j < code.k else "o"] += block
         return group
 
     def mended(self, code: Code, erased: Pattern, is_longest: bool) -> _Group:
         group = _Group(f"erased columns {list(erased)} of {code.k}+{code.r}")
-        layout = data.StructLayout(mending_fields(self.link))
         blocks, whole = self._blocks(code, is_longest)
         order = [j for j in self.rng.permutation(code.columns).tolist() if j not in erased]
         common = {"group": int(self.rng.integers(open_groups(self.link)))}
         jobs = [{"column": j, "opens": j == order[0]} for j in order]
         jobs.append({"solves": 1, "erased": mask_of(erased), "k": code.k, "r": code.r})
-        group.beats["job"] = [
-            _bits(layout.const(common | job).as_bits(), layout.size) for job in jobs
-        ]
+        group.beats["job"] = [common | job for job in jobs]
         group.beats["i"] = [beat for j in order for beat in blocks[j]]
         for j in (j for j in erased if j < code.k):
-            group.beats["claim"].append(_bits(j, layout["column"].width))
+            group.beats["claim"].append({"column": j})
             group.beats["o"] += whole[j]
         return group
+
+
+def _holds(outputs: Mapping[str, Sequence[int]], stream: str, beat: Beat) -> bool:
+    ports = ((outputs[f"{stream}.{key}"], value) for key, value in beat.items())
+    return all(list(got) == list(bits_of(value, len(got))) for got, value in ports)
 
 
 class _Block:
@@ -129,25 +126,25 @@ class _Block:
         whole = read_netlist(design.verilog, design.name, keeps_blocks=True)
         self._takes, self._gives = _STREAMS[design.core.kind]
 
-        def nets(streams: dict[str, str], *wires: str) -> dict[str, list]:
-            try:
-                return {
-                    f"{s}_{w}": whole.wires[f"{INSIDE}{link}_{w}"]
-                    for s, link in streams.items()
-                    for w in wires
-                }
-            except KeyError as name:
-                raise ProofError(f"this Verilog has no wire {name}") from None
-
-        inputs = nets(self._takes, "valid", "payload") | nets(self._gives, "ready")
-        outputs = nets(self._gives, "valid", "payload") | nets(self._takes, "ready")
+        inputs: dict[str, list] = {"rst": whole.inputs["rst"]}
+        outputs: dict[str, list] = {}
+        for streams, forward, back in (
+            (self._takes, inputs, outputs),
+            (self._gives, outputs, inputs),
+        ):
+            for name, link in streams.items():
+                if f"{INSIDE}{link}_valid" not in whole.wires:
+                    raise ProofError(f"this Verilog has no wire {link}_valid")
+                forward[f"{name}_valid"] = whole.wires[f"{INSIDE}{link}_valid"]
+                forward |= {f"{name}.{key}": nets for key, nets in whole.fields(link).items()}
+                back[f"{name}_ready"] = whole.wires.get(f"{INSIDE}{link}_ready", ["1"])
         # A constant input needs a net all the same.
         spare = count(1 << 30)
         inputs = {
             name: [next(spare) if isinstance(n, str) else n for n in ns]
             for name, ns in inputs.items()
         }
-        self.netlist: Netlist = whole.part(inputs | {"rst": whole.inputs["rst"]}, outputs)
+        self.netlist: Netlist = whole.part(inputs, outputs)
         self._machine = Machine(self.netlist, has_flags=False)
         self._machine.clock({"rst": (1,)})
         self._patience = 2 * design.timing.clocks_per_stripe * (1 + design.core.code.r**2)
@@ -156,7 +153,12 @@ class _Block:
         beats, quiet = {name: deque(beats) for name, beats in group.beats.items()}, 0
         while any(beats.values()):
             offered = {name: beats[name][0] for name in self._takes if beats[name]}
-            inputs: dict[str, Bits] = {f"{name}_payload": bits for name, bits in offered.items()}
+            inputs = {
+                port: bits_of(value, len(self.netlist.inputs[port]))
+                for name, beat in offered.items()
+                for key, value in beat.items()
+                if (port := f"{name}.{key}") in self.netlist.inputs
+            }
             inputs |= {f"{name}_valid": (1,) for name in offered} | {
                 f"{n}_ready": (1,) for n in self._gives
             }
@@ -167,7 +169,7 @@ class _Block:
                     quiet = 0
             for name in (name for name in self._gives if outputs[f"{name}_valid"][0]):
                 is_known = outputs[f"{name}_valid"][0] == 1 and beats[name]
-                if not is_known or list(outputs[f"{name}_payload"]) != list(beats[name].popleft()):
+                if not is_known or not _holds(outputs, name, beats[name].popleft()):
                     raise ProofError(f"a block is wrong, for {group.name}")
             if quiet > self._patience:
                 raise ProofError(f"the core hangs, for {group.name}")

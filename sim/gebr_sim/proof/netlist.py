@@ -9,13 +9,16 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
-from gebr_hdl.tools import scratch_folder, yosys
 from gebr_ref import GebrError
+from gebr_tools.running import scratch_folder
+from gebr_tools.yosys import yosys
 
 # Where the wires of a core's links are, in the flattened netlist.
 INSIDE = "core.datapath."
 # A net is Yosys's number for it, or one of the constants "0", "1", "x" and "z".
 Net = int | str
+# The net of `rst`, which stands in for an active-low reset.
+_RESET = 1 << 29
 _PINS = {
     "$_NOT_": "A",
     "$_AND_": "AB",
@@ -67,7 +70,7 @@ class Netlist:
     @cached_property
     def names(self) -> dict[Net, str]:
         """A name for each net, from the source if it has one."""
-        wires = sorted(self.wires.items(), key=lambda item: "._" not in item[0])
+        wires = sorted(self.wires.items(), key=lambda item: "_term" not in item[0])
         return {net: f"{name}[{at}]" for name, nets in wires for at, net in enumerate(nets)}
 
     @cached_property
@@ -92,6 +95,11 @@ class Netlist:
         memory = self.memories[step.memory]
         return (*step.address, *memory.write_address, memory.write_enable)
 
+    def fields(self, link: str) -> dict[str, list[Net]]:
+        """The payload of a link between two blocks. A field that nothing reads has no wire."""
+        stem = f"{INSIDE}{link}_payload_"
+        return {n.removeprefix(stem): nets for n, nets in self.wires.items() if n.startswith(stem)}
+
     def part(self, inputs: dict[str, list[Net]], outputs: dict[str, list[Net]]) -> "Netlist":
         """The logic that leads to ``outputs``, cut off at ``inputs``, which may be inner nets."""
         drivers: dict[Net, Any] = {gate.output: gate for gate in self.gates}
@@ -112,8 +120,8 @@ class Netlist:
         return Netlist(inputs, outputs, gates, flip_flops, among(self.memories), self.wires)
 
     def combinational_outputs(self) -> list[str]:
-        """The output ports that follow an input port within a clock."""
-        reached = {net for nets in self.inputs.values() for net in nets}
+        """The output ports that follow an input port, other than the reset, within a clock."""
+        reached = {net for port, nets in self.inputs.items() for net in nets if port != "rst"}
         for step in self.order:
             if not reached.isdisjoint(step.inputs if isinstance(step, Gate) else step.address):
                 reached.update([step.output] if isinstance(step, Gate) else step.data)
@@ -152,7 +160,10 @@ def read_netlist(
     }
     wires = {name: w["bits"] for name, w in module["netnames"].items() if not w["hide_name"]}
     netlist = Netlist(ports["input"], ports["output"], [], [], [], wires)
-    clock = ports["input"].get("clk")
+    if {"aclk", "aresetn"} <= netlist.inputs.keys():
+        netlist.gates.append(Gate("NOT", (_RESET,), netlist.inputs.pop("aresetn")[0]))
+        netlist.inputs.update(clk=netlist.inputs.pop("aclk"), rst=[_RESET])
+    clock = netlist.inputs.get("clk")
     for cell in module["cells"].values():
         kind, pins = cell["type"], cell["connections"]
         if kind in _PINS:

@@ -2,9 +2,10 @@
 
 from gebr_hdl import Core, Design, generate
 from gebr_hdl.core import row_of
-from gebr_hdl.tools import noted_if_slow
 from gebr_ref.errors import check_range
+from gebr_ref.slow import noted_if_slow
 
+from .equivalence import prove_equivalence
 from .handshake import narrowed, prove_handshake, small_twin
 from .linear import check_provable, prove_netlist
 from .link import LEFT_OUT, prove_arithmetic
@@ -18,8 +19,8 @@ _STEADY = "from any state, a stalled output holds"
 def _check_ports(netlist: Netlist, design: Design) -> None:
     found = {name: ("input", len(nets)) for name, nets in netlist.inputs.items()}
     found |= {name: ("output", len(nets)) for name, nets in netlist.outputs.items()}
-    for port in design.ports:
-        if found.pop(port.name, None) != (port.direction, port.width):
+    for port, name in zip(design.ports, design.plain_wires.values(), strict=True):
+        if found.pop(name.lstrip("!"), None) != (port.direction, port.width):
             raise ProofError(f"{port.name} should be an {port.direction} of {port.width} bits")
     if found:
         raise ProofError(f"this core should have no port {', '.join(found)}")
@@ -49,6 +50,10 @@ def prove(
         if ports := netlist.combinational_outputs():
             raise ProofError(f"{', '.join(ports)} follows an input within a clock")
         lines.append("no output port follows an input port within a clock")
+    if handshake:
+        with noted_if_slow("comparing the Verilog with Amaranth's netlist"):
+            prove_equivalence(design)
+        lines.append("the Verilog has the same registers, RAMs and logic as Amaranth's netlist")
     if is_link:
         prove_steadiness(design)
         return [*lines, _STEADY, LEFT_OUT[design.core.kind]]

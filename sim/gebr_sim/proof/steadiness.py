@@ -3,7 +3,8 @@
 from gebr_hdl import Design
 from gebr_hdl.component import PREFIXES, port_name
 from gebr_hdl.export.verilog import instance
-from gebr_hdl.tools import scratch_folder, yosys
+from gebr_tools.running import scratch_folder
+from gebr_tools.yosys import yosys
 
 from .values import ProofError
 
@@ -12,13 +13,13 @@ _TOP = "steadiness__top"
 
 def _harness(design: Design) -> str:
     """``unsteady`` says that an output changed while stalled, though the input did not."""
-    inputs = [port for port in design.ports if port.direction == "input" and port.name != "rst"]
+    inputs = [port for port in design.ports[2:] if port.direction == "input"]
     ports = "".join(f"input [{port.width - 1}:0] {port.name}, " for port in inputs)
-    text = f"module {_TOP}({ports}output unsteady);\n"
+    text = f"module {_TOP}(input clk, {ports}output unsteady);\n  wire rst = 1'b0;\n"
     text += "".join(
         f"  wire [{p.width - 1}:0] {p.name};\n" for p in design.ports if p.direction == "output"
     )
-    text += instance(design.name, "core", {p.name: p.name for p in design.ports} | {"rst": "1'b0"})
+    text += instance(design.name, "core", design.plain_wires)
     changes = []
     for channel in PREFIXES.values():
         if widths := design.payload_widths(channel):

@@ -28,7 +28,8 @@ class Crc32(wiring.Component):
         crc = CRC32_ISO_HDLC(data_width=width).compute
         responses = [crc([1 << bit]) ^ crc([0]) for bit in range(width)]
         # The register's low bits meet the data, so that each pair is summed once.
-        met, value = Signal(width), self.value
+        value = self.value
+        met = Signal(width)
         m.d.comb += met.eq(self.data ^ ~value)
         following = [
             reduce(

@@ -30,7 +30,9 @@ class Queue(wiring.Component):
         m, o = Module(), self.o
         m.submodules.ram = ram = memory(len(Value.cast(self.beat)), LUT_RAM_WORDS, may_collide=True)
         write, read = ram.write_port(), ram.read_port(domain="comb")
-        level, is_filled, pops = Signal(range(LUT_RAM_WORDS)), Signal(), Signal()
+        level = Signal(range(LUT_RAM_WORDS))
+        is_filled = Signal()
+        pops = Signal()
         m.d.comb += [write.data.eq(self.beat), write.en.eq(self.pushes)]
         m.d.comb += pops.eq(is_filled & (o.ready | ~o.valid))
         outgoing = payload_register(m, o)

@@ -71,7 +71,8 @@ class Spreader(wiring.Component):
             for group in range(self._groups)
         ]
         # How many arrays in use are left, with the present one.
-        left, takes_data = Signal.like(self.used, reset_less=True), Signal()
+        left = Signal.like(self.used, reset_less=True)
+        takes_data = Signal()
         base = Signal.like(step.base, reset_less=True)
         turned = [Signal.like(at.row, name=f"row{l}", reset_less=True) for l in range(1, link.r)]
         is_last_array = ~at_least(left, 2) if self._fills else 1

@@ -25,7 +25,8 @@ class Narrower(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o
-        rest, is_final = Signal(i.payload.shape(), reset_less=True), Signal(reset_less=True)
+        rest = Signal(i.payload.shape(), reset_less=True)
+        is_final = Signal(reset_less=True)
         m.d.comb += i.ready.eq(~o.valid | o.ready & is_final)
         m.d.comb += assigned(o.payload, rest, last=rest.last & is_final)
         with m.If(i.ready):
@@ -46,7 +47,8 @@ class Widener(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o
-        outgoing, place = payload_register(m, o), Signal(self._words, init=1)
+        outgoing = payload_register(m, o)
+        place = Signal(self._words, init=1)
         is_complete = i.payload.last | place[-1]
         m.d.comb += i.ready.eq(o.ready | ~o.valid)
         with m.If(i.ready):

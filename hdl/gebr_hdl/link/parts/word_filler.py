@@ -41,7 +41,8 @@ class WordFiller(wiring.Component):
         """The input a clock later, with its null bytes zeroed and its ``keep`` summed up."""
         beat, keep = self.i.payload, self.i.payload.keep
         facts = {"has_data": 1, "last": 1, "top": BYTE_INDEX_BITS, "is_short": 1, "has_hole": 1}
-        valid, held = Signal(), Signal(data.StructLayout(self._passed | facts), reset_less=True)
+        valid = Signal()
+        held = Signal(data.StructLayout(self._passed | facts), reset_less=True)
         kept = Cat(Mux(bit, beat.data.word_select(at, 8), 0) for at, bit in enumerate(keep))
         m.d.comb += self.i.ready.eq(advances | ~valid)
         with m.If(self.i.ready):
@@ -59,12 +60,16 @@ class WordFiller(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o, shape = Module(), self.o, self._shape
-        advances, has_room, outgoing = Signal(), o.ready | ~o.valid, payload_register(m, o)
+        has_room, outgoing = o.ready | ~o.valid, payload_register(m, o)
+        advances = Signal()
         valid, held = self._measured(m, advances)
         words = words_for(self._most_bytes)
-        beat, word = Signal(index_bits(shape.beats)), Signal(index_bits(words))
-        is_last_word, is_full = Signal(init=words == 1), Signal()
-        was_short, was_bad = Signal(), Signal()
+        beat = Signal(index_bits(shape.beats))
+        word = Signal(index_bits(words))
+        is_last_word = Signal(init=words == 1)
+        is_full = Signal()
+        was_short = Signal()
+        was_bad = Signal()
         ends_word, takes = beat == shape.beats - 1, held.has_data & ~is_full
         place = Cat(held.top[: (shape.width // 8 - 1).bit_length()], beat)[:BYTE_INDEX_BITS]
         is_over = is_last_word & at_least(place, (self._most_bytes - 1) % WORD_BYTES + 1)

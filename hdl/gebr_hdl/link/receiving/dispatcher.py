@@ -41,7 +41,8 @@ class Dispatcher(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, order, parcel = Module(), self.i, self.order.payload, self.parcel
-        place, errand = Signal.like(order.place, reset_less=True), Signal(Errand, reset_less=True)
+        place = Signal.like(order.place, reset_less=True)
+        errand = Signal(Errand, reset_less=True)
         for port in (self.fetch, self.job):
             m.d.comb += assigned(port.payload, order)
             with m.If(port.ready):
@@ -55,7 +56,8 @@ class Dispatcher(wiring.Component):
         m.d.sync += self.body.valid.eq(self.rebuilt.valid)
 
         # While a block moves, one of these says whether the mender gets it too.
-        feeds, passes = Signal(), Signal()
+        feeds = Signal()
+        passes = Signal()
         m.d.comb += [self.o.valid.eq(i.valid & feeds), i.ready.eq(self.o.ready & feeds | passes)]
 
         def move_or_finish() -> None:

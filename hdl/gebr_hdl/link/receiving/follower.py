@@ -42,8 +42,10 @@ class Follower(wiring.Component):
         m, link, frame = Module(), self._link, self.i.payload
         m.submodules.doubt = doubt = Timer(link.doubt - 1)
         # The top bit of each says that there is such a session.
-        session, previous = Signal(SESSION_BITS + 1), Signal(SESSION_BITS + 1)
-        newest, heard = Signal(NUMBER_BITS), Cat(frame.session, 1)
+        session = Signal(SESSION_BITS + 1)
+        previous = Signal(SESSION_BITS + 1)
+        heard = Cat(frame.session, 1)
+        newest = Signal(NUMBER_BITS)
         lead = delayed(m, (frame.first - newest)[:NUMBER_BITS], 1, "lead")
         is_same = delayed(m, heard == session, 1, "is_same")
         is_previous = delayed(m, heard == previous, 1, "is_previous")

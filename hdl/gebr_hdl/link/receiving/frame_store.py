@@ -56,7 +56,8 @@ class FrameStore(wiring.Component):
         level = delayed(m, (head - tail)[_MARGIN_BITS : len(head)], 1, "level", reset=True)
         m.d.sync += self.has_room.eq(~level.all())
 
-        reads, is_last = Signal(), Signal(reset_less=True)
+        reads = Signal()
+        is_last = Signal(reset_less=True)
         beats_left = Signal(len(fetch.last_word) + beat_bits, reset_less=True)
         with m.FSM():
             with m.State("IDLE"):

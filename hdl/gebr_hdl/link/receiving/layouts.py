@@ -1,12 +1,11 @@
 """What the parts of the receiver say to each other."""
 
-from enum import IntEnum
-
 from amaranth.lib import data
 
 from gebr_ref import PacketLink
 from gebr_ref.link.frames import NUMBER_BITS, SESSION_BITS
 
+from ...named_values import NamedValues
 from ...stream.parts.registers import extended
 from ...stream.parts.shape import index_bits
 from ..parts.words import BYTE_INDEX_BITS, column_bits, group_fields
@@ -15,7 +14,7 @@ from ..parts.words import BYTE_INDEX_BITS, column_bits, group_fields
 _WAITING_FRAMES = 5
 
 
-class Errand(IntEnum):
+class Errand(NamedValues, shape=2):
     """What the ledger is asked to do."""
 
     PUT = 0  # a packet follows

@@ -54,9 +54,13 @@ class Ledger(wiring.Component):
         )
         m.submodules.window = window = Window(self._link)
         # The number of the window's last place, and how many of its places are known to be sent.
-        edge, known = Signal(NUMBER_BITS), Signal(range(places + 1))
-        is_rebuilt, is_empty = Signal(reset_less=True), delayed(m, known == 0, 1, "is_empty")
-        steps, leaps, leap = Signal(), Signal(), Signal(NUMBER_BITS)
+        edge = Signal(NUMBER_BITS)
+        known = Signal(range(places + 1))
+        is_empty = delayed(m, known == 0, 1, "is_empty")
+        is_rebuilt = Signal(reset_less=True)
+        steps = Signal()
+        leaps = Signal()
+        leap = Signal(NUMBER_BITS)
         m.d.comb += steps.eq(window.steps & window.is_ready)
         # One adder serves for steps and for leaps, which never come together.
         m.d.sync += edge.eq(edge + Cat(leap[0] | steps, leap[1:]))

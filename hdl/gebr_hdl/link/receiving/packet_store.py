@@ -55,7 +55,9 @@ class PacketStore(wiring.Component):
         m.submodules.ram = ram
         m.submodules.queue = queue = Queue(self.o.payload.shape(), slack=ram.latency + 1)
         wiring.connect(m, queue.o, wiring.flipped(self.o))
-        is_writing, is_idle, reads = Signal(), Signal(), Signal()
+        is_writing = Signal()
+        is_idle = Signal()
+        reads = Signal()
         with m.If(self.is_body):
             m.d.sync += is_writing.eq(~self.body.last)
         written = self._address(m, "write", self.slot, ~is_writing & ~self.is_body, self.is_body)
@@ -71,7 +73,8 @@ class PacketStore(wiring.Component):
         size = self._shape.width // 8
         bits = size.bit_length() - 1
         top, last_beat = release.last_byte[:bits], release.last_byte[bits:]
-        beats_left, is_last = Signal(len(last_beat), reset_less=True), Signal(reset_less=True)
+        beats_left = Signal(len(last_beat), reset_less=True)
+        is_last = Signal(reset_less=True)
         with m.FSM():
             with m.State("IDLE"):
                 m.d.comb += is_idle.eq(1)

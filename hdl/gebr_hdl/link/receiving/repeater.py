@@ -43,7 +43,8 @@ class Repeater(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, link, order = Module(), self._link, self.i.payload
         following = Signal.like(self.base, reset_less=True)
-        left, is_last = Signal.like(self.arrays, reset_less=True), Signal(reset_less=True)
+        left = Signal.like(self.arrays, reset_less=True)
+        is_last = Signal(reset_less=True)
         m.d.comb += assigned(self.o.payload, order, ends=order.ends & is_last)
         m.d.comb += self.claim.payload.column.eq(order.dest)
         with m.FSM():

@@ -46,7 +46,8 @@ class SealChecker(wiring.Component):
         m.d.comb += [crc.data.eq(self.data), crc.has_data.eq(self.has_data)]
         m.d.comb += [crc.clears.eq(self.ends), beat.step.eq(self.has_data)]
         m.d.sync += self.in_header.eq(self.ends | self.in_header & ~beat.wraps)
-        word, crc_before = Signal(WORD_BITS, reset_less=True), Signal(32, reset_less=True)
+        word = Signal(WORD_BITS, reset_less=True)
+        crc_before = Signal(32, reset_less=True)
         with m.If(self.has_data if width < WORD_BITS else 1):
             m.d.sync += word.eq(Cat(word[width:], self.data))
         with m.If(beat.first):

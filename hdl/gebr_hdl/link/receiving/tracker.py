@@ -48,9 +48,13 @@ class Tracker(wiring.Component):
         m.submodules.table = table = GroupTable(link)
         depth, entry = link.interleave, table.entry
         # The group in hand is `lane` of the round that lies in `side` of the window.
-        side, lane = Signal(index_bits(link.window)), Signal(index_bits(depth))
-        waiting, waiting_side = Signal(depth), Signal.like(side)
-        is_fresh, opens, is_swept = Signal(), Signal(), Signal()
+        side = Signal(index_bits(link.window))
+        lane = Signal(index_bits(depth))
+        waiting = Signal(depth)
+        waiting_side = Signal.like(side)
+        is_fresh = Signal()
+        opens = Signal()
+        is_swept = Signal()
         is_waiting = picked(lane, list(waiting))
         is_dropped, this_lane = (
             frame.is_refused | frame.is_stale,

@@ -54,7 +54,8 @@ class Window(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, link, head, place = Module(), self._link, self.head, self.place
         m.submodules.slot = slot = Counter(link.places)
-        lap, passes = Signal(), Signal()
+        lap = Signal()
+        passes = Signal()
         m.d.comb += [head.slot.eq(slot.value), head.lap.eq(lap), slot.step.eq(self.steps)]
         m.d.sync += lap.eq(lap ^ slot.wraps)
         m.submodules.laps = laps = memory(

@@ -25,8 +25,10 @@ class FlushMarker(wiring.Component):
         super().__init__(streams | {"flush": In(1)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, i, o, marks = Module(), self.i, self.o, Signal()
-        is_pending, taken = Signal(), i.valid & o.ready
+        m, i, o = Module(), self.i, self.o
+        marks = Signal()
+        taken = i.valid & o.ready
+        is_pending = Signal()
         closes = self.flush | is_pending | marks
         m.d.comb += [o.valid.eq(i.valid | marks), i.ready.eq(o.ready & ~marks)]
         m.d.comb += assigned(

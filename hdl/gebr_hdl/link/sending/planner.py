@@ -60,11 +60,16 @@ class Planner(wiring.Component):
         plan, job, depth = self.plan.payload, self.job.payload, link.interleave
         m.submodules.timer = timer = Timer(self._timeout)
         # Parity frames go on in the turn of the data, and so do these two.
-        lane, column = Signal(index_bits(depth)), Signal(range(link.k + link.r + 1))
+        lane = Signal(index_bits(depth))
+        column = Signal(range(link.k + link.r + 1))
         m.submodules.turn = turn = Counter(depth)
-        parity_place, number = Signal(index_bits(link.r)), Signal(NUMBER_BITS)
-        k_less_one, r_less_one = Signal(index_bits(link.k)), Signal(index_bits(link.r))
-        round_number, is_open, closes = Signal.like(plan.round), Signal(), Signal()
+        parity_place = Signal(index_bits(link.r))
+        number = Signal(NUMBER_BITS)
+        k_less_one = Signal(index_bits(link.k))
+        r_less_one = Signal(index_bits(link.r))
+        round_number = Signal.like(plan.round)
+        is_open = Signal()
+        closes = Signal()
         is_free = ~self.plan.valid & ~self.job.valid
         for port in (self.plan, self.job):
             with m.If(port.ready):

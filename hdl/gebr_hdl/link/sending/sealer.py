@@ -57,7 +57,8 @@ class Sealer(wiring.Component):
             crc.clears.eq(self.pushes & beat.last),
             crc.has_data.eq(self.pushes & ~beat.is_trailer),
         ]
-        session, has_session = Signal(SESSION_BITS, reset_less=True), Signal()
+        session = Signal(SESSION_BITS, reset_less=True)
+        has_session = Signal()
         is_given = delayed(m, self.session.any(), 1, "is_given")
         with m.If(~has_session):
             m.d.sync += session.eq(Mux(is_given, self.session, crc.value))

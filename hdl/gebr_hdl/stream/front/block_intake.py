@@ -64,7 +64,8 @@ class BlockIntake(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o
         m.submodules.at = at = self._at
-        advance, emits = Signal(), Signal()
+        advance = Signal()
+        emits = Signal()
         is_due, opens = at.ends_row & at.is_due_row, at.opens_row & at.is_first_row
         m.d.comb += [advance.eq(o.ready | ~o.valid), at.step.eq(advance & emits)]
         with m.FSM():
@@ -106,7 +107,8 @@ class BlockIntake(wiring.Component):
             m.d.sync += row.eq(Mux(is_first_row, start, incremented(row, code.n)))
 
     def _watch_sideband(self, m: Module, outgoing: data.View, is_due: Value) -> None:
-        code, beat, is_first = self._code, self.i.payload, Signal(init=1)
+        code, beat = self._code, self.i.payload
+        is_first = Signal(init=1)
         names = beat.shape().members
         m.d.sync += is_first.eq(beat.last)
         m.d.sync += outgoing.wrong_length.eq(outgoing.wrong_length & ~is_first | beat.last ^ is_due)

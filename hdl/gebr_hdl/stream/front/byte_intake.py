@@ -67,15 +67,22 @@ class ByteIntake(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, code, i, o = Module(), self._code, self.i, self.o
         m.submodules.at = at = self._at
-        wants_data, column = Signal(), Signal(index_bits(code.columns))
+        wants_data = Signal()
+        column = Signal(index_bits(code.columns))
+        # Whether the next beat may still turn out to be a null one that ends the packet.
+        is_in_doubt = Signal()
+        is_offered, taken = i.valid & ~is_in_doubt, Signal()
         m.d.comb += [
-            i.ready.eq(o.ready & wants_data),
-            at.step.eq(o.ready & (i.valid | ~wants_data)),
+            i.ready.eq(o.ready & wants_data & ~is_in_doubt),
+            taken.eq(is_offered & o.ready & wants_data),
+            at.step.eq(o.ready & (is_offered | ~wants_data)),
         ]
         column_ends = at.step & at.last
-        ends_data, ends_stripe = Signal(), Signal()
-        k, r = self._code_size(m, column_ends & ends_stripe)
-        last_data, last = Signal.like(column), Signal.like(column)
+        ends_data = Signal()
+        ends_stripe = Signal()
+        k, r = self._code_size(m, column_ends & ends_stripe, taken)
+        last_data = Signal.like(column)
+        last = Signal.like(column)
         m.d.comb += [last_data.eq(Value.cast(k - 1).as_unsigned()), last.eq(last_data + r)]
         m.d.comb += [ends_data.eq(column == last_data), ends_stripe.eq(column == last)]
         with m.If(column_ends):
@@ -86,7 +93,7 @@ class ByteIntake(wiring.Component):
                 m.d.comb += wants_data.eq(at.takes_data)
                 with m.If(column_ends & ends_data):
                     m.next = "PARITY"
-                with m.Elif(i.valid & i.ready & i.payload.last):
+                with m.Elif(taken & i.payload.last):
                     m.next = "PAD"
             with m.State("PAD"):
                 with m.If(column_ends & ends_data):
@@ -95,6 +102,9 @@ class ByteIntake(wiring.Component):
                 with m.If(column_ends & ends_stripe):
                     m.next = "DATA"
 
+        is_full = fsm.ongoing("DATA") & column_ends & ends_data
+        self._drop_null_end(m, is_full & ~(wants_data & i.payload.last), is_in_doubt)
+
         outgoing = payload_register(m, o)
         kept = Cat(
             Mux(keep & wants_data, i.payload.data.word_select(byte, 8), 0)
@@ -102,7 +112,7 @@ class ByteIntake(wiring.Component):
         )
         with m.If(o.ready):
             m.d.sync += [
-                o.valid.eq(i.valid | ~wants_data),
+                o.valid.eq(is_offered | ~wants_data),
                 outgoing.data.eq(kept),
                 outgoing.last.eq(at.ends_row & at.ends_block),
                 outgoing.is_local.eq(~at.takes_data),
@@ -112,14 +122,29 @@ class ByteIntake(wiring.Component):
             ]
         return m
 
-    def _code_size(self, m: Module, stripe_ends: Any) -> tuple[Any, Any]:
+    def _drop_null_end(self, m: Module, packet_goes_on: Any, is_in_doubt: Signal) -> None:
+        """Look at the beat after a full stripe. It starts none if it only ends the packet."""
+        i = self.i
+        drops = Signal()
+        m.d.sync += drops.eq(0)
+        with m.If(packet_goes_on):
+            m.d.sync += is_in_doubt.eq(1)
+        with m.If(drops):
+            m.d.comb += i.ready.eq(1)
+            m.d.sync += is_in_doubt.eq(0)
+        with m.Elif(is_in_doubt & i.valid):
+            is_null_end = i.payload.last & ~i.payload.keep.any()
+            m.d.sync += [drops.eq(is_null_end), is_in_doubt.eq(is_null_end)]
+
+    def _code_size(self, m: Module, stripe_ends: Any, taken: Any) -> tuple[Any, Any]:
         """k and r. They hold from the beat after a stripe's first, which no column ends before."""
         code, i = self._code, self.i
         if not has_settings(i.payload):
             return code.k, code.r
-        k, r = Signal.like(i.payload.cfg_k, init=code.k), Signal.like(i.payload.cfg_r, init=code.r)
+        k = Signal.like(i.payload.cfg_k, init=code.k)
+        r = Signal.like(i.payload.cfg_r, init=code.r)
         is_open = Signal()
-        m.d.sync += is_open.eq(~stripe_ends & (is_open | i.valid & i.ready))
+        m.d.sync += is_open.eq(~stripe_ends & (is_open | taken))
         with m.If(~is_open & i.valid):
             m.d.sync += k.eq(resolved(i.payload.cfg_k, code.k))
             m.d.sync += r.eq(resolved(i.payload.cfg_r, code.r))

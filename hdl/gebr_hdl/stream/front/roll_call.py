@@ -44,7 +44,8 @@ class RollCall(wiring.Component):
         m.d.comb += o.payload.eq(beat)
 
         # A block is judged in the clock after its last beat, from this copy of that beat.
-        is_judged, is_opening = Signal(), Signal(init=1)
+        is_judged = Signal()
+        is_opening = Signal(init=1)
         block = Signal(data.StructLayout(self._noted_fields()), reset_less=True)
         m.d.sync += is_judged.eq(taken & beat.last)
         m.d.sync += [block[name].eq(beat[name]) for name in self._noted_fields()]
@@ -79,7 +80,8 @@ class RollCall(wiring.Component):
 
         # This comes last so that it wins: a stripe may open while the one before is judged.
         with m.If(is_opening):
-            erased, in_use = beat.user if self._framing is Framing.MASK else 0, Signal(code.columns)
+            erased = beat.user if self._framing is Framing.MASK else 0
+            in_use = Signal(code.columns)
             m.d.comb += in_use.eq(columns_in_use(code, beat))
             m.d.sync += [awaited.eq(in_use & ~erased), mask.eq(in_use & erased)]
             m.d.sync += map(Signal.eq, (k, r), code_size(code, beat))
@@ -94,7 +96,8 @@ class RollCall(wiring.Component):
 
     def _is_bad(self, m: Module, block: data.View, is_judged: Value, is_disorder: Value) -> Value:
         """Whether the stripe is bad so far, counting the block that is being judged."""
-        was_faulty, was_in_doubt = Signal(), Signal()
+        was_faulty = Signal()
+        was_in_doubt = Signal()
         is_faulty = was_faulty & ~block.is_first | block.wrong_length
         is_faulty |= block.is_first & block.bad_settings
         in_step = block.is_first
@@ -112,7 +115,8 @@ class RollCall(wiring.Component):
         """Those that fail their local parity so far, counting the block that is being judged."""
         if "odd" not in self.layout.members:
             return 0
-        is_odd, earlier = Signal(), Signal(len(column))
+        is_odd = Signal()
+        earlier = Signal(len(column))
         m.d.sync += is_odd.eq(is_odd & ~is_judged | self.i.valid & self.i.payload.odd.any())
         columns = earlier | column & is_odd.replicate(len(column))
         with m.If(is_judged):

@@ -55,7 +55,9 @@ class StripeBounds(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        is_first, is_final, waits = Signal(init=1), Signal(), Signal()
+        is_first = Signal(init=1)
+        is_final = Signal()
+        waits = Signal()
         block_ends = i.valid & i.ready & beat.last
         with m.If(block_ends):
             m.d.sync += is_first.eq(is_final)

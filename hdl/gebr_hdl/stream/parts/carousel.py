@@ -55,7 +55,8 @@ class Carousel(wiring.Component):
         # Block RAM must know a clock sooner, which a lap that long has time for.
         is_short = shape.words(rows) <= LUT_RAM_WORDS
         lap_ends = delayed(m, ahead.last, 1 + is_short, "lap_ends", reset=True)
-        is_blank, stays_blank = Signal(len(self._turns), init=-1), Signal(len(self._turns))
+        is_blank = Signal(len(self._turns), init=-1)
+        stays_blank = Signal(len(self._turns))
         m.d.comb += stays_blank.eq(Mux(lap_ends, self.forgets, is_blank))
         m.d.sync += is_blank.eq(stays_blank)
         for l, turn in enumerate(self._turns):

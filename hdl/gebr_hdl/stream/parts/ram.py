@@ -7,10 +7,11 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ...export.tidy import NO_CONTENTS
 from .registers import delayed
 from .shape import index_bits
 
+# A memory's attribute: it needs no initial contents, which Amaranth gives every memory.
+NO_CONTENTS = "gebr_no_contents"
 # Up to here LUT RAM is cheaper than block RAM.
 LUT_RAM_WORDS = 16
 # From here on a depth is rounded up to a power of two. Synthesis would otherwise save RAMs by
@@ -72,8 +73,9 @@ class UpdateRam(wiring.Component):
         write = ram.write_port()
         m.d.comb += [write.addr.eq(write_address), write.data.eq(self.update), write.en.eq(writes)]
         if forwards and not is_small:
-            read = ram.read_port(transparent_for=[write])
-            m.d.comb += read.addr.eq(late_address)
+            # With its address in a register, a read sees the write of the same clock.
+            read = ram.read_port(domain="comb")
+            m.d.comb += read.addr.eq(delayed(m, late_address, 1, "read_address"))
             m.d.comb += self.word.eq(Mux(delayed(m, late_clears, 1, "is_clear"), 0, read.data))
         elif is_small or self._clears_late:
             read = ram.read_port(domain="comb")

@@ -39,7 +39,8 @@ class SkidBuffer(_Stage):
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o
         layout, has_room = i.payload.shape(), o.ready | ~o.valid
-        spare, following = Signal(layout, reset_less=True), Signal(layout)
+        spare = Signal(layout, reset_less=True)
+        following = Signal(layout)
         m.d.comb += following.eq(Mux(i.ready, i.payload, spare))
         m.d.sync += spare.eq(following)
         outgoing, waiting = payload_register(m, o), i.valid | ~i.ready

@@ -59,8 +59,10 @@ class Collector(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, o = Module(), self.o
         inputs = [getattr(self, f"i{way}") for way in range(self._ways)]
-        has_room, is_offered = o.ready | ~o.valid, Signal()
-        beat, outgoing = Signal(self.i0.payload.shape()), payload_register(m, o)
+        has_room = o.ready | ~o.valid
+        is_offered = Signal()
+        outgoing = payload_register(m, o)
+        beat = Signal(self.i0.payload.shape())
         turn = _turn(m, self._ways, has_room & is_offered & _field(beat, "ends", 1))
         m.d.comb += [
             is_offered.eq(picked(turn, [i.valid for i in inputs])),

@@ -36,8 +36,8 @@ class Engine(wiring.Component):
             that ``is_empty``.
         status: one byte a stripe, before its blocks.
 
-    A job is taken ``job_latency`` clocks after it is offered. ``pace.py`` works out the rest of
-    the latency, from the program.
+    A job is taken ``job_latency`` clocks after it is offered. The rest of the latency
+    follows from the program.
     """
 
     job_latency = 1
@@ -66,7 +66,8 @@ class Engine(wiring.Component):
         # Several engines spread too far over the chip for one `ready` to stop them within a clock.
         output = (SkidBuffer if self._takes_turns else OutputRegister)(self.layout)
         m.submodules.output_stage = output
-        advance, issues = Signal(), Signal()
+        advance = Signal()
+        issues = Signal()
         m.d.comb += [advance.eq(output.i.ready), issues.eq(advance & bank.ready)]
         m.submodules.bank = EnableInserter(advance)(bank)
         for name, part in (("sequencer", sequencer), ("walker", walker), ("rotator", rotator)):
@@ -91,7 +92,8 @@ class Engine(wiring.Component):
         self._report(m, bank)
 
         # The job comes from far away, so it is seen in one clock and taken in the next.
-        has_job, is_done = Signal(), Signal()
+        has_job = Signal()
+        is_done = Signal()
         m.d.sync += self.job.ready.eq(0)
         with m.If(advance):
             m.d.sync += is_done.eq(label.ends)

@@ -39,8 +39,10 @@ class Locator(wiring.Component):
         m, code, verdict = Module(), self._program.code, self.i.payload
         m.submodules.column = column = Counter(code.columns)
         job = payload_register(m, self.o)
-        erased, wanted = Signal(code.r + 1, reset_less=True), Signal(code.r, reset_less=True)
-        is_found, is_wanted = Signal(), Signal(reset_less=True)
+        erased = Signal(code.r + 1, reset_less=True)
+        wanted = Signal(code.r, reset_less=True)
+        is_found = Signal()
+        is_wanted = Signal(reset_less=True)
         found = Signal.like(column.value, reset_less=True)
         m.d.sync += [
             is_found.eq(column.step & picked(column.value, list(verdict.erased))),

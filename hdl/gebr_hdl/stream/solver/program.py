@@ -5,13 +5,14 @@ the parity comes first and the slots are sent from the top down. docs/code.md ha
 """
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 from gebr_ref import Code
 
+from ...named_values import NamedValues
 
-class Op(IntEnum):
+
+class Op(NamedValues, shape=3):
     """What a pass does. A DIVIDE pass issues SEED steps too, and ends with a TURN."""
 
     NONE = 0

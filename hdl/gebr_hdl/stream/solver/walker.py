@@ -61,7 +61,8 @@ class Walker(wiring.Component):
         # A lap is a row of a sweep, or a run of rows in a division.
         laps_left = Signal(range(code.n + 1), reset_less=True)
         is_last_lap = Signal(reset_less=True)
-        dividing, orbit_ends = Signal(), Signal()
+        dividing = Signal()
+        orbit_ends = Signal()
         skip, ends_run, is_last_orbit = self._orbits(m, dividing, orbit_ends)
 
         def start_laps(count: Any) -> None:

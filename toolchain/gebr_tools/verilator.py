@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from .tools import check_run, require_package, require_program
+from .running import check_run, require_package, require_program
 
 
 def verilate(arguments: Sequence[str], folder: Path) -> str:

@@ -1,7 +1,6 @@
 """Run outside tools so that they stop when we do, and say what to install when one is missing."""
 
 import importlib.util
-import logging
 import os
 import re
 import shutil
@@ -9,15 +8,14 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gebr_ref import GebrError
+from gebr_ref.slow import noted_if_slow
 
-log = logging.getLogger("gebr")
-_SLOW_SECONDS = 3
+_WASM_ADDRESS_SPACE = 10 << 30
 
 
 def require_package(module: str, extra: str) -> Path:
@@ -40,12 +38,28 @@ def require_program(name: str, package: str) -> str:
     raise GebrError(f"{name} is not on PATH; install it (on Debian: apt install {package})")
 
 
+def _check_address_space(tool: str) -> None:
+    """WebAssembly reserves far more address space than it uses, and fails obscurely without."""
+    if os.name != "posix":
+        return
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit != resource.RLIM_INFINITY and limit < _WASM_ADDRESS_SPACE:
+        raise GebrError(
+            f"YoWASP's {tool} needs {_WASM_ADDRESS_SPACE >> 30} GiB of address space, and "
+            f"`ulimit -v` allows {limit / 2**30:.1f}; raise that, or where a command has --native, "
+            "pass it"
+        )
+
+
 def yowasp(tool: str, extra: str = "fpga") -> list[str]:
     """The command for a YoWASP tool, which works whether or not its script is on PATH."""
     homes = {"icepack": "nextpnr-ice40", "iceunpack": "nextpnr-ice40", "ecppack": "nextpnr-ecp5"}
     package = "yowasp_" + homes.get(tool, tool).replace("-", "_")
     require_package(package, extra)
     call = f"{package}.run_{tool.replace('-', '_')}(sys.argv[1:])"
+    _check_address_space(tool)
     return [sys.executable, "-c", f"import sys, {package}; sys.exit({call})"]
 
 
@@ -56,18 +70,6 @@ def scratch_folder() -> Iterator[Path]:
     parent = None if plain or os.name != "posix" else "/tmp"
     with tempfile.TemporaryDirectory(prefix="gebr-", dir=parent) as folder:
         yield Path(folder)
-
-
-@contextmanager
-def noted_if_slow(note: str | None) -> Iterator[None]:
-    """Log what is going on, if it takes more than a moment."""
-    timer = threading.Timer(_SLOW_SECONDS, log.info, [note])
-    if note:
-        timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
 
 
 def stop(process: subprocess.Popen) -> None:
@@ -122,12 +124,3 @@ def check_run(
         errors = [line for line in lines if re.search(r"error|^%Warning", line, re.I)]
         raise GebrError(f"{what} failed:\n" + "\n".join(errors[:10] or lines[-15:]))
     return result.stdout
-
-
-def yosys(script: str, folder: Path, *, native: bool = False, extra: str = "fpga") -> str:
-    """Run a Yosys script on files in ``folder``, named by relative paths. Returns its log."""
-    command = [require_program("yosys", "yosys")] if native else yowasp("yosys", extra)
-    (folder / "script.ys").write_text(script)
-    note = "running Yosys" + " (its first run compiles it, for about a minute)" * (not native)
-    check_run("Yosys", [*command, "-q", "-l", "yosys.log", "script.ys"], folder, slow_note=note)
-    return (folder / "yosys.log").read_text(errors="replace")

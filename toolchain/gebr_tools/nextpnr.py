@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gebr_hdl.tools import require_program, run, yowasp
 from gebr_ref import GebrError
+
+from .running import require_program, run, yowasp
 
 
 class DoesNotFit(GebrError):

@@ -1,0 +1,65 @@
+"""Verilog's variables: each is a signal, or a field of one, with one driver."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from amaranth.hdl import Format, Signal
+
+
+@dataclass(eq=False)
+class Net:
+    """Bits ``start`` and up of ``signal``.
+
+    ``home`` is the scope that drives it, in ``domain``, which is empty for an instance's output.
+    ``owner`` is the scope or the memory whose port it is. ``states`` names its values.
+    """
+
+    name: str
+    width: int
+    signal: Any = None
+    start: int = 0
+    home: Any = None
+    domain: str = ""
+    owner: Any = None
+    states: Mapping[int, str] = field(default_factory=dict)
+
+    @property
+    def init(self) -> int:
+        return self.signal.init >> self.start & (1 << self.width) - 1
+
+
+def _states(signal: Signal, shown: Any) -> dict[int, str]:
+    if isinstance(shown, Format.Enum):
+        stem = (shown._name or "").rpartition(".")[2]
+        return {value: f"{stem}_{name}".upper() for value, name in shown._variants.items()}
+    states = {}
+    # An FSM's state has a decoder, which gives NAME/number and knows no other number.
+    for value in (
+        range(1 << len(signal)) if signal.name.endswith("_state") and signal.decoder else ()
+    ):
+        try:
+            states[value] = signal.decoder(value).partition("/")[0]
+        except KeyError:
+            break
+    return states
+
+
+def fields_of(signal: Signal, name: str) -> Iterator[Net]:
+    """The signal's innermost fields, lowest first."""
+
+    def walk(shown: Any, stem: str, start: int, width: int) -> Iterator[Net]:
+        if isinstance(shown, Format.Struct):
+            parts = [(f"{stem}_{key}", part) for key, part in shown._fields.items()]
+        elif isinstance(shown, Format.Array):
+            parts = [(f"{stem}{at}", part) for at, part in enumerate(shown._fields)]
+        else:
+            if width:
+                yield Net(stem, width, signal, start, states=_states(signal, shown))
+            return
+        for part_name, part in parts:
+            size = len(part._chunks[0][0] if isinstance(part, Format) else part._value)
+            yield from walk(part, part_name, start, size)
+            start += size
+
+    return walk(signal._format, name, 0, len(signal))
