@@ -56,7 +56,7 @@ def test_the_headers_command_makes_the_same_bytes(core, tmp_path):
     assert (
         f"Latency: {design.timing.latency} " in design.verilog and "Do not edit" in design.verilog
     )
-    for path in tmp_path.iterdir():
+    for path in tmp_path.rglob("*.*"):
         assert not re.search(rf"{ROOT}|{tmp_path}|/tmp|\.py\b", path.read_text())
 
 
