@@ -7,7 +7,7 @@ from .link.receiver import Receiver
 from .link.sender import Sender
 from .link.settings import PacketLink
 from .mending import correct, recover, repair
-from .model import decode, encode, is_codeword, is_consistent, local_failures, syndromes
+from .model import decode, encode, is_codeword, is_consistent, local_failures, syndromes, update
 from .ring import null_solution
 from .shards.files import decode_file, encode_file
 from .shards.scrub import ScrubReport, scrub
@@ -36,4 +36,5 @@ __all__ = [
     "scrub",
     "syndromes",
     "to_word",
+    "update",
 ]

@@ -6,7 +6,7 @@ from math import isqrt
 from .errors import ParameterError, check_range
 
 LAYOUTS = ("full", "punctured", "br")
-CODE_SETTINGS = ("k", "r", "p", "tau", "symbol_bits", "layout")
+CODE_SETTINGS = ("k", "r", "p", "tau", "symbol_bits", "layout", "block_bytes")
 MAX_ROWS = 2048
 MAX_PARITY = 64
 MAX_SYMBOL_BITS = 1 << 23

@@ -101,6 +101,19 @@ def encode(code: Code, data: ArrayLike) -> Symbols:
     return array
 
 
+def update(code: Code, parity: ArrayLike, column: int, old: ArrayLike, new: ArrayLike) -> Symbols:
+    """The r parity columns after a data column's data rows change from ``old`` to ``new``."""
+    parity = checked(parity, "parity", code.r, code.stored_rows)
+    checked_indices([column], "data column", code.k)
+    shape = (code.data_rows, *parity.shape[2:])
+    old, new = checked(old, "the old column", *shape), checked(new, "the new column", *shape)
+    if not old.shape == new.shape == shape:
+        raise ParameterError(f"both columns must have the shape {shape}, as the parity's lanes do")
+    change = np.zeros((code.k, *shape), np.result_type(parity, old, new))
+    change[column] = old ^ new
+    return parity ^ encode(code, change)[code.k :]
+
+
 def decode(code: Code, array: ArrayLike, erased: Iterable[int]) -> Symbols:
     """A copy of ``array`` with the erased columns rebuilt. They may hold anything.
 

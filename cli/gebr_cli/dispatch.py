@@ -26,12 +26,21 @@ def build_parser() -> Parser:
     return parser
 
 
-def dispatch(argv: Sequence[str] | None, interrupted: int) -> int:
+def dispatch(argv: Sequence[str] | None) -> int:
+    """The exit status; or if a signal ended the command, minus its number."""
     console.set_up()
+    heard = [signal.SIGINT]
+
+    def interrupt(number: int, _: object) -> None:
+        heard.append(signal.Signals(number))
+        raise KeyboardInterrupt
+
     # Tools run in sessions of their own, so ending them is up to the clean-up that Ctrl-C runs.
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    for number in (
+        getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)
+    ):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, interrupt)
     try:
         arguments = build_parser().parse_args(argv)
         status = arguments.run(arguments) or 0
@@ -42,7 +51,7 @@ def dispatch(argv: Sequence[str] | None, interrupted: int) -> int:
         return 2 if isinstance(error, ParameterError) else 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return -getattr(signal, "SIGPIPE", -1)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         console.warn(f"gebr: error: {where}{error.strerror or error}")
@@ -52,4 +61,4 @@ def dispatch(argv: Sequence[str] | None, interrupted: int) -> int:
         return 1
     except KeyboardInterrupt:
         console.warn("gebr: interrupted")
-        return interrupted
+        return -heard[-1]

@@ -4,18 +4,27 @@ import os
 import signal
 from collections.abc import Sequence
 
-INTERRUPTED = 130
+
+def _die_of(number: int) -> None:
+    """So that a shell's loop stops, and a pipeline's status says why."""
+    signal.signal(number, signal.SIG_DFL)
+    os.kill(os.getpid(), number)
 
 
-def _leave(*_: object) -> None:
+def _leave(number: int, _: object) -> None:
     # An exception in the middle of an import may come out as some other error.
     os.write(2, b"gebr: interrupted\n")
-    os._exit(INTERRUPTED)
+    _die_of(number)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    before = signal.signal(signal.SIGINT, _leave)
+    """With ``argv`` it is a call and no process, so a signal only makes it return 128 more."""
+    before = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before if before is signal.SIG_IGN else _leave)
     from .dispatch import dispatch
 
     signal.signal(signal.SIGINT, before)
-    return dispatch(argv, INTERRUPTED)
+    status = dispatch(argv)
+    if status < 0 and argv is None:
+        _die_of(-status)
+    return 128 - status if status < 0 else status

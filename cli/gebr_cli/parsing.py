@@ -15,6 +15,7 @@ from gebr_hdl.limits import (
     RUN_TIME_DECODER_LEVELS,
 )
 from gebr_ref import Code, PacketLink, ParameterError
+from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS, LAYOUTS
 from gebr_ref.link.settings import DEFAULT_MAX_PACKET, DEFAULT_WINDOW
 
@@ -59,6 +60,8 @@ def add_code(parser: Parser, symbol_default: str, *, required: bool = True) -> N
     add("--p", type=int, help="a prime (default: the smallest that makes the code MDS)")
     add("--tau", type=int, metavar="T", help="a column has p * tau rows (default: 1)")
     add("--symbol-bits", type=int, metavar="W", help=f"bits per symbol (default: {symbol_default})")
+    text = "the data in a block; chooses p, tau and the symbol size to suit"
+    add("--block-bytes", type=int, metavar="N", help=text)
     add("--layout", choices=LAYOUTS, help="which rows are stored (default: full)")
 
 
@@ -140,7 +143,7 @@ def core_settings(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def code_of(arguments: argparse.Namespace) -> Code:
-    return Code(**given(arguments, CODE_SETTINGS))
+    return code_from_settings(given(arguments, CODE_SETTINGS))
 
 
 def core_of(arguments: argparse.Namespace) -> Core:

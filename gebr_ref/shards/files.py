@@ -1,22 +1,30 @@
 """A file into shards, and shards into the file."""
 
 import hashlib
+import os
+import shutil
+import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..atomic import atomic_files, refuse_existing
+from ..access import Access, strictest
+from ..atomic import Draft, clear_leftovers, refuse_existing
 from ..code import Code
-from ..errors import GebrError, UnrecoverableError
+from ..errors import GebrError, ParameterError, UnrecoverableError
 from ..model import is_codeword
 from .engine import NUMPY, Engine
 from .format import ShardSet, check_file_code, shard_name
+from .spread import ShardWriter
 from .stripes import file_bytes, read_array
-from .survey import Paths, Report, Survey, survey, survey_raw
+from .survey import Paths, Report, Survey, chosen_set, survey_raw, take_inventory
 
+Place = str | PathLike[str]
 Progress = Callable[[int, int], None]
 _LONGEST_STEM = 240
 
@@ -36,50 +44,90 @@ def source_length(source: Path) -> int:
     return source.stat().st_size
 
 
+def _shard_paths(folders: Place | Sequence[Place], name: str, code: Code, raw: bool) -> list[Path]:
+    places = [folders] if isinstance(folders, str | PathLike) else list(folders)
+    if len(places) not in (1, code.columns):
+        raise ParameterError(
+            f"give one folder, or one for each of the {code.columns} shards, not {len(places)}"
+        )
+    if name in ("", ".", "..") or Path(name).name != name or "\0" in name:
+        raise ParameterError(f"the shards' name must be a plain file name, not {name!r}")
+    while len(name.encode(errors="replace")) > _LONGEST_STEM:
+        name = name[:-1]
+    columns = range(code.columns)
+    return [Path(places[j % len(places)], shard_name(name, j, code, raw)) for j in columns]
+
+
 def encode_file(
-    source: str | PathLike[str],
+    source: Place | BinaryIO,
     code: Code,
-    directory: str | PathLike[str],
+    directory: Place | Sequence[Place],
     *,
     raw: bool = False,
     force: bool = False,
     engine: Engine = NUMPY,
     progress: Progress = no_progress,
+    name: str | None = None,
 ) -> list[Path]:
-    """Write k + r shards into ``directory`` and return their paths, in column order."""
+    """Write k + r shards into one folder or into a folder each. Returns their paths, in order.
+
+    ``source`` may be an open file, which is copied beside the shards first, since it is read twice.
+    If a disk fails, this raises once the other shards are written.
+    """
     check_file_code(code)
-    source = Path(source)
-    length = source_length(source)
-    stem = source.name
-    while len(stem.encode(errors="replace")) > _LONGEST_STEM:
-        stem = stem[:-1]
-    paths = [Path(directory, shard_name(stem, j, code, raw)) for j in range(code.columns)]
-    refuse_existing(paths, force)
-    with source.open("rb") as file, atomic_files(paths) as shards:
-        # The checksums depend on the set's identity, so the digest takes a pass of its own.
-        digest = hashlib.file_digest(file, "sha256").digest()
-        layout = ShardSet(code, length, None if raw else digest)
-        file.seek(0)
-        encoded = hashlib.sha256()
-        for column, shard in enumerate(shards):
-            shard.write(layout.header(column))
-        for stripes in layout.chunks():
-            data = np.zeros((len(stripes), code.k, code.data_rows, layout.symbol_bytes), np.uint8)
-            encoded.update(data.reshape(-1).data[: file.readinto(data.data)])
-            array = engine.encode(code, data.transpose(1, 2, 0, 3))
-            for column, shard in enumerate(shards):
-                shard.write(layout.records(column, stripes.start, array[column].swapaxes(0, 1)))
-            progress(file.tell(), length)
-        if encoded.digest() != digest or file.tell() != length:
+    with ExitStack() as stack:
+        if isinstance(source, str | PathLike):
+            source_length(Path(source))
+            file: Any = stack.enter_context(Path(source).open("rb"))
+            usual_name = Path(source).name
+        else:
+            file, usual_name = source, "stdin"
+        paths = _shard_paths(directory, usual_name if name is None else name, code, raw)
+        refuse_existing(paths, force)
+        shards = stack.enter_context(ShardWriter(paths, _access_of(file), code.k))
+        if file is source:
+            file = stack.enter_context(tempfile.TemporaryFile(dir=shards.working_folder))
+            shutil.copyfileobj(source, file)  # type: ignore[arg-type, misc]
+        if not _write_shards(file, code, shards, raw, engine, progress):
             raise GebrError(f"{source} changed while it was being encoded")
-        for column, shard in enumerate(shards):
-            shard.write(layout.header(column))
+        shards.commit()
     return paths
+
+
+def _access_of(file: BinaryIO) -> Access:
+    try:
+        return Access.of(file.fileno())
+    except (OSError, AttributeError):
+        return Access(0o600)
+
+
+def _write_shards(
+    file: Any, code: Code, shards: ShardWriter, raw: bool, engine: Engine, progress: Progress
+) -> bool:
+    """Returns whether the file stayed the same throughout."""
+    # The checksums depend on the set's identity, so the digest takes a pass of its own.
+    file.seek(0)
+    digest, encoded = hashlib.file_digest(file, "sha256").digest(), hashlib.sha256()
+    layout = ShardSet(code, file.tell(), None if raw else digest)
+    file.seek(0)
+    shards.write(layout.header)
+    for stripes in layout.chunks():
+        data = np.zeros((len(stripes), code.k, code.data_rows, layout.symbol_bytes), np.uint8)
+        encoded.update(data.reshape(-1).data[: file.readinto(data.data)])
+        array = engine.encode(code, data.transpose(1, 2, 0, 3))
+        records = [layout.records(j, stripes.start, c.swapaxes(0, 1)) for j, c in enumerate(array)]
+        shards.write(records.__getitem__)
+        progress(file.tell(), layout.length)
+    shards.write(layout.header)
+    return (
+        encoded.digest() == digest
+        and file.tell() == layout.length == os.fstat(file.fileno()).st_size
+    )
 
 
 def decode_file(
     shards: Paths,
-    output: str | PathLike[str],
+    output: Place | BinaryIO,
     *,
     raw: Code | None = None,
     length: int | None = None,
@@ -87,41 +135,63 @@ def decode_file(
     engine: Engine = NUMPY,
     report: Report = warn,
     progress: Progress = no_progress,
+    name: str | None = None,
 ) -> None:
     """Rebuild a file from shards, or folders of them. ``report`` hears of each bad one.
 
-    For headerless shards, ``raw`` is their code and ``length`` cuts off the padding.
+    ``name`` picks one file among several. For headerless shards, ``raw`` is their code and
+    ``length`` cuts off the padding. An open ``output`` keeps what it got before any error.
     """
-    output = Path(output)
-    refuse_existing([output], force)
-    found = survey_raw(shards, raw, length, report) if raw else survey(shards, report)
-    if output.exists() and any(output.samefile(shard.path) for shard in found.shards()):
-        raise GebrError(f"{output} is one of the shards; choose another name")
+    if isinstance(output, str | PathLike):
+        refuse_existing([Path(output)], force)
+    inventory = survey_raw(shards, raw, length, report) if raw else take_inventory(shards, report)
+    found = chosen_set(inventory, name, report)
     for column in found.missing:
         report(f"the shard of column {column} is missing")
     try:
         found.require_enough()
-        _write_file(found, output, engine, progress)
+        with _writing(
+            output, found, [s.path for one in inventory.sets for s in one.shards()]
+        ) as write:
+            _write_file(found, write, engine, progress)
     finally:
         for shard in found.shards():
             for line in shard.damage():
                 report(f"{line}; that part is left out")
 
 
-def _write_file(found: Survey, output: Path, engine: Engine, progress: Progress) -> None:
-    layout = found.set
-    digest = hashlib.sha256()
-    with atomic_files([output]) as (file,):
-        for stripes in layout.chunks():
-            array, _ = read_array(found, stripes, engine, read_all=True)
-            if not layout.digest and not is_codeword(layout.code, array):
-                raise UnrecoverableError(
-                    "the raw shards fail their parity: one is corrupt or misnamed, or these are "
-                    "not the parameters that encoded them"
-                )
-            data = file_bytes(found, stripes, array)
-            digest.update(data)
-            file.write(data)
-            progress(file.tell(), layout.length)
-        if layout.digest and digest.digest() != layout.digest:
-            raise UnrecoverableError("the rebuilt file does not match the SHA-256 in its shards")
+@contextmanager
+def _writing(
+    output: Place | BinaryIO, found: Survey, shards: list[Path]
+) -> Iterator[Callable[[bytes], object]]:
+    if not isinstance(output, str | PathLike):
+        yield output.write
+        output.flush()
+        return
+    path = Path(output)
+    if os.path.realpath(path) in map(os.path.realpath, shards):
+        raise GebrError(f"{path} is one of the shards; choose another name")
+    clear_leftovers(path.parent)
+    with Draft(path, strictest(shard.access for shard in found.shards())) as draft:
+        yield draft.write
+        draft.finish()
+        draft.commit()
+
+
+def _write_file(
+    found: Survey, write: Callable[[bytes], object], engine: Engine, progress: Progress
+) -> None:
+    layout, digest, done = found.set, hashlib.sha256(), 0
+    for stripes in layout.chunks():
+        array, _ = read_array(found, stripes, engine, read_all=True)
+        if not layout.digest and not is_codeword(layout.code, array):
+            raise UnrecoverableError(
+                "the raw shards fail their parity: one is corrupt or misnamed, or these are "
+                "not the parameters that encoded them"
+            )
+        data = file_bytes(found, stripes, array)
+        digest.update(data)
+        write(data)
+        progress(done := done + len(data), layout.length)
+    if layout.digest and digest.digest() != layout.digest:
+        raise UnrecoverableError("the rebuilt file does not match the SHA-256 in its shards")

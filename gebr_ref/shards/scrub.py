@@ -1,132 +1,189 @@
 """Find damage in shards, and mend it."""
 
 import hashlib
-import re
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
-from ..atomic import atomic_files
+from ..atomic import DiskError, Draft, clear_leftovers
+from ..code import Code
 from ..errors import GebrError, UnrecoverableError
 from ..model import is_codeword
+from ..ring import Symbols
 from .engine import NUMPY
 from .files import Progress, no_progress, warn
-from .format import MAGIC, shard_name
-from .shard import Shard
+from .placement import Placement
+from .raw import is_checkable, read_mended
 from .stripes import file_bytes, read_array, read_column
-from .survey import Paths, Report, Survey, survey
+from .survey import Inventory, Paths, Report, Survey, stem_of, survey_raw, take_inventory
+
+WHOLE, REPAIRABLE, LOST = "whole", "repairable", "lost"
 
 
 @dataclass
 class ScrubReport:
-    """``damage`` is what was found, ``repaired`` what was rewritten, ``remaining`` what is not."""
+    """``damage`` is what was found, ``repaired`` what was rewritten, ``remaining`` what is not.
+
+    ``verdicts`` says of each file, after any repair, whether it is whole, repairable or lost.
+    """
 
     damage: list[str] = field(default_factory=list)
     repaired: list[str] = field(default_factory=list)
     remaining: list[str] = field(default_factory=list)
+    verdicts: dict[str, str] = field(default_factory=dict)
 
 
 def scrub(
-    shards: Paths, *, repair: bool = False, report: Report = warn, progress: Progress = no_progress
+    shards: Paths,
+    *,
+    repair: bool = False,
+    raw: Code | None = None,
+    report: Report = warn,
+    progress: Progress = no_progress,
 ) -> ScrubReport:
-    """Check every symbol of every shard. With ``repair``, replace the bad shards atomically.
+    """Check every symbol of every set. With ``repair``, replace the bad shards atomically.
 
-    ``report`` hears of files that are no part of the set.
+    ``report`` hears of files that are no shards. For headerless shards, ``raw`` is their code.
     """
     result = ScrubReport()
-    found = survey(shards, report)
-    sound_together = _scan(found, progress)
-    for shard in found.shards():
-        result.damage += shard.damage()
-    result.damage += [f"the shard of column {column} is missing" for column in found.missing]
-    if not sound_together:
-        result.damage.append("the shards pass their checksums, but do not hold the encoded file")
-    if not repair or not sound_together:
-        result.remaining = list(result.damage)
-        return result
-    jobs = [(shard.column, shard.path) for shard in found.shards() if shard.damage()]
-    for column, known in [*jobs, *((column, None) for column in found.missing)]:
-        try:
-            path = known or _place_for(found, column)
-            result.repaired.append(_rewrite(found, column, path, progress))
-        except GebrError as error:
-            name = known or f"the shard of column {column}"
-            result.remaining.append(f"{name}: not repaired: {error}")
+    inventory = survey_raw(shards, raw, None, report) if raw else take_inventory(shards, report)
+    for folder in {path.parent for path in inventory.leftovers} if repair else ():
+        for path in clear_leftovers(folder):
+            report(f"{path}: removed")
+    for found in inventory.sets:
+        if raw and not is_checkable(found):
+            report(f"{found.name}: unverified, since no parity is left to check its shards with")
+        _scrub_set(found, inventory, repair, progress, result)
+    names = {found.name for found in inventory.sets}
+    orphans = [path for path in inventory.wrecks if stem_of(path) not in names]
+    result.verdicts |= {stem_of(path): LOST for path in orphans}
+    others = [
+        *inventory.failures,
+        *(f"{path}: no shard of its file can be read" for path in orphans),
+    ]
+    result.damage += others
+    result.remaining += others
     return result
 
 
-def _scan(found: Survey, progress: Progress) -> bool:
-    """Note each shard's bad symbols. False if the rest breaks the parity or the file's digest."""
+def _scrub_set(
+    found: Survey, inventory: Inventory, repair: bool, progress: Progress, result: ScrubReport
+) -> None:
+    label = inventory.label(found)
+    whose = f"{label}: " * (len(inventory.sets) > 1)
+    is_recoverable, is_sound = _scan(found, progress)
+    damage = [line for shard in found.shards() for line in shard.damage()]
+    damage += [f"{whose}the shard of column {column} is missing" for column in found.missing]
+    if not is_sound and found.set.digest:
+        damage.append(f"{whose}the shards pass their checksums, but do not hold the encoded file")
+    elif not is_sound:
+        damage.append(
+            f"{whose}the shards fail their parity: they are too damaged, or these are not the "
+            "parameters that encoded them"
+        )
+    remaining = damage
+    if repair and is_sound:
+        remaining = _repair(found, inventory, whose, progress, result.repaired)
+    result.damage += damage
+    result.remaining += remaining
+    result.verdicts[label] = (
+        (REPAIRABLE if remaining else WHOLE) if is_recoverable and is_sound else LOST
+    )
+
+
+def _scan(found: Survey, progress: Progress) -> tuple[bool, bool]:
+    """Note each shard's bad symbols.
+
+    Returns whether every stripe has k sound blocks, and whether those fit the parity and digest.
+    """
     layout = found.set
     digest = hashlib.sha256()
-    whole = consistent = True
+    whole, consistent = len(found.copies) >= layout.code.k, True
     # A header that claims more than any shard holds must not keep the scan going.
     longest = max(shard.size for shard in found.shards())
     for stripes in layout.chunks():
         if layout.offset(stripes.start) > longest:
-            return consistent
+            return False, consistent
         for copies in found.copies.values():
             for spare in copies[1:]:
                 spare.note_bad(stripes, spare.read(stripes)[1])
         try:
-            array, _ = read_array(found, stripes, NUMPY, read_all=True)
-            consistent &= is_codeword(layout.code, array)
-            digest.update(file_bytes(found, stripes, array))
+            if layout.digest:
+                array, _ = read_array(found, stripes, NUMPY, read_all=True)
+                consistent &= is_codeword(layout.code, array)
+                digest.update(file_bytes(found, stripes, array))
+            elif whole:
+                read_mended(found, stripes, note=True)
         except UnrecoverableError:
             whole = False
+            consistent &= bool(layout.digest)
         progress(layout.offset(stripes.stop), layout.offset(layout.stripes))
-    return consistent and (not whole or digest.digest() == layout.digest)
+    return whole, consistent and (not whole or layout.digest in (None, digest.digest()))
 
 
-def _place_for(found: Survey, column: int) -> Path:
-    """Where a lost shard belongs: beside the others, and named like them."""
-    found.require_enough()
-    sibling = found.shards()[0].path
-    stem = re.sub(r"\.[0-9]+\.gebr$", "", sibling.name)
-    path = sibling.with_name(shard_name(stem, column, found.set.code))
-    if path.exists() and not _is_wreck(path, found):
-        raise GebrError(f"another file has its name, {path}; move that file away")
-    return path
+def _repair(
+    found: Survey, inventory: Inventory, whose: str, progress: Progress, repaired: list[str]
+) -> list[str]:
+    """Returns what is still wrong."""
+    remaining, placement = [], Placement(found, inventory)
+    for shard in [shard for shard in found.shards() if shard.damage()]:
+        try:
+            repaired.append(
+                _rewrite(found, shard.column, Draft(shard.path, like=shard.path), progress)
+            )
+        except GebrError as error:
+            remaining.append(f"{shard.path}: not repaired: {error}")
+    for column in found.missing:
+        try:
+            found.require_enough()
+            for path in placement.choices(column):
+                like = path if path.exists() else found.shards()[0].path
+                try:
+                    repaired.append(_rewrite(found, column, Draft(path, like=like), progress))
+                except DiskError as error:
+                    remaining.append(str(error))
+                else:
+                    placement.note(path)
+                    break
+        except GebrError as error:
+            remaining.append(f"{whose}the shard of column {column}: not repaired: {error}")
+    return remaining
 
 
-def _is_wreck(path: Path, found: Survey) -> bool:
-    """Whether a file with no readable header is what is left of one of this set's shards."""
-    if not path.is_file():
-        return False
-    try:
-        Shard.open(path)
-    except GebrError:
-        size, header = path.stat().st_size, found.set.header(0)
-        with path.open("rb") as file:
-            start = file.read(len(header))
-        if size < len(header):
-            return MAGIC.startswith(start[: len(MAGIC)])
-        return size == found.set.shard_bytes
-    return False
+def _blocks(found: Survey, column: int, stripes: range, helpers: set[int]) -> Symbols:
+    """One column's blocks, mended. The other columns that were read join ``helpers``."""
+    layout = found.set
+    if not layout.digest:
+        helpers |= found.copies.keys() - {column}
+        return read_mended(found, stripes, note=False)[column].swapaxes(0, 1)
+    if column in found.copies:
+        blocks, lost = read_column(found.copies[column], stripes)
+        needed = np.flatnonzero(lost).tolist()
+    else:
+        shape = (len(stripes), layout.code.stored_rows, layout.symbol_bytes)
+        blocks, needed = np.zeros(shape, np.uint8), list(range(len(stripes)))
+    for run in _runs(needed):
+        array, read = read_array(found, stripes[run], NUMPY)
+        blocks[run] = array[column].swapaxes(0, 1)
+        helpers |= read - {column}
+    return blocks
 
 
-def _rewrite(found: Survey, column: int, path: Path, progress: Progress) -> str:
+def _rewrite(found: Survey, column: int, draft: Draft, progress: Progress) -> str:
     layout = found.set
     helpers: set[int] = set()
-    with atomic_files([path]) as (file,):
-        file.write(layout.header(column))
+    with draft:
+        draft.write(layout.header(column))
         for stripes in layout.chunks():
-            if column in found.copies:
-                blocks, lost = read_column(found.copies[column], stripes)
-                needed = np.flatnonzero(lost).tolist()
-            else:
-                shape = (len(stripes), layout.code.stored_rows, layout.symbol_bytes)
-                blocks, needed = np.zeros(shape, np.uint8), list(range(len(stripes)))
-            for run in _runs(needed):
-                array, read = read_array(found, stripes[run], NUMPY)
-                blocks[run] = array[column].swapaxes(0, 1)
-                helpers |= read - {column}
-            file.write(layout.records(column, stripes.start, blocks))
-            progress(file.tell(), layout.offset(layout.stripes))
-        file.write(layout.header(column))
+            draft.write(
+                layout.records(column, stripes.start, _blocks(found, column, stripes, helpers))
+            )
+            progress(layout.offset(stripes.stop), layout.offset(layout.stripes))
+        draft.write(layout.header(column))
+        draft.finish()
+        draft.commit()
     source = f"{len(helpers)} other shards" if helpers else "itself alone"
-    return f"{path}: repaired from {source}"
+    return f"{draft.path}: repaired from {source}"
 
 
 def _runs(indices: list[int]) -> list[slice]:

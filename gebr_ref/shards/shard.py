@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..access import Access
 from ..ring import Symbols
 from .format import HEADER_BYTES, HeaderError, ShardSet, parse_header
 
@@ -45,6 +46,13 @@ class Shard:
         elif tail != shard.set.header(shard.column):
             shard.faults.append(f"corrupt copy of the header at offset {size - HEADER_BYTES}")
         return shard
+
+    @property
+    def access(self) -> Access:
+        try:
+            return Access.of(self.path)
+        except OSError:
+            return Access(0o600)
 
     def read(self, stripes: range) -> tuple[Symbols, Symbols]:
         """The blocks, as (stripes, rows, bytes), and which symbols are bad, as (stripes, rows)."""

@@ -33,35 +33,43 @@ def read_column(copies: list[Shard], stripes: range, note: bool = False) -> tupl
 
 
 def read_array(
-    found: Survey, stripes: range, engine: Engine, *, read_all: bool = False
+    found: Survey,
+    stripes: range,
+    engine: Engine,
+    *,
+    read_all: bool = False,
+    erased: list[list[int]] | None = None,
+    reads_spares: bool = False,
 ) -> tuple[Symbols, set[int]]:
     """Whole arrays, as (columns, rows, stripes, bytes), and the columns that were read.
 
     Reading stops once every stripe has k sound columns, unless ``read_all`` asks for a note of
-    the damage in every shard.
+    the damage in every shard, or it ``reads_spares``. ``erased`` gets each stripe's lost columns.
     """
     layout, code = found.set, found.set.code
     array = np.zeros((code.columns, code.stored_rows, len(stripes), layout.symbol_bytes), np.uint8)
     lost = np.ones((code.columns, len(stripes)), bool)
     read = set()
     for column, copies in sorted(found.copies.items()):
-        if read_all or lost.sum(axis=0).max() > code.r:
+        if read_all or reads_spares or lost.sum(axis=0).max() > code.r:
             blocks, lost[column] = read_column(copies, stripes, note=read_all)
             array[column] = blocks.swapaxes(0, 1)
             read.add(column)
     by_pattern = defaultdict(list)
     for stripe, pattern in enumerate(lost.T):
         by_pattern[tuple(np.flatnonzero(pattern).tolist())].append(stripe)
-    for erased, members in by_pattern.items():
-        if len(erased) > code.r:
+    if erased is not None:
+        erased += (np.flatnonzero(pattern).tolist() for pattern in lost.T)
+    for gone, members in by_pattern.items():
+        if len(gone) > code.r:
             raise UnrecoverableError(
                 f"too few sound shards: stripe {stripes[members[0]]} has lost columns "
-                f"{', '.join(map(str, erased))}, and only {code.r} can be rebuilt"
+                f"{', '.join(map(str, gone))}, and only {code.r} can be rebuilt"
             )
-        if erased and len(by_pattern) == 1:
-            array = engine.decode(code, array, erased)
-        elif erased:
-            array[:, :, members] = engine.decode(code, array[:, :, members], erased)
+        if gone and len(by_pattern) == 1:
+            array = engine.decode(code, array, gone)
+        elif gone:
+            array[:, :, members] = engine.decode(code, array[:, :, members], gone)
     return array, read
 
 

@@ -1,12 +1,17 @@
-"""Sort the files that a user names into one set of shards, and say what is left out."""
+"""Sort the files that a user names into sets of shards, and say what is left out."""
 
+import hashlib
+import os
 import re
-from collections import defaultdict
+import shlex
+import stat
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
+from ..atomic import is_scratch
 from ..code import Code
 from ..errors import GebrError, ParameterError, UnrecoverableError
 from .format import HeaderError, ShardSet, check_file_code
@@ -14,6 +19,11 @@ from .shard import Shard
 
 Paths = Iterable[str | PathLike[str]] | str | PathLike[str]
 Report = Callable[[str], None]
+
+
+def stem_of(shard: Path) -> str:
+    """The name of the file that a shard is of, if the shard has not been renamed."""
+    return re.sub(r"\.[0-9]+\.(gebr|raw)$", "", shard.name)
 
 
 @dataclass
@@ -27,6 +37,10 @@ class Survey:
     def missing(self) -> list[int]:
         return [j for j in range(self.set.code.columns) if j not in self.copies]
 
+    @property
+    def name(self) -> str:
+        return Counter(stem_of(shard.path) for shard in self.shards()).most_common(1)[0][0]
+
     def shards(self) -> list[Shard]:
         return [shard for _, copies in sorted(self.copies.items()) for shard in copies]
 
@@ -39,16 +53,59 @@ class Survey:
             )
 
 
-def _files(paths: Paths, report: Report) -> Iterator[Path]:
+@dataclass
+class Inventory:
+    """All that lies in the given paths.
+
+    ``failures`` are disks' errors. ``wrecks`` are named like shards but are none, and ``leftovers``
+    are the scratch files of other runs.
+    """
+
+    sets: list[Survey] = field(default_factory=list)
+    folders: list[Path] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    wrecks: list[Path] = field(default_factory=list)
+    leftovers: list[Path] = field(default_factory=list)
+
+    def label(self, found: Survey) -> str:
+        """Its file's name. Where that is shared, the start of its identity follows."""
+        if sum(other.name == found.name for other in self.sets) == 1:
+            return found.name
+        return f"{found.name}@{hashlib.sha256(found.set.header(0)).hexdigest()[:8]}"
+
+    def fail(self, path: Path, error: OSError, report: Report) -> None:
+        self.failures.append(f"{path}: {error.strerror}")
+        report(f"{self.failures[-1]}; left out")
+
+
+def _files(paths: Paths, inventory: Inventory, report: Report) -> Iterator[Path]:
     seen = set()
     for given in map(Path, [paths] if isinstance(paths, str | PathLike) else paths):
-        for path in sorted(given.iterdir()) if given.is_dir() else [given]:
-            if not path.is_file():
-                report(f"{path}: {'not a file' if path.exists() else 'missing'}; left out")
-            elif path.resolve() in seen:
+        try:
+            is_folder = stat.S_ISDIR(given.stat().st_mode)
+            listed = sorted(given.iterdir()) if is_folder else [given]
+        except FileNotFoundError:
+            report(f"{given}: missing; left out")
+            continue
+        except OSError as error:
+            inventory.fail(given, error, report)
+            continue
+        inventory.folders += [given] * is_folder
+        for path in listed:
+            try:
+                is_file = stat.S_ISREG(path.stat().st_mode)
+            except OSError as error:
+                inventory.fail(path, error, report)
+                continue
+            if is_scratch(path):
+                inventory.leftovers.append(path)
+                report(f"{path}: the scratch file of another run; left out")
+            elif not is_file:
+                report(f"{path}: not a file; left out")
+            elif os.path.realpath(path) in seen:
                 report(f"{path}: repeated; left out")
             else:
-                seen.add(path.resolve())
+                seen.add(os.path.realpath(path))
                 yield path
 
 
@@ -62,44 +119,84 @@ def _group(layout: ShardSet, shards: list[Shard], report: Report) -> Survey:
     return Survey(layout, copies)
 
 
-def survey(paths: Paths, report: Report) -> Survey:
-    sets: dict[ShardSet, list[Shard]] = defaultdict(list)
-    for path in _files(paths, report):
+def take_inventory(paths: Paths, report: Report) -> Inventory:
+    inventory, sets = Inventory(), defaultdict[ShardSet, list[Shard]](list)
+    for path in _files(paths, inventory, report):
         try:
             shard = Shard.open(path)
             sets[shard.set].append(shard)
         except HeaderError as error:
+            inventory.wrecks += [path] * (path.suffix == ".gebr")
             report(f"{path}: {error}; left out")
         except OSError as error:
-            report(f"{path}: {error.strerror}; left out")
+            inventory.fail(path, error, report)
     if not sets:
         raise GebrError("no shards found; shards without headers need --raw")
-    found = {layout: len({shard.column for shard in sets[layout]}) for layout in sets}
-    enough = [layout for layout in sets if found[layout] >= layout.code.k]
-    most = [layout for layout in sets if found[layout] == max(found.values())]
-    chosen, *rivals = enough or most
+    inventory.sets = [_group(layout, shards, report) for layout, shards in sets.items()]
+    return inventory
+
+
+def chosen_set(inventory: Inventory, name: str | None, report: Report) -> Survey:
+    """The one of that name; or else the only one that has shards enough."""
+    labels = {inventory.label(found): found for found in inventory.sets}
+    choices = ", ".join(f"--set {shlex.quote(label)}" for label in labels)
+    sets = [f for label, f in labels.items() if name in (None, label, f.name)]
+    if not sets:
+        raise GebrError(f"there are no shards of {name!r}; pick a file with one of {choices}")
+    enough = [found for found in sets if len(found.copies) >= found.set.code.k]
+    most = max(len(found.copies) for found in sets)
+    chosen, *rivals = enough or [found for found in sets if len(found.copies) == most]
     if rivals:
-        examples = " and ".join(str(sets[layout][0].path) for layout in (chosen, *rivals))
-        raise GebrError(f"{examples} belong to different sets; name the shards of one set")
-    for layout in sets:
-        if layout != chosen:
-            for shard in sets[layout]:
-                report(f"{shard.path}: foreign, it belongs to another set; left out")
-    return _group(chosen, sets[chosen], report)
+        raise GebrError(f"these shards belong to different sets; pick a file with one of {choices}")
+    for found in inventory.sets if name is None else ():
+        for shard in found.shards() if found is not chosen else ():
+            report(f"{shard.path}: foreign, it belongs to another set; left out")
+    if name is None and len(labels) > 1:
+        report(f"rebuilding {inventory.label(chosen)}; to pick a file, pass one of {choices}")
+    return chosen
 
 
-def survey_raw(paths: Paths, code: Code, length: int | None, report: Report) -> Survey:
+def survey_raw(paths: Paths, code: Code, length: int | None, report: Report) -> Inventory:
     """Raw shards say nothing of themselves: the last number in a name is the column."""
     check_file_code(code)
     if length is not None and length < 0:
         raise ParameterError(f"the length must be 0 or more, not {length}")
-    named = []
-    for path in _files(paths, report):
+    inventory, named = Inventory(), defaultdict(list)
+    for path in _files(paths, inventory, report):
         numbers = re.findall("[0-9]+", path.name)
         if numbers and int(numbers[-1]) < code.columns:
-            named.append((path, int(numbers[-1]), path.stat().st_size))
+            stem = stem_of(path) if path.suffix == ".raw" else ""
+            named[stem * (stem != path.name)].append((path, int(numbers[-1]), path.stat().st_size))
         else:
             report(f"{path}: its name ends in no column from 0 to {code.columns - 1}; left out")
+    if not named:
+        raise UnrecoverableError(f"too few shards: {code.k} are needed, and none is usable")
+    # Shards that were renamed may each have a name of its own.
+    groups = list(named.values())
+    if _are_distinct(groups):
+        groups = [[one for group in groups for one in group]]
+    for group in groups:
+        try:
+            inventory.sets.append(_raw_set(group, code, length, report))
+        except GebrError as error:
+            if len(groups) == 1:
+                raise
+            inventory.failures.append(f"{group[0][0]}: {error}")
+            report(f"{inventory.failures[-1]}; left out")
+    if not inventory.sets:
+        raise GebrError("no set of these raw shards fits the parameters")
+    return inventory
+
+
+def _are_distinct(groups: list[list[tuple[Path, int, int]]]) -> bool:
+    columns = [column for group in groups for _, column, _ in group]
+    return len(set(columns)) == len(columns) and all(len(group) == 1 for group in groups)
+
+
+def _raw_set(
+    named: list[tuple[Path, int, int]], code: Code, length: int | None, report: Report
+) -> Survey:
+    """From each shard's path, column and size."""
     sizes = [size for _, _, size in named]
     stripes, spare = divmod(
         max(sizes, key=lambda s: (sizes.count(s), s), default=0) * 8, code.block_bits
@@ -110,7 +207,7 @@ def survey_raw(paths: Paths, code: Code, length: int | None, report: Report) -> 
             "give the parameters that encoded them"
         )
     layout = ShardSet(code, stripes * code.data_bits // 8 if length is None else length, None)
-    if named and layout.stripes != stripes:
+    if layout.stripes != stripes:
         raise GebrError(f"{length} bytes take {layout.stripes} stripes; the shards hold {stripes}")
     shards: dict[int, Shard] = {}
     for path, column, size in named:

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 from gebr_ref import Code, ParameterError
+from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
 
 from .kinds import KINDS, OPTIONS, ROWS, Row, load, title_of
@@ -115,7 +116,14 @@ def core_from_settings(settings: Mapping[str, Any]) -> Core:
         if name not in settings:
             raise ParameterError(f"{needed} is required")
     options = dict(settings)
-    code = Code(**{name: options.pop(name) for name in CODE_SETTINGS if name in options})
+    code = code_from_settings(
+        {name: options.pop(name) for name in CODE_SETTINGS if name in options}
+    )
+    if "block_bytes" in settings and code.symbol_bits % (options.get("data_width") or 1):
+        raise ParameterError(
+            f"blocks of {settings['block_bytes']} bytes have symbols of {code.symbol_bits} bits in "
+            f"{code}, so the data width must divide that, and {options['data_width']} does not"
+        )
     core = Core(options.pop("core"), code, **options)
     if row_of(core).is_link:
         check_link_code(settings)

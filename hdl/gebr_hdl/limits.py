@@ -158,6 +158,8 @@ def ram_latency(core: "Core") -> Fields:
 
 
 def check_link_code(settings: Mapping[str, Any]) -> None:
+    if "block_bytes" in settings:
+        raise ParameterError("a link sizes its blocks by its packets; give --max-packet instead")
     for name, fixed in _LINK_CODE.items():
         if settings.get(name, fixed) != fixed:
             raise ParameterError(

@@ -128,7 +128,7 @@ def test_a_file_survives(gebr, flags):
 def test_scrub_exits_1_until_the_damage_is_mended(gebr):
     Path("file").write_bytes(bytes(range(256)))
     gebr("encode file -k 4 -r 2 -o shards")
-    assert gebr("scrub shards") == (0, "no damage found\n")
+    assert gebr("scrub shards") == (0, "file: whole\nno damage found\n")
     Path("shards/file.02.gebr").unlink()
     assert [gebr(f"scrub shards {flag}")[0] for flag in ("", "--repair", "")] == [1, 0, 0]
 

@@ -116,7 +116,7 @@ def test_an_interrupt_stops_the_tools_and_leaves_nothing(tmp_path, stop):
             time.sleep(0.05)
         assert processes_in(scratch)
         process.send_signal(stop)
-        assert process.wait() == 130 and process.stderr.read().endswith("gebr: interrupted\n")
+        assert process.wait() == -stop and process.stderr.read().endswith("gebr: interrupted\n")
     for _ in range(100):
         time.sleep(0.05 * bool(processes_in(scratch)))
     assert not processes_in(scratch) and list(tmp_path.rglob("*")) == [scratch]
@@ -135,8 +135,9 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
 def test_ctrl_c_during_start_up_prints_no_traceback(tmp_path):
     # This stand-in for a library interrupts the program that imports it.
     (tmp_path / "tqdm.py").write_text("import os, signal\nos.kill(os.getpid(), signal.SIGINT)\n")
-    result = shell(*GEBR, "plan", "-k", "1", "-r", "1", PYTHONPATH=str(tmp_path))
-    assert (result.returncode, result.stdout) == (130, "gebr: interrupted\n")
+    command = ["env", "--default-signal=INT", *GEBR, "plan", "-k", "1", "-r", "1"]
+    result = shell(*command, PYTHONPATH=str(tmp_path))
+    assert (result.returncode, result.stdout) == (-signal.SIGINT, "gebr: interrupted\n")
 
 
 def test_under_a_limit_on_address_space_it_generates_and_names_what_cannot_run(tmp_path):

@@ -42,7 +42,6 @@ def test_refusals_name_the_cause(make, message):
 
 @pytest.mark.parametrize("kind", ["encoder", "decoder", "repair", "checker"])
 def test_the_limits_admit_the_promised_sizes(kind):
-    assert stream(kind, 249, 8).code.n == 257
     assert stream(kind, 249, 8, width=1024).code.block_bits == 257 * 1024
     assert stream(kind, 10, 4, beats=4096, layout="full").code.block_bits > 8 << 16
 

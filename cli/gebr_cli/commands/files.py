@@ -1,7 +1,9 @@
 """The commands that work on files: encode, decode and scrub."""
 
+import sys
 from argparse import Namespace
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,8 @@ from ..console import progress, say, warn
 from ..parsing import Parser, add_architecture, add_code, add_command, code_of, given
 from .board import add_port
 
+# The symbol size is chosen before a pipe is read, as for a file of this length.
+_PIPE_BYTES = 1 << 22
 _RAW_DEFAULT = f"with --raw the data width, or {DEFAULT_DATA_WIDTH}"
 
 
@@ -40,8 +44,12 @@ def register(commands: Any) -> None:
     parser = add_command(
         commands, "encode", text, run_encode, "gebr encode photo.jpg -k 10 -r 4 -o shards"
     )
-    parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", required=True)
+    parser.add_argument("file", metavar="FILE", help="- is standard input")
+    text = "one folder; or give it k + r times, for a shard in each"
+    parser.add_argument(
+        "-o", "--output", type=Path, action="append", metavar="DIR", required=True, help=text
+    )
+    parser.add_argument("--name", help="what the shards are called (default: as the file)")
     add_code(parser, f"up to 32768, by the file's size; {_RAW_DEFAULT}")
     _add_shared(parser)
 
@@ -54,7 +62,10 @@ def register(commands: Any) -> None:
         "gebr decode blocks --raw -k 10 -r 4 --symbol-bits 2048 --length 123456 -o photo.jpg",
     )
     parser.add_argument("shards", type=Path, nargs="+", metavar="SHARD_OR_DIR")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", required=True)
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", required=True, help="- is standard output"
+    )
+    parser.add_argument("--set", metavar="NAME", help="which file, if the shards are of several")
     parser.add_argument(
         "--length", type=int, help="with --raw: the file's size, to cut the padding"
     )
@@ -66,6 +77,9 @@ def register(commands: Any) -> None:
     parser = add_command(commands, "scrub", text, run_scrub, "gebr scrub shards --repair")
     parser.add_argument("shards", type=Path, nargs="+", metavar="SHARD_OR_DIR")
     parser.add_argument("--repair", action="store_true", help="rewrite bad and missing shards")
+    parser.add_argument("--raw", action="store_true", help="shards are bare blocks, with no header")
+    add_code(parser, f"with --raw {DEFAULT_DATA_WIDTH}", required=False)
+    parser.set_defaults(data_width=None)
 
 
 def _engine(arguments: Namespace) -> AbstractContextManager[Engine]:
@@ -83,62 +97,120 @@ def _engine(arguments: Namespace) -> AbstractContextManager[Engine]:
     return BoardEngine(arguments.port, **given(arguments, ("baud",)))
 
 
-def _file_code(arguments: Namespace, source: Path | None) -> Code:
+def _is_pipe(name: str) -> bool:
+    """Standard input or output, or some other file that is used once, from its start."""
+    return name == "-" or Path(name).is_fifo() or Path(name).is_char_device()
+
+
+@contextmanager
+def _opened(name: str, mode: str) -> Iterator[Any]:
+    """A pipe as an open file, and anything else as its path."""
+    if name == "-":
+        standard = sys.stdin if mode == "rb" else sys.stdout
+        if standard is None or standard.isatty():
+            raise ParameterError("- stands for a terminal here; use a pipe or name a file")
+        yield standard.buffer
+    elif _is_pipe(name):
+        with Path(name).open(mode) as pipe:
+            yield pipe
+    else:
+        yield Path(name)
+
+
+def _file_code(arguments: Namespace, length: int | None) -> Code:
     code = code_of(arguments)
     code.require_mds()
-    if arguments.symbol_bits is None:
+    if not given(arguments, ("symbol_bits", "block_bytes")):
         bits = arguments.data_width or DEFAULT_DATA_WIDTH
-        if source and not arguments.raw:
-            bits = default_symbol_bits(code, source_length(source))
+        if length is not None and not arguments.raw:
+            bits = default_symbol_bits(code, length)
         code = replace(code, symbol_bits=bits)
     check_file_code(code)
     return code
 
 
-def run_encode(arguments: Namespace) -> None:
-    code = _file_code(arguments, arguments.file)
-    with _engine(arguments) as engine, progress("encoding") as bar:
-        options = {"raw": arguments.raw, "force": arguments.force}
-        paths = encode_file(
-            arguments.file, code, arguments.output, engine=engine, progress=bar, **options
+def _raw_code(arguments: Namespace) -> Code | None:
+    if Path("-") in arguments.shards and not Path("-").exists():
+        raise ParameterError(
+            "shards cannot come from standard input, since they are read side by side"
         )
-    say(f"wrote {len(paths)} shards to {arguments.output}; any {code.k} rebuild the file")
-    if arguments.raw:
-        say(
-            f"to decode them: --raw -k {code.k} -r {code.r} --p {code.p} --tau {code.tau} "
-            f"--layout {code.layout} --symbol-bits {code.symbol_bits} "
-            f"--length {source_length(arguments.file)}"
-        )
-
-
-def run_decode(arguments: Namespace) -> None:
     if arguments.raw and (arguments.k is None or arguments.r is None):
         raise ParameterError("raw shards do not describe themselves: give -k and -r, as for encode")
     if not arguments.raw and given(arguments, (*CODE_SETTINGS, "length")):
         raise ParameterError("shards describe themselves; the code and --length are only for --raw")
-    raw = _file_code(arguments, None) if arguments.raw else None
-    with _engine(arguments) as engine, progress("decoding") as bar:
+    return _file_code(arguments, None) if arguments.raw else None
+
+
+class _Length:
+    """Passes progress on, and remembers the total."""
+
+    def __init__(self, bar: Callable[[int, int], None]) -> None:
+        self._bar, self.total = bar, 0
+
+    def __call__(self, done: int, total: int) -> None:
+        self.total = total
+        self._bar(done, total)
+
+
+def run_encode(arguments: Namespace) -> None:
+    code = _file_code(arguments, _PIPE_BYTES)
+    if not _is_pipe(arguments.file):
+        code = _file_code(arguments, source_length(Path(arguments.file)))
+    if Path("-") in arguments.output:
+        raise ParameterError(
+            "shards cannot go to standard output, since there are several; give folders"
+        )
+    with (
+        _engine(arguments) as engine,
+        progress("encoding") as bar,
+        _opened(arguments.file, "rb") as source,
+    ):
+        options, length = given(arguments, ("raw", "force", "name")), _Length(bar)
+        paths = encode_file(
+            source, code, arguments.output, engine=engine, progress=length, **options
+        )
+    folders = ", ".join(dict.fromkeys(map(str, arguments.output)))
+    say(f"wrote {len(paths)} shards to {folders}; any {code.k} rebuild the file")
+    if arguments.raw:
+        say(
+            f"to decode them: --raw -k {code.k} -r {code.r} --p {code.p} --tau {code.tau} "
+            f"--layout {code.layout} --symbol-bits {code.symbol_bits} --length {length.total}"
+        )
+
+
+def run_decode(arguments: Namespace) -> None:
+    raw = _raw_code(arguments)
+    with (
+        _engine(arguments) as engine,
+        progress("decoding") as bar,
+        _opened(arguments.output, "wb") as output,
+    ):
         decode_file(
             arguments.shards,
-            arguments.output,
+            output,
             raw=raw,
             length=arguments.length,
             force=arguments.force,
             engine=engine,
             report=warn,
-            progress=bar,
+            progress=(length := _Length(bar)),
+            name=arguments.set,
         )
-    padded = (
-        ", with its padding (--length cuts that off)" if raw and arguments.length is None else ""
-    )
-    say(f"wrote {arguments.output}, {arguments.output.stat().st_size} bytes{padded}")
+    padded = ", with its padding (--length cuts that off)" * bool(raw and arguments.length is None)
+    if isinstance(output, Path):
+        say(f"wrote {output}, {length.total} bytes{padded}" + ", unverified" * bool(raw))
+    if raw:
+        warn("the result is unverified: raw shards have no checksum, and wrong parameters may pass")
 
 
 def run_scrub(arguments: Namespace) -> int:
+    options = {"repair": arguments.repair, "raw": _raw_code(arguments)}
     with progress("scrubbing") as bar:
-        result = scrub(arguments.shards, repair=arguments.repair, report=warn, progress=bar)
+        result = scrub(arguments.shards, report=warn, progress=bar, **options)
     for line in dict.fromkeys(result.damage + result.repaired + result.remaining):
         say(line)
+    for name, verdict in result.verdicts.items():
+        say(f"{name}: {verdict}")
     if not result.damage:
         say("no damage found")
     elif not arguments.repair:

@@ -1,7 +1,9 @@
 import json
 from argparse import Namespace
+from contextlib import suppress
 from typing import Any
 
+from gebr_hdl import Core, generate
 from gebr_hdl.core import flag
 from gebr_ref import Code, ParameterError
 from gebr_ref.plan import alternatives, summary
@@ -28,6 +30,21 @@ def register(commands: Any) -> None:
     add_link(parser, receives=False)
 
 
+def _stream_rams(code: Code) -> list[dict[str, Any]]:
+    """For each stream core that this code can have."""
+    rows = []
+    for name in ("encoder", "decoder", "decoder --compact", "repair", "checker"):
+        with suppress(ParameterError):
+            core = Core(name.split()[0], code, arch="stream", compact=name.endswith("compact"))
+            rams = generate(core).rams
+            sizes = {"data_width": core.data_width, "symbol_bits": core.code.symbol_bits}
+            rows.append(
+                {"core": name, "rams": len(rams), "bytes": sum(r.words * r.bits for r in rams) // 8}
+                | sizes
+            )
+    return rows
+
+
 def _row(code: Code) -> list[object]:
     facts = summary(code)
     reads = facts["repair_reads"] or "-"
@@ -46,9 +63,14 @@ def run(arguments: Namespace) -> None:
 
 def _plan_code(arguments: Namespace) -> None:
     code = code_of(arguments)
-    others = alternatives(code)
+    others, rams = alternatives(code), _stream_rams(code)
     if arguments.json:
-        print(json.dumps(summary(code) | {"alternatives": list(map(summary, others))}, indent=2))
+        print(
+            json.dumps(
+                summary(code) | {"stream_ram": rams, "alternatives": list(map(summary, others))},
+                indent=2,
+            )
+        )
         return
     if pair := code.unrecoverable_pair():
         say(f"{code} is not MDS: columns {pair[0]} and {pair[1]} cannot be recovered together.")
@@ -59,10 +81,27 @@ def _plan_code(arguments: Namespace) -> None:
         f"bits in {code.array_bits}, or {code.overhead:.3f}x "
         f"(Reed-Solomon: {code.columns / code.k:.3f}x)."
     )
+    sizes = {
+        name: f"{size:,.10g}" for name, size in summary(code).items() if name.endswith("bytes")
+    }
+    say(
+        f"A block holds {sizes['block_bytes']} bytes of data in {sizes['stored_block_bytes']}, "
+        f"and a stripe {sizes['stripe_bytes']} in {sizes['stored_stripe_bytes']}. "
+        "--block-bytes chooses the size."
+    )
     if code.layout == "full":
         say(
             f"A lost symbol mends from {code.p - 1} others in its own column, "
             f"in bursts of up to {code.tau}."
+        )
+    if rams:
+        say(
+            f"\nRAM in the stream cores, at {rams[0]['data_width']} bits a clock "
+            f"and {rams[0]['symbol_bits']} a symbol:"
+        )
+        table(
+            [["core", "RAMs", "bytes"], *([r["core"], r["rams"], f"{r['bytes']:,}"] for r in rams)],
+            "  ",
         )
     say("\nThis code, and other MDS choices:")
     heading = ["p", "tau", "n", "data rows", "storage overhead", "repair reads", "burst", ""]

@@ -1,0 +1,60 @@
+"""Codes whose blocks hold a given number of bytes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .code import MAX_ROWS, MAX_SYMBOL_BITS, Code, is_prime, mds_columns
+from .errors import ParameterError, check_range
+
+# A symbol that is a multiple of this suits every usual bus and vector width.
+_WIDEST_USEFUL_BYTES = 64
+
+
+def _shapes(code: Code, p: int | None, tau: int | None) -> list[tuple[int, int]]:
+    """Each MDS (p, tau) that keeps whichever of them is given."""
+    primes = [p] if p else filter(is_prime, range(3, MAX_ROWS))
+    return [
+        (prime, times)
+        for prime in primes
+        for times in (
+            [tau] if tau else [1] if code.layout == "br" else range(1, MAX_ROWS // prime + 1)
+        )
+        if prime * times <= MAX_ROWS and code.columns <= mds_columns(prime, times, code.r)
+    ]
+
+
+def code_from_settings(settings: Mapping[str, Any]) -> Code:
+    """As :class:`Code`, but ``block_bytes`` may stand for the symbol size, and for p and tau.
+
+    The choice depends on nothing else, so that cores, files and C that are given the same agree.
+    """
+    given = dict(settings)
+    size = given.pop("block_bytes", None)
+    if size is None:
+        return Code(**given)
+    if "symbol_bits" in given:
+        raise ParameterError(
+            "--block-bytes sets the symbol size, so give no --symbol-bits beside it"
+        )
+    check_range("the bytes in a block", size, 1, MAX_SYMBOL_BITS // 8)
+    # With p given and tau still open, the code may need a tau above 1 to exist at all.
+    plain = Code(**{name: value for name, value in given.items() if name != "p" or "tau" in given})
+    if "p" in given:
+        Code(1, 1, p=given["p"])
+    shapes = _shapes(plain, given.get("p"), given.get("tau"))
+    if not shapes:
+        Code(**given).require_mds()
+    fitting = [
+        (p, tau, size // ((p - 1) * tau)) for p, tau in shapes if size % ((p - 1) * tau) == 0
+    ]
+    if not fitting:
+        rows = min((p - 1) * tau for p, tau in shapes)
+        step = 8 * rows
+        raise ParameterError(
+            f"no MDS {plain.k}+{plain.r} code of these settings has blocks of {size} bytes; "
+            f"{max(size // step, 1) * step} and {max(size // step, 1) * step + step} work"
+        )
+    p, tau, symbol = min(
+        fitting, key=lambda one: (-min(one[2] & -one[2], _WIDEST_USEFUL_BYTES), one[0] * one[1])
+    )
+    return Code(plain.k, plain.r, p=p, tau=tau, symbol_bits=8 * symbol, layout=plain.layout)

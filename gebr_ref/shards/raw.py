@@ -1,0 +1,47 @@
+"""Find damage in raw shards, which have nothing but the code's own parity to show it."""
+
+import numpy as np
+
+from ..code import Code
+from ..errors import UnrecoverableError
+from ..mending import correct
+from ..model import decode, is_codeword, local_failures
+from ..ring import Symbols
+from .engine import NUMPY
+from .stripes import read_array
+from .survey import Survey
+
+
+def is_checkable(found: Survey) -> bool:
+    code = found.set.code
+    return code.layout == "full" or len(found.copies) > code.k
+
+
+def _mended(code: Code, array: Symbols, missing: set[int]) -> Symbols:
+    lost = missing | set(local_failures(code, array))
+    # A spare slope must be left to confirm the result, since it is written over the user's data.
+    if len(lost) < code.r:
+        result = (
+            correct(code, array, lost)[0] if len(lost) <= code.r - 2 else decode(code, array, lost)
+        )
+        if is_codeword(code, result):
+            return result
+    raise UnrecoverableError("the shards fail their parity, and the damage cannot be located")
+
+
+def read_mended(found: Survey, stripes: range, *, note: bool) -> Symbols:
+    """Codewords, as :func:`read_array` gives them. With ``note``, each shard learns its damage."""
+    code, erased = found.set.code, list[list[int]]()
+    array, _ = read_array(found, stripes, NUMPY, read_all=note, erased=erased, reads_spares=True)
+    if is_codeword(code, array):
+        return array
+    for at in range(len(stripes)):
+        stripe = array[:, :, at]
+        if not is_codeword(code, stripe):
+            mended = _mended(code, stripe, set(erased[at]))
+            for column, (shard,) in found.copies.items():
+                if note and column not in erased[at]:
+                    bad = np.any(mended[column] != stripe[column], axis=1)
+                    shard.note_bad(stripes[at : at + 1], bad[None])
+            array[:, :, at] = mended
+    return array
