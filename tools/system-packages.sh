@@ -7,6 +7,9 @@ done
 for pair in libisal.so.2:libisal2 libusb-1.0.so.0:libusb-1.0-0 libftdi1.so.2:libftdi1-2; do
     PATH="$PATH:/sbin" ldconfig -p | grep -q "${pair%:*}" || missing="$missing ${pair#*:}"
 done
+# clang's sanitizers are a package of their own.
+ls "$(clang -print-resource-dir 2>/dev/null)"/lib/*/libclang_rt.asan* >/dev/null 2>&1 ||
+    missing="$missing libclang-rt-dev"
 [ -z "$missing" ] && exit 0
 
 if ! command -v apt-get >/dev/null; then

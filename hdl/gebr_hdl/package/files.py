@@ -17,6 +17,7 @@ from ..design import MARK, Design, command
 from ..export.names import vhdl_name
 from ..export.verilog import instance
 from ..limits import link_of
+from .c_library import c_values
 from .picture import array_picture
 from .templating import render
 from .vectors import vectors
@@ -49,8 +50,7 @@ def package_files(design: Design) -> dict[str, str]:
         "patience": (2 + 2 * code.r * row.is_link) * (timing.latency + timing.clocks_per_stripe)
         + 1000,
         "settling": 2 * timing.latency + timing.clocks_per_stripe + 500 if row.is_link else 32,
-        "whole_bytes": code.symbol_bits % 8 == 0,
-        "slice_bytes": next((size for size in (8, 4, 2) if code.symbol_bits % (8 * size) == 0), 1),
+        **c_values(code),
     }
     templates = {".md": "datasheet.md", ".core": "fusesoc.core", "_lint.sh": "lint.sh"}
     templates |= {"_pkg.vhd": "package.vhd", "_hw.tcl": "hw.tcl"}

@@ -1,0 +1,111 @@
+"""The functions with a pointer for each block, against the numpy model."""
+
+import re
+
+import numpy as np
+import pytest
+
+import gebr_ref as model
+from gebr_hdl import generate, write_packages
+from support import parallel, succeeds
+
+HARNESS = """
+#include <stdio.h>
+#include <stdlib.h>
+#include "m.h"
+enum { COLUMNS = M_K + M_R };
+/* At an odd address, and with nothing after it, so that the sanitizers see any overrun. */
+static uint8_t *taken(size_t size, int reads) {
+    uint8_t *block = (uint8_t *)calloc(size + 1, 1) + 1;
+    if (reads && fread(block, size, 1, stdin) != 1) exit(0);
+    return block;
+}
+static void give(uint8_t **blocks, int from) {
+    for (int j = from; j < COLUMNS; j++)
+        if (blocks[j]) fwrite(blocks[j], M_COLUMN_BYTES, 1, stdout);
+}
+int main(void) {
+    fprintf(stderr, "%d", (int)M_STACK_BYTES);
+    for (;;) {
+        uint8_t *blocks[COLUMNS], *wanted[COLUMNS], *roles = taken(COLUMNS + 1, 1);
+        for (int j = 0; j < COLUMNS; j++)
+            blocks[j] = taken(j < M_K ? M_BLOCK_BYTES : M_COLUMN_BYTES, j < M_K);
+        m_parity((const uint8_t *const *)blocks, blocks + M_K);
+        give(blocks, M_K);
+        uint8_t *newer = taken(M_BLOCK_BYTES, 1);
+        if (m_update(M_K, newer, newer, blocks + M_K) != -1) return 1;
+        putchar(m_update(roles[COLUMNS], blocks[roles[COLUMNS]], newer, blocks + M_K));
+        give(blocks, M_K);
+        blocks[roles[COLUMNS]] = newer;
+        for (int j = 0; j < COLUMNS; j++) {
+            wanted[j] = roles[j] == 2 ? taken(M_COLUMN_BYTES, 0) : NULL;
+            if (roles[j]) blocks[j] = NULL;
+        }
+        putchar(m_rebuild((const uint8_t *const *)blocks, wanted));
+        give(wanted, 0);
+    }
+}
+"""
+STRICT = "-std=c99 -pedantic -Wall -Wextra -Werror"
+SANITIZED = "-fsanitize=address,undefined -fno-sanitize-recover=all"
+FULL, PUNCTURED = (
+    parallel("checker", 3, 2, w=1024),
+    parallel("checker", 2, 3, p=3, tau=3, w=256, layout="punctured"),
+)
+BLAUM_ROTH, LONG = (
+    parallel("checker", 4, 3, w=24, layout="br"),
+    parallel("checker", 3, 5, p=37, w=128),
+)
+
+
+@pytest.mark.parametrize(
+    ("core", "build"),
+    [
+        (FULL, f"gcc -O1 -march=native {SANITIZED}"),
+        (FULL, f"clang -O1 -march=native {SANITIZED}"),
+        (PUNCTURED, f"gcc -O1 -DM_PORTABLE {SANITIZED}"),
+        (PUNCTURED, "clang -O3 -march=native"),
+        (BLAUM_ROTH, f"clang -O1 -DM_PORTABLE {SANITIZED}"),
+        (BLAUM_ROTH, "gcc -O3"),
+        (LONG, "gcc -Os"),
+        (parallel("checker", 10, 4, w=256, layout="punctured"), "gcc -O3 -march=native"),
+    ],
+    ids=range(8),
+)
+def test_parity_update_and_rebuild(core, build, tmp_path):
+    write_packages([generate(core, "m")], tmp_path)
+    (tmp_path / "main.c").write_text(HARNESS)
+    succeeds(*f"{build} {STRICT} -fstack-usage -c m.c main.c".split(), cwd=tmp_path)
+    succeeds(*f"{build} m.o main.o".split(), cwd=tmp_path)
+    code, rng, sent, expected = core.code, np.random.default_rng(1), b"", b""
+    for trial in range(24):
+        newer, *data = rng.integers(
+            256, size=(code.k + 1, code.data_rows, code.symbol_bits // 8), dtype=np.uint8
+        )
+        column, roles = int(rng.integers(code.k)), np.zeros(code.columns, np.uint8)
+        lost = rng.permutation(code.columns)[: trial % (code.r + 2)]
+        roles[lost] = rng.choice([1, 2, 2], len(lost))
+        sent += roles.tobytes() + bytes([column]) + np.array([*data, newer]).tobytes()
+        expected += model.encode(code, data)[code.k :].tobytes()
+        data[column] = newer
+        array, is_hopeless = model.encode(code, data), len(lost) > code.r
+        expected += b"\0" + array[code.k :].tobytes() + bytes([255 * is_hopeless])
+        expected += (array[roles == 2] * (not is_hopeless)).tobytes()
+    (tmp_path / "in").write_bytes(sent)
+    stated = succeeds("sh", "-c", "./a.out <in >out", cwd=tmp_path, ASAN_OPTIONS="detect_leaks=0")
+    assert (tmp_path / "out").read_bytes() == expected
+    if SANITIZED not in build:
+        frames = re.findall(r":([\w.]+)\t(\d+)\t", (tmp_path / "m.su").read_text())
+        sizes = {name.partition(".")[0]: int(size) for name, size in frames}
+        # No call leads to two of these.
+        loops = [sizes.pop(name, 0) for name in ("m_update", "run", "make_parity")]
+        outer = max(size for name, size in sizes.items() if name.startswith("m_"))
+        inner = sum(size for name, size in sizes.items() if not name.startswith("m_"))
+        assert max(loops[0], outer + max(loops[1:])) + inner <= int(stated)
+
+
+def test_local_parity(tmp_path):
+    write_packages([generate(parallel("checker", 1, 1, w=8), "m")], tmp_path)
+    main = "int main(void) { uint8_t c[] = {1, 6, 0}; m_local_parity(c); return c[2] != 7; }"
+    (tmp_path / "main.c").write_text(f'#include "m.c"\n{main}\n')
+    succeeds("sh", "-c", "gcc main.c && ./a.out", cwd=tmp_path)
