@@ -1,6 +1,7 @@
 """The two ends' Verilog, against the software ends."""
 
 import os
+import re
 from dataclasses import replace
 
 import pytest
@@ -134,10 +135,11 @@ def test_the_bench_catches_a_planted_fault(kind, fault, message):
 @pytest.mark.parametrize("kind", ["sender", "receiver"])
 def test_the_proof_catches_a_planted_fault(kind):
     design = design_of(end(kind, 3, 2, 64, 40))
-    head, name, rest = design.verilog.partition("__spreader(")
-    assert " ^ " in rest
+    spreader = re.search(r"^module \w+__spreader \(.*?^endmodule", design.verilog, re.S | re.M)[0]
+    assert " ^ " in spreader
+    faulty = design.verilog.replace(spreader, spreader.replace(" ^ ", " | "))
     with pytest.raises(GebrError, match=r"wrong|not linear"):
-        prove(replace(design, verilog=head + name + rest.replace(" ^ ", " | ")), effort=0.01)
+        prove(replace(design, verilog=faulty), effort=0.01)
 
 
 def test_the_judge_rejects_a_false_packet_where_timing_decides_the_rest():
