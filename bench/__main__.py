@@ -1,6 +1,7 @@
 """Measure whatever is not cached, then write results.json and the performance page.
 
-With --arch, only the cores of that architecture are measured, and the other results are kept.
+With --arch, only the cores of that architecture, the link or the C are measured.
+The other results are kept.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from tqdm import tqdm
 
 from gebr_hdl.kinds import ARCHITECTURES
 
-from . import hardware, link, report, scaling, software
+from . import c_library, hardware, link, report, scaling, software
 from .cache import tool_versions
 
 
@@ -39,7 +40,7 @@ def _with_kept(new: list[Any], old: list[Any], arch: str | None) -> list[Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--arch", choices=[*ARCHITECTURES, "link"])
+    parser.add_argument("--arch", choices=[*ARCHITECTURES, "link", "c"])
     arch = parser.parse_args().arch
     results: dict[str, Any] = json.loads(report.RESULTS.read_text())
     if arch and results["tools"] != tool_versions():
@@ -62,6 +63,8 @@ def main() -> None:
         a | scaling.generation(c) for a, c in zip(areas, tqdm(scaled, "generation"), strict=True)
     ]
     results["scaling"] = _with_kept(rows, results["scaling"], arch)
+    if arch in (None, "c"):
+        results["c"] = c_library.all_speeds()
     if not arch:
         results["libraries"] = software.libraries()
         results["large_file"] = software.large_file()
