@@ -6,7 +6,7 @@ from .errors import GebrError, ParameterError, UnrecoverableError
 from .link.receiver import Receiver
 from .link.sender import Sender
 from .link.settings import PacketLink
-from .mending import correct, recover, repair
+from .mending import Diagnosis, correct, diagnose, recover, repair
 from .model import decode, encode, is_codeword, is_consistent, local_failures, syndromes, update
 from .ring import null_solution
 from .shards.files import decode_file, encode_file
@@ -14,6 +14,7 @@ from .shards.scrub import ScrubReport, scrub
 
 __all__ = [
     "Code",
+    "Diagnosis",
     "GebrError",
     "PacketLink",
     "ParameterError",
@@ -24,6 +25,7 @@ __all__ = [
     "correct",
     "decode",
     "decode_file",
+    "diagnose",
     "encode",
     "encode_file",
     "from_word",

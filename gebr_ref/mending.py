@@ -1,13 +1,14 @@
-"""Repair beyond whole erased columns: lost symbols, and a corrupt column in an unknown place."""
+"""Repair beyond whole erased columns: lost symbols, and corrupt columns in unknown places."""
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .code import Code
 from .errors import ParameterError, UnrecoverableError
-from .model import checked, checked_indices, decode, is_codeword
+from .model import checked, checked_indices, decode, is_codeword, local_failures
 from .ring import Symbols
 
 
@@ -70,3 +71,37 @@ def correct(code: Code, array: ArrayLike, erased: Iterable[int] = ()) -> tuple[S
         if is_codeword(code, candidate):
             return candidate, suspect
     raise UnrecoverableError("more than one column is corrupt")
+
+
+class Diagnosis(NamedTuple):
+    """What :func:`diagnose` made of an array. With either flag set, ``array`` is ``None``."""
+
+    array: Symbols | None
+    mended: tuple[int, ...] = ()
+    too_many: bool = False
+    unlocated: bool = False
+
+
+def diagnose(code: Code, array: ArrayLike, erased: Iterable[int] = ()) -> Diagnosis:
+    """Find the corrupt columns and mend them, as ``gebr generate decoder --correct`` does.
+
+    Columns that fail their local parity join the erased ones, up to r in all. Beside up to r - 2
+    of those, one more is found by :func:`correct`. ``mended`` leaves out the erased columns. All
+    lanes belong to one array, and share one decision.
+    """
+    code.require_mds()
+    marked = set(checked_indices(erased, "column", code.columns))
+    lost = marked | set(local_failures(code, array))
+    if len(lost) > code.r:
+        return Diagnosis(None, too_many=True)
+    if len(lost) > code.r - 2:
+        result = decode(code, array, lost)
+        if not is_codeword(code, result):
+            return Diagnosis(None, unlocated=True)
+    else:
+        try:
+            result, hidden = correct(code, array, lost)
+        except UnrecoverableError:
+            return Diagnosis(None, unlocated=True)
+        lost |= set() if hidden is None else {hidden}
+    return Diagnosis(result, tuple(sorted(lost - marked)))
