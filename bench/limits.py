@@ -19,6 +19,7 @@ EDGES: list[Callable[[int], Core]] = [
     lambda k: Core("encoder", Code(k, 1), levels=1),
     lambda k: Core("decoder", Code(k, 2), check=True),
     lambda k: Core("decoder", Code(k, 16)),
+    lambda k: Core("decoder", Code(k, 4), correct=True),
     lambda k: Core("checker", Code(k, 16)),
     lambda r: Core("encoder", Code(2, r, p=521)),
     lambda bits: Core("decoder", Code(10, 4, symbol_bits=bits)),

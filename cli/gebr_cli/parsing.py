@@ -21,6 +21,7 @@ from gebr_ref.link.settings import DEFAULT_MAX_PACKET, DEFAULT_WINDOW
 
 _SWITCHES = {
     "check": "decoder: flag survivors that disagree",
+    "correct": "parallel decoder: find corrupt columns, mend them and name them",
     "compact": "stream decoder: r RAMs and no more; the input pauses while it solves",
     "late_mask": "stream decoder: no mask; tuser marks a stripe's last block",
     "data_only": "stream decoder: send only the erased data columns",

@@ -46,6 +46,7 @@ class Core:
     interleave: int | None = None
     window: int | None = None
     any_order: bool = False
+    correct: bool = False
     reset_polarity: str = "high"
 
     def __post_init__(self) -> None:

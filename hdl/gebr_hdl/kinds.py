@@ -27,8 +27,8 @@ class Unit(Enum):
 class Row(NamedTuple):
     """One kind of core, in one architecture.
 
-    ``component`` and ``traffic`` name classes, which are imported only when they are used. The
-    ``rules`` run in order. ``fed_by`` is the kind of core that feeds it in simulation.
+    ``component`` and ``traffic`` name their makers, which are imported only when they are used.
+    The ``rules`` run in order. ``fed_by`` is the kind of core that feeds it in simulation.
     """
 
     component: str
@@ -53,7 +53,7 @@ def load(name: str) -> Any:
 
 # The options that are on or off.
 DECODER_SWITCHES = ("check", "compact", "late_mask", "data_only", "run_time_code")
-SWITCHES = (*DECODER_SWITCHES, "any_order")
+SWITCHES = (*DECODER_SWITCHES, "any_order", "correct")
 _LINK = ("data_width", "max_packet", "timeout", "interleave")
 _PIPELINE = ("levels", "lut_size")
 
@@ -68,8 +68,8 @@ ROWS = {
     ),
     ("decoder", "parallel"): Row(
         "parallel.decoder.ParallelDecoder",
-        "stimulus.decoder.DecoderTraffic",
-        (*_PIPELINE, "erased", "check"),
+        "stimulus.corrector.parallel_decoder_traffic",
+        (*_PIPELINE, "erased", "check", "correct"),
         (limits.parallel_decoder,),
         Unit.ARRAY,
         Unit.ARRAY,

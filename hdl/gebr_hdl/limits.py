@@ -112,7 +112,14 @@ def parallel_decoder(core: "Core") -> Fields:
     if core.erased is None:
         luts = _fixed_luts_per_row(core) + code.r**2 * 3 * code.columns.bit_length() // 2
         seconds = _seconds(core, 0.25 * code.r + 0.5, 3)
+        if core.correct:
+            luts, seconds = 2 * luts, 2 * seconds
         return _pipeline(core, RUN_TIME_DECODER_LEVELS, code.array_bits, luts, seconds)
+    if core.correct:
+        raise ParameterError(
+            "--correct finds its own pattern, so it takes no --erased; "
+            "mark those columns on s_axis_tuser instead"
+        )
     for column in core.erased:
         check_range("an erased column", column, 0, code.columns - 1)
     if len(set(core.erased)) != len(core.erased):

@@ -66,6 +66,7 @@ class _Checks:
             "fewer erasures": self._fewer_erasures,
             "corner data": self._corners,
             "erasure patterns": self._patterns,
+            "corrupt columns": self._damaged,
             "idles and backpressure": self._throttled,
             "run-time codes": self._smaller_codes,
             "bad framing": self._misframed,
@@ -147,6 +148,12 @@ class _Checks:
         patterns = self.traffic.patterns(limit)
         await self.driver.run(map(self.traffic.case, patterns.chosen))
         return f"{patterns}, with rubbish in what is erased" * bool(patterns.total)
+
+    async def _damaged(self) -> str:
+        cases = self.traffic.damaged(4 * self.count)
+        await self.driver.run(cases)
+        mended = sum("data" in case.outputs[0] for case in cases)
+        return f"{mended} stripes mended and {len(cases) - mended} flagged" * bool(cases)
 
     async def _throttled(self) -> str:
         total = 0

@@ -49,6 +49,13 @@ def test_the_area_of_the_10_4_cores(kind, options, rams, luts):
     assert report.brams == rams and report.luts <= luts
 
 
+def test_correcting_takes_less_than_twice_the_luts():
+    plain, correcting = (
+        synthesize(parallel("decoder", 10, 4, correct=c), seeds=()) for c in (False, True)
+    )
+    assert correcting.luts <= 2 * plain.luts and not correcting.brams
+
+
 def test_a_link_of_8_bits_fits_beside_a_mac():
     ends = [
         synthesize(end(kind, 10, 4, 8, 1500, 10_000), seeds=()) for kind in ("sender", "receiver")

@@ -5,6 +5,7 @@ from operator import xor
 import pytest
 
 from gebr_hdl.network.graph import ONE, ZERO, Network, Table
+from gebr_hdl.network.implicants import products
 from gebr_hdl.network.sharing import shared_xors
 from gebr_hdl.parallel.luts import evaluate
 from support import label, parallel
@@ -55,3 +56,17 @@ def test_no_stage_is_deeper_than_its_levels(core):
         before = [depth.get(n, 0) for n in inputs if schedule.stage(n) == schedule.stage(node)]
         depth[node] = bool(inputs) + max(before, default=0)
     assert max(depth.values()) <= core.levels
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_sum_of_products_has_the_rows_of_its_table(seed):
+    rng = random.Random(seed)
+    inputs = rng.randint(1, 6)
+    rows = frozenset(row for row in range(1 << inputs) if rng.random() < 0.6)
+
+    def holds(term, row):
+        return all(bit in (None, row >> at & 1) for at, bit in enumerate(term))
+
+    terms = products(rows, inputs)
+    assert {row for row in range(1 << inputs) if any(holds(t, row) for t in terms)} == rows
+    assert products(frozenset({1, 4, 5, 6, 7}), 3) == [(None, None, True), (True, False, None)]

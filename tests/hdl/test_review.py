@@ -28,6 +28,7 @@ EVERY_KIND = [
 ]
 WIDE = [
     parallel("decoder", 10, 4, w=40, check=True),
+    parallel("decoder", 3, 3, w=2, correct=True),
     stream("decoder", 10, 4, beats=16, width=128),
     stream("encoder", 100, 16, width=4096),
     stream("decoder", 100, 9, width=4096, **ALL_OPTIONS),

@@ -26,7 +26,8 @@ class Table(NamedTuple):
     truth: tuple[int, ...]
 
 
-# "input", "or", "fold" (OR neighbouring lanes together), "unless" (zero while the first input is 1)
+# "input", "or", "fold" (OR neighbouring lanes together), "unless" (zero while the first input is
+# 1), "differ" (whether the inputs differ in any of their pairs)
 Op = Xor | Table | str
 
 

@@ -97,13 +97,28 @@ def _affine(n: int, times: int, plus: int) -> Move:
     return lambda row: (row * times + plus) % n
 
 
-def eliminate(net: Network, code: Code, sums: list[Column], slots: Sequence[Slot]) -> list[Column]:
-    """The forward half of the LU solve: result t is free of the first t erased columns."""
+def eliminate(
+    net: Network,
+    code: Code,
+    sums: list[Column],
+    slots: Sequence[Slot],
+    *,
+    skips_unused: bool = False,
+) -> list[Column]:
+    """The forward half of the LU solve: result t is free of the first t erased columns.
+
+    An unused slot eliminates column 0, unless it is skipped, which costs LUTs.
+    """
     sums = list(sums)
-    for t, slot in enumerate(slots[:-1]):
+    for t, slot in enumerate(slots[: code.r - 1]):
         moves = [(bit, _affine(code.n, 1, 1 << i)) for i, bit in enumerate(slot.number)]
         for l in range(code.r - 1, t, -1):
-            sums[l] = _switched(net, sums[l], moves, f"eliminate{t}_slope{l}", sums[l - 1])
+            label, addend = f"eliminate{t}_slope{l}", sums[l - 1]
+            if skips_unused:
+                label, first = f"search{t}_slope{l}", len(net.gates)
+                addend = [net.xor([], label, [(slot.used, node)]) for node in addend]
+                net.mark_late(first)
+            sums[l] = _switched(net, sums[l], moves, label, addend)
     return sums
 
 
@@ -169,7 +184,7 @@ def substitute(
 def merge(
     net: Network, survivors: list[Column], solved: list[Column], slots: Sequence[Slot]
 ) -> list[Column]:
-    """Put each solved column into its place, where ``survivors`` holds zero.
+    """Add each solved column to its place in ``survivors``.
 
     Slots are in rising order, so neighbouring columns never both come from even slots or both
     from odd ones. A pair of columns therefore needs just two buses, and one select to swap them.

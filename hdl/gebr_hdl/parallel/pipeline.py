@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from functools import reduce
 from itertools import groupby, pairwise
-from operator import or_
+from operator import and_, or_
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
@@ -11,6 +11,7 @@ from amaranth.lib.memory import Memory
 
 from ..component import CoreComponent, Fields, Timing
 from ..network.graph import ONE, ZERO, Gate, Network, Table, Xor
+from ..network.implicants import products
 from ..network.schedule import RAM_DELAY, Schedule
 from .enables import Enables
 from .luts import drive_luts
@@ -46,10 +47,10 @@ class NetworkCore(CoreComponent):
 
 def _truth_table(inputs: list[Value], truth: tuple[int, ...]) -> Value:
     """In ANDs and ORs. From a multiplexer, Yosys would make a reset that waits on the enable."""
-    wanted = int(2 * sum(truth) <= len(truth))
-    rows = (row for row, bit in enumerate(truth) if bit == wanted)
-    hits = Cat(Cat(x if row >> at & 1 else ~x for at, x in enumerate(inputs)).all() for row in rows)
-    return hits.any() if wanted else ~hits.any()
+    ones = frozenset(row for row, bit in enumerate(truth) if bit)
+    terms = (zip(inputs, term, strict=True) for term in products(ones, len(inputs)))
+    factors = ([x if bit else ~x for x, bit in term if bit is not None] for term in terms)
+    return reduce(or_, (reduce(and_, group) for group in factors))
 
 
 class _Datapath:
@@ -135,7 +136,8 @@ class _Datapath:
         self._place(nodes, stage, output)
 
     def _logic(self, gate: Gate, stage: int) -> Value:
-        inputs = [self._gather([node], stage) for node in gate.inputs]
+        width = gate.width if gate.op == "differ" else None
+        inputs = [self._gather([node], stage, width) for node in gate.inputs]
         if isinstance(gate.op, Table):
             return _truth_table(inputs, gate.op.truth)
         if gate.op == "unless":
@@ -143,6 +145,8 @@ class _Datapath:
         if gate.op == "fold":
             size = self.schedule.net.lut_size
             return Cat(inputs[0][lane * size :][:size].any() for lane in range(gate.width))
+        if gate.op == "differ":
+            inputs = [a ^ b for a, b in zip(inputs[::2], inputs[1::2], strict=True)]
         return reduce(or_, inputs)
 
     def _delay(self, nodes: list[int], start: int, end: int) -> None:

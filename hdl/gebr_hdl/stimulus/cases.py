@@ -124,6 +124,8 @@ def decode_case(
     if core.run_time_code or code:
         return _at_run_time(core, code, lambda smaller: decode_case(smaller, array, erased, order))
     code, lost = core.code, sorted(set(erased))
+    if core.correct:
+        return _corrected_case(code, array, lost)
     status = UNRECOVERABLE if len(lost) > code.r else 0
     consistent = not status and model.is_consistent(code, array, lost)
     if core.check and not status and not consistent:
@@ -153,6 +155,16 @@ def decode_case(
     if repaired is None:
         outputs = [{"last": beat["last"], "dest": beat["dest"]} for beat in outputs]
     return Case(name, inputs, outputs, [{"data": status}])
+
+
+def _corrected_case(code: Code, array: Symbols, erased: list[int]) -> Case:
+    found = model.diagnose(code, array, erased)
+    expected = {"user": found.too_many | found.unlocated << 1 | mask_of(found.mended) << 2}
+    if found.array is not None:
+        expected["data"] = to_word(found.array)
+    damage = f"corrupt columns {list(found.mended)}" if "data" in expected else "too much damage"
+    name = f"erased columns {erased}" + f" and {damage}" * bool(expected["user"])
+    return Case(name, [{"data": to_word(array), "user": mask_of(erased)}], [expected])
 
 
 def check_case(core: Core, array: Symbols, order: Sequence[int] | None = None) -> Case:

@@ -57,6 +57,10 @@ class Traffic(ABC):
         """Each breach of the core's framing rules, followed by a good stripe."""
         return []
 
+    def damaged(self, count: int) -> list[Case]:
+        """Stripes with corrupt columns for the core to find, up to what it can mend and past it."""
+        return []
+
     def showcase(self) -> Iterator[Case]:
         """A few stripes that show several erasure patterns and each status."""
         yield from self.steady(1)

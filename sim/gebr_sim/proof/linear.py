@@ -13,7 +13,7 @@ from .claims import Beat, Claim, Field, Flag
 from .machine import Machine
 from .netlist import Netlist
 from .theorems import theorem_type
-from .values import ProofError, rank
+from .values import Gates, ProofError, rank
 
 PATTERN_LIMIT = 20_000
 MAX_DATA_SYMBOLS = 20_000
@@ -57,7 +57,7 @@ class _Run:
         self._netlist, self._core = netlist, core
         paces = (timing, *timing.by_erasures)
         self._patience = 2 * max(pace.latency + pace.clocks_per_stripe for pace in paces) + 16
-        self._machine = Machine(netlist, has_flags)
+        self._machine = Machine(netlist, Gates(netlist.names, has_flags))
         self._ready = {port: (1,) for port in netlist.inputs if port.endswith("tready")}
         self._due: dict[str, deque[tuple[Claim, int, Beat]]] = {p[:6]: deque() for p in self._ready}
         self._machine.clock({"rst": (1,)})

@@ -23,7 +23,7 @@ from .codeword import generic_codeword
 from .linear import WORK, bits_of
 from .machine import Machine
 from .netlist import INSIDE, Netlist, read_netlist
-from .values import ProofError, symbolic
+from .values import Gates, ProofError, symbolic
 
 LEFT_OUT = {
     "sender": "not proved: headers, seals, numbering, flush and the timeout; gebr sim covers them",
@@ -145,7 +145,7 @@ class _Block:
             for name, ns in inputs.items()
         }
         self.netlist: Netlist = whole.part(inputs, outputs)
-        self._machine = Machine(self.netlist, has_flags=False)
+        self._machine = Machine(self.netlist, Gates(self.netlist.names, has_flags=False))
         self._machine.clock({"rst": (1,)})
         self._patience = 2 * design.timing.clocks_per_stripe * (1 + design.core.code.r**2)
 

@@ -92,8 +92,8 @@ def _source(netlist: Netlist) -> str:
 
 
 class Machine:
-    def __init__(self, netlist: Netlist, has_flags: bool) -> None:
-        self.gates = gates = Gates(netlist.names, has_flags)
+    def __init__(self, netlist: Netlist, gates: Gates) -> None:
+        self.gates = gates
         self._idle = {port: (0,) * len(nets) for port, nets in netlist.inputs.items()}
         self._outputs = list(netlist.outputs)
         # Only net numbers go into this source, and no text from the Verilog.

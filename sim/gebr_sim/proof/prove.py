@@ -5,6 +5,7 @@ from gebr_hdl.core import row_of
 from gebr_ref.errors import check_range
 from gebr_ref.slow import noted_if_slow
 
+from .correcting import prove_correcting
 from .equivalence import prove_equivalence
 from .handshake import narrowed, prove_handshake, small_twin
 from .linear import check_provable, prove_netlist
@@ -44,6 +45,8 @@ def prove(
     with noted_if_slow("carrying symbolic data through the netlist"):
         if is_link:
             lines = prove_arithmetic(design, seed, effort)
+        elif design.core.correct:
+            lines = prove_correcting(netlist, design.core, design.timing, seed, effort)
         else:
             lines = prove_netlist(netlist, design.core, design.timing, seed, effort)
     if design.core.arch == "stream":

@@ -24,6 +24,14 @@ def symbolic(tag: int, variables: int) -> int:
     return variables << _SHIFT | tag << 1 if variables else 0
 
 
+def variables_of(value: int) -> int:
+    return value >> _SHIFT
+
+
+def is_or(value: int) -> bool:
+    return value & _TAG == _TAG
+
+
 def xor(a: int, b: int) -> int:
     total = a ^ b
     if total & _TAG or a & _TAG == _TAG:
