@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from gebr_hdl.kinds import ARCHITECTURES
 
-from . import c_library, hardware, link, report, scaling, software
+from . import c_library, hardware, link, miscorrection, report, scaling, software
 from .cache import tool_versions
 
 
@@ -63,6 +63,9 @@ def main() -> None:
         a | scaling.generation(c) for a, c in zip(areas, tqdm(scaled, "generation"), strict=True)
     ]
     results["scaling"] = _with_kept(rows, results["scaling"], arch)
+    if arch in (None, "parallel"):
+        jobs = miscorrection.JOBS
+        results["miscorrection"] = _in_parallel("wrong words", miscorrection.measure, jobs)
     if arch in (None, "c"):
         results["c"] = c_library.all_speeds()
     if not arch:
