@@ -70,6 +70,21 @@ def test_a_counters_flags_follow_its_value(limit):
     simulate(dut, bench)
 
 
+def test_a_carousel_step_that_keeps_writes_nothing():
+    dut = Carousel(Shape(8, 3), rows=1)
+
+    async def bench(ctx):
+        await ctx.tick().until(dut.ready)
+        ctx.set(dut.step, 1)
+        for at in range(12):
+            assert ctx.get(dut.words[0]) == (at >= 3) * (1 + at % 3 + 6 * (at >= 9))
+            ctx.set(dut.updates[0], 1 + at)
+            ctx.set(dut.keeps, at // 3 % 2)
+            await ctx.tick()
+
+    simulate(dut, bench)
+
+
 def test_a_position_goes_through_the_beats_of_each_row():
     dut = Position(Shape(8, 3), 4, is_late=range(2, 4))
 

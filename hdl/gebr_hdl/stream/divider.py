@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import Code
 
 from .parts.carousel import Carousel
-from .parts.registers import assigned, payload_register
+from .parts.registers import assigned
 from .parts.shape import Shape
 
 
@@ -62,10 +62,10 @@ class PivotRemover(wiring.Component):
 
     Ports:
         i: columns whose pivot has the field ``is_local`` set.
-        o: their other rows, a clock later.
+        o: their other rows, at once.
     """
 
-    latency = 1
+    latency = 0
 
     def __init__(self, layout: data.StructLayout, shape: Shape) -> None:
         self._shape = shape
@@ -77,10 +77,9 @@ class PivotRemover(wiring.Component):
         m.d.comb += [
             i.ready.eq(o.ready & pivot.ready),
             pivot.step.eq(i.valid & o.ready),
-            pivot.updates[0].eq(Mux(beat.is_local, beat.data, pivot.words[0])),
+            pivot.keeps.eq(~beat.is_local),
+            pivot.updates[0].eq(beat.data),
+            o.valid.eq(i.valid & pivot.ready & ~beat.is_local),
+            *assigned(o.payload, beat, data=beat.data ^ pivot.words[0]),
         ]
-        outgoing = payload_register(m, o)
-        with m.If(o.ready):
-            m.d.sync += o.valid.eq(i.valid & pivot.ready & ~beat.is_local)
-            m.d.sync += assigned(outgoing, beat, data=beat.data ^ pivot.words[0])
         return m

@@ -23,6 +23,7 @@ class Carousel(wiring.Component):
         ready: out. Low for the first ``UpdateRam.latency`` clocks after a reset.
         words: out. The present word of each ring, with no latency.
         step: in. Writes ``updates`` over ``words``, and brings on the next, if ``ready``.
+        keeps: in. The step writes nothing.
         forgets: in, steady over a lap's last two steps. Bit l: ring l reads as zeros for the next
             lap, as every ring does in the first.
     """
@@ -31,7 +32,9 @@ class Carousel(wiring.Component):
         self._shape, self._rows, self._turns = shape, rows, turns
         rings = len(turns)
         words = {"words": Out(shape.width).array(rings), "updates": In(shape.width).array(rings)}
-        super().__init__({"ready": Out(1), "step": In(1), "forgets": In(rings)} | words)
+        super().__init__(
+            {"ready": Out(1), "step": In(1), "keeps": In(1), "forgets": In(rings)} | words
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -71,6 +74,7 @@ class Carousel(wiring.Component):
             m.d.comb += [
                 ram.address.eq(shape.address(row, ahead.beat)),
                 ram.writes.eq(1),
+                ram.cancels.eq(self.keeps),
                 ram.clears.eq(stays_blank[l]),
                 ram.update.eq(self.updates[l]),
                 self.words[l].eq(ram.word),

@@ -44,6 +44,7 @@ class UpdateRam(wiring.Component):
             and is lost unless it is written.
         word: out, in clock 2, which is ``latency``.
         update: in, in clock 2. What is written back.
+        cancels: in, in clock 2. It is not written after all.
 
     ``revisit`` is the fewest clocks between two visits to a word. If that is too few for the write
     to land, it is forwarded.
@@ -55,12 +56,12 @@ class UpdateRam(wiring.Component):
         self._width, self._words, self._revisit = width, words, revisit
         self._clears_late = clears_late
         control = {"address": In(index_bits(words)), "writes": In(1), "clears": In(1)}
-        super().__init__(control | {"word": Out(width), "update": In(width)})
+        super().__init__(control | {"word": Out(width), "update": In(width), "cancels": In(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         is_small, forwards = self._words <= LUT_RAM_WORDS, self._revisit <= self.latency
-        writes = delayed(m, self.writes, self.latency, "writes", reset=True)
+        writes = delayed(m, self.writes, self.latency, "writes", reset=True) & ~self.cancels
         late_clears = delayed(m, self.clears, int(not self._clears_late), "clears")
         if self._words == 1:
             stored = Mux(writes, self.update, self.word)

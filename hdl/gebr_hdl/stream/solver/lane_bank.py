@@ -55,7 +55,7 @@ class Lane(wiring.Component):
         word, bus: out. They meet ``latency`` clocks after a visit.
     """
 
-    latency = 1 + UpdateRam.latency
+    latency = UpdateRam.latency
 
     def __init__(self, storage: Storage) -> None:
         self._storage, width = storage, storage.shape.width
@@ -66,12 +66,12 @@ class Lane(wiring.Component):
         m, storage = Module(), self._storage
         width = storage.shape.width
         m.submodules.ram = ram = UpdateRam(width, storage.words, revisit=storage.shape.beats)
-        addressing = delayed(m, self.visit, 1, "addressing")
+        addressing = self.visit
         reading = delayed(m, addressing, UpdateRam.latency - 1, "reading")
         bus = Signal(width, reset_less=True)
         m.d.comb += [
             ram.address.eq(addressing.address),
-            ram.writes.eq(delayed(m, self.visit.writes, 1, "writes", reset=True)),
+            ram.writes.eq(addressing.writes),
             ram.clears.eq(addressing.clears),
             ram.update.eq(ram.word ^ bus),
             self.word.eq(ram.word),

@@ -20,7 +20,7 @@ class SlotBank(Bank):
     is sent. Every step takes one clock. :class:`Bank` gives the ports.
     """
 
-    latency = 1 + UpdateRam.latency
+    latency = UpdateRam.latency
     data_delay = latency - 1
 
     def elaborate(self, platform: Any) -> Module:
@@ -31,11 +31,11 @@ class SlotBank(Bank):
         m.d.comb += assigned(label, command)
         m.d.comb += self.label.eq(delayed(m, label, self.latency, "label", reset=True))
 
-        addressing = delayed(m, self._controls(m), 1, "addressing")
+        addressing = self._controls(m)
         reading = delayed(m, addressing, UpdateRam.latency - 1, "reading")
         summing = delayed(m, reading, 1, "summing")
-        written = self.beat_valid.replicate(r) | self._written()
-        writes = delayed(m, written, 1, "writes", reset=True)
+        writes = Signal(r)
+        m.d.comb += writes.eq(self.beat_valid.replicate(r) | self._written())
         revisit = shape.beats + UpdateRam.latency * storage.has_gaps
         rams = [UpdateRam(shape.width, storage.words, revisit) for _ in range(r)]
         bus = Signal(shape.width, reset_less=True)
@@ -44,7 +44,7 @@ class SlotBank(Bank):
             sources = (shape.address(step.rows[l], step.beat) for step in (beat, command))
             below = rams[l - 1].word & summing.chains[l].replicate(shape.width) if l else 0
             m.d.comb += [
-                ram.address.eq(delayed(m, Mux(self.accumulates, *sources), 1, f"address{l}")),
+                ram.address.eq(Mux(self.accumulates, *sources)),
                 ram.writes.eq(writes[l]),
                 ram.clears.eq(addressing.clears[l]),
                 ram.update.eq(ram.word ^ bus ^ below),
