@@ -22,6 +22,7 @@ from gebr_ref.link.settings import DEFAULT_MAX_PACKET, DEFAULT_WINDOW
 _SWITCHES = {
     "check": "decoder: flag survivors that disagree",
     "correct": "parallel decoder: find corrupt columns, mend them and name them",
+    "no_backpressure": "parallel: no tready ports, so the pipeline never waits and runs faster",
     "compact": "stream decoder: r RAMs and no more; the input pauses while it solves",
     "late_mask": "stream decoder: no mask; tuser marks a stripe's last block",
     "data_only": "stream decoder: send only the erased data columns",
@@ -125,7 +126,9 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     add("--erased", type=_columns, metavar="J,J", help="parallel decoder: one fixed pattern")
     for option, text in _SWITCHES.items():
         add(flag(option), action="store_true", default=None, help=text)
-    text = "stream decoder: accepted, but no longer changes anything"
+    text = "stream decoder: the most engines (default: as many as keep the input from pausing)"
+    add("--engines", type=int, metavar="1|2|3", help=text)
+    text = "stream decoder: has no effect, and is accepted for old scripts"
     add("--ram-latency", type=int, metavar="1|2", help=text)
     text = "low gives the ports aclk and aresetn (default: high, with clk and rst)"
     add("--reset-polarity", choices=CLOCK_AND_RESET, help=text)

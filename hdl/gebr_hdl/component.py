@@ -71,11 +71,15 @@ class CoreComponent(wiring.Component):
 
     controls: Fields = MappingProxyType({})
     counters: Fields = MappingProxyType({})
+    # Otherwise its streams are always ready, and its Verilog has no tready.
+    may_stall = True
 
     def __init__(self, timing: Timing, settings: Fields | None = None, **channels: Fields) -> None:
         self.timing, self.channels, self.settings = timing, channels, settings or {}
         ports = {
-            name: (wiring.In if name == "i" else wiring.Out)(stream.Signature(layout_of(fields)))
+            name: (wiring.In if name == "i" else wiring.Out)(
+                stream.Signature(layout_of(fields), always_ready=not self.may_stall)
+            )
             for name, fields in channels.items()
         }
         inputs = {**self.settings, **self.controls}
@@ -91,6 +95,7 @@ class CoreComponent(wiring.Component):
         for member, fields in self.channels.items():
             port = getattr(self, member)
             parts = {field: port.payload[field] for field in fields}
-            for part, value in (parts | {"valid": port.valid, "ready": port.ready}).items():
+            parts |= {"valid": port.valid} | ({"ready": port.ready} if self.may_stall else {})
+            for part, value in parts.items():
                 signals[port_name(PREFIXES[member], part)] = value
         return signals

@@ -47,6 +47,8 @@ class Core:
     window: int | None = None
     any_order: bool = False
     correct: bool = False
+    engines: int | None = None
+    no_backpressure: bool = False
     reset_polarity: str = "high"
 
     def __post_init__(self) -> None:

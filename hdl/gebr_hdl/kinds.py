@@ -53,9 +53,9 @@ def load(name: str) -> Any:
 
 # The options that are on or off.
 DECODER_SWITCHES = ("check", "compact", "late_mask", "data_only", "run_time_code")
-SWITCHES = (*DECODER_SWITCHES, "any_order", "correct")
+SWITCHES = (*DECODER_SWITCHES, "any_order", "correct", "no_backpressure")
 _LINK = ("data_width", "max_packet", "timeout", "interleave")
-_PIPELINE = ("levels", "lut_size")
+_PIPELINE = ("levels", "lut_size", "no_backpressure")
 
 ROWS = {
     ("encoder", "parallel"): Row(
@@ -101,8 +101,8 @@ ROWS = {
     ("decoder", "stream"): Row(
         "stream.decoder.StreamDecoder",
         "stimulus.decoder.StreamDecoderTraffic",
-        ("data_width", "ram_latency", *DECODER_SWITCHES),
-        (limits.stream_bus, limits.ram_latency),
+        ("data_width", "ram_latency", "engines", *DECODER_SWITCHES),
+        (limits.stream_bus, limits.ram_latency, limits.engines),
         Unit.ARRAY,
         Unit.ARRAY,
         has_status=True,

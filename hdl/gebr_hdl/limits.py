@@ -20,6 +20,7 @@ RUN_TIME_DECODER_LEVELS = 3
 DEFAULT_DATA_WIDTH = 64
 DEFAULT_RAM_LATENCY = 1
 MAX_LEVELS = 64
+MAX_ENGINES = 3
 MAX_ROWS = 521
 MAX_PARITY = 16
 MAX_DATA_WIDTH = 4096
@@ -162,6 +163,15 @@ def ram_latency(core: "Core") -> Fields:
     latency = _or_default(core.ram_latency, DEFAULT_RAM_LATENCY)
     check_range("the RAM latency", latency, 1, 2)
     return {"ram_latency": latency}
+
+
+def engines(core: "Core") -> Fields:
+    if core.engines is not None:
+        most = 1 if core.compact else MAX_ENGINES
+        check_range(
+            "the number of engines" + ", with --compact," * core.compact, core.engines, 1, most
+        )
+    return {}
 
 
 def check_link_code(settings: Mapping[str, Any]) -> None:

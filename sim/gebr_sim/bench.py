@@ -67,7 +67,7 @@ class _Checks:
             "corner data": self._corners,
             "erasure patterns": self._patterns,
             "corrupt columns": self._damaged,
-            "idles and backpressure": self._throttled,
+            "idles" + " and backpressure" * (not self.core.no_backpressure): self._throttled,
             "run-time codes": self._smaller_codes,
             "bad framing": self._misframed,
             "reset in mid-stream": self._resets,

@@ -5,7 +5,7 @@ import random
 from collections.abc import Iterator
 from typing import Any
 
-from cocotbext.axi import AxiStreamBus
+from cocotbext.axi import AxiStreamBus, AxiStreamSource
 
 from gebr_hdl.stimulus.cases import Beat
 
@@ -38,6 +38,7 @@ class Channel:
         self._stalled: Beat | None = None
 
     def pause(self, rng: random.Random, share: float) -> None:
+        share *= hasattr(self.bus, "tready") or isinstance(self.driver, AxiStreamSource)
         self.driver.set_pause_generator(_pauses(rng, share) if share else None)
         self.driver.pause = False
 
@@ -46,6 +47,9 @@ class Channel:
         if not value.is_resolvable:
             raise Mismatch(f"{handle._name} is X after reset")
         return int(value)
+
+    def is_ready(self) -> bool:
+        return not hasattr(self.bus, "tready") or bool(self.read(self.bus.tready))
 
     def forget(self) -> None:
         self._stalled = None
@@ -61,7 +65,7 @@ class Channel:
         beat = {name: self.read(handle) for name, handle in self.signals.items()}
         if stalled is not None and beat != stalled:
             raise Mismatch(f"{self.prefix} changed its beat while stalled")
-        if not self.bus.tready.value:
+        if not self.is_ready():
             self._stalled = beat
             return None
         self.transfers.append(clock)

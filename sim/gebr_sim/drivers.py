@@ -74,7 +74,8 @@ class CoreDriver:
         self._rng = random.Random(seed)
         self._clocks = self._last_transfer = 0
         self._reset_at = 0
-        self._is_registered = core.levels != 0
+        # With no enables, an X on the idle input runs through to the idle output.
+        self._is_registered = core.levels != 0 and not core.no_backpressure
         self._failure: Mismatch | None = None
         code = core.code
         beats = code.symbol_bits // (core.data_width or code.symbol_bits)
@@ -174,7 +175,7 @@ class CoreDriver:
 
     def _sample(self) -> None:
         source = self._input
-        if source.read(source.bus.tready) and source.bus.tvalid.value:
+        if source.is_ready() and source.bus.tvalid.value:
             source.transfers.append(self._clocks)
             self._settings.advance()
             self._last_transfer = self._clocks

@@ -1,5 +1,6 @@
 import pytest
 
+from gebr_ref import ParameterError
 from support import stream
 
 
@@ -56,3 +57,22 @@ def test_the_rate_is_full_from_the_k_that_the_manual_gives(r, three, two):
         return timing.engines if timing.clocks_per_stripe == timing.input_beats else None
 
     assert [*map(engines_at_full_rate, (three - 1, three, two - 1, two))] == [None, 3, 3, 2]
+
+
+def test_a_cap_on_the_engines_gives_the_fastest_build_within_it():
+    one, two = (stream("decoder", 10, 4, beats=16, engines=n).create() for n in (1, 2))
+    assert (one.timing.engines, one.lanes) == (1, 4)
+    assert 19.5 * 272 < one.timing.clocks_per_stripe < 19.9 * 272
+    assert two.timing == timing_of(10, 4, beats=16, engines=3) == timing_of(10, 4, beats=16)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"engines": 4}, "from 1 to 3, not 4"),
+        ({"engines": 2, "compact": True}, "--compact, must be"),
+    ],
+)
+def test_too_many_engines_are_refused(options, message):
+    with pytest.raises(ParameterError, match=message):
+        stream("decoder", 10, 4, **options)

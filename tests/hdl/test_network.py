@@ -17,7 +17,7 @@ def test_sharing_keeps_every_sum(seed):
     net = Network(rng.choice([4, 6]), 1)
     inputs = net.input("data", 24)
     sums = [frozenset(rng.sample(inputs, rng.randrange(24))) for _ in range(16)]
-    outputs = shared_xors(net, sums, "sum", nested=seed % 2)
+    outputs = shared_xors(net, sums, "sum", nesting=1 + seed % 3)
     values = [0, 0] + [1 << node for node in inputs]
     for gate in net.gates[len(values) :]:
         values.append(evaluate(gate.op, [values[node] for node in gate.inputs]))

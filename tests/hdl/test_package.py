@@ -17,7 +17,7 @@ KINDS = ["encoder", "decoder", "repair", "checker"]
 CORES = [
     *(make(kind, 4, 2) for make in (parallel, stream) for kind in KINDS),
     parallel("decoder", 10, 4, check=True),
-    parallel("decoder", 3, 3, correct=True),
+    parallel("decoder", 3, 3, correct=True, no_backpressure=True),
     parallel("encoder", 3, 2, levels=0),
     stream("decoder", 3, 2, beats=4, width=32, layout="br", check=True),
     stream("decoder", 3, 2, **ALL_OPTIONS),

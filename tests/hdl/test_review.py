@@ -28,7 +28,8 @@ EVERY_KIND = [
 ]
 WIDE = [
     parallel("decoder", 10, 4, w=40, check=True),
-    parallel("decoder", 3, 3, w=2, correct=True),
+    parallel("decoder", 3, 3, w=3, correct=True),
+    parallel("decoder", 3, 3, no_backpressure=True),
     stream("decoder", 10, 4, beats=16, width=128),
     stream("encoder", 100, 16, width=4096),
     stream("decoder", 100, 9, width=4096, **ALL_OPTIONS),

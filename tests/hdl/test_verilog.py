@@ -67,6 +67,9 @@ def test_the_released_ports():
             f"{n}:{w}" for n, w in widths.items() if not re.search("valid|ready|clk|rst", n)
         )
 
+    for kind in KINDS:
+        usual, free = (generate(parallel(kind, 1, 1, no_backpressure=n)) for n in (False, True))
+        assert usual.widths.keys() - free.widths.keys() == {"s_axis_tready", "m_axis_tready"}
     assert ports(parallel("encoder", 3, 2)) == "s_axis_tdata:16 m_axis_tdata:32"
     assert ports(parallel("decoder", 3, 2, erased=(1,))) == "s_axis_tdata:32 m_axis_tdata:32"
     assert (

@@ -41,6 +41,7 @@ def test_under_verilator(core):
         parallel("decoder", 4, 3, levels=1, w=2, check=True),
         parallel("decoder", 3, 2, levels=0, layout="br"),
         parallel("decoder", 4, 3, erased=(0, 5), layout="punctured", check=True),
+        parallel("decoder", 3, 3, w=3, no_backpressure=True),
         parallel("repair", 6, 3, p=3, tau=3, w=3),
         parallel("checker", 3, 2, w=5),
         stream("encoder", 1, 2),

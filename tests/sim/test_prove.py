@@ -27,6 +27,8 @@ def test_the_10_4_decoder_is_proved_for_every_pattern():
         parallel("decoder", 4, 3, layout="br", check=True, levels=2),
         parallel("decoder", 10, 4, erased=(1, 4, 13), check=True),
         parallel("decoder", 6, 3, p=3, tau=3, erased=(0, 3, 6), levels=0),
+        parallel("decoder", 4, 3, w=3, no_backpressure=True),
+        parallel("decoder", 2, 3, w=3, correct=True, no_backpressure=True),
         parallel("repair", 20, 4, p=5, tau=5),
         parallel("checker", 10, 4, w=2),
         parallel("checker", 4, 2, layout="br"),
@@ -45,6 +47,8 @@ def test_the_10_4_decoder_is_proved_for_every_pattern():
         stream("decoder", 10, 4, beats=8, check=True),
         stream("decoder", 9, 3, p=5, tau=5, beats=3, late_mask=True, data_only=True),
         stream("decoder", 7, 3, beats=8, layout="br", run_time_code=True),
+        stream("decoder", 5, 4, beats=4, engines=1, layout="br"),
+        stream("encoder", 2, 2, beats=17, layout="br"),
         stream("encoder", 5, 3, beats=2, run_time_code=True),
     ],
     ids=label,
@@ -98,7 +102,7 @@ def test_the_equations_can_fail(layout):
         # No block clears one RAM, which is right for a first stripe if the RAM starts as zeros.
         (
             stream("decoder", 3, 2, beats=4),
-            ".clears(addressing_1_clears[1])",
+            ".clears(controls_clears[1])",
             ".clears(1'b0)",
             "tdata is wrong",
         ),

@@ -75,7 +75,8 @@ def axi_ports(component: CoreComponent) -> tuple[Port, ...]:
                 description += f" ({width} bits, then padding)"
                 width += -width % 8
             ports.append(Port(f"{prefix}_t{signal}", forward, width, description))
-        ports += [Port(f"{prefix}_tvalid", forward, 1, ""), Port(f"{prefix}_tready", back, 1, "")]
+        ports.append(Port(f"{prefix}_tvalid", forward, 1, ""))
+        ports += [Port(f"{prefix}_tready", back, 1, "")] * component.may_stall
     ports += [Port(name, "output", *about) for name, about in component.counters.items()]
     return tuple(ports)
 

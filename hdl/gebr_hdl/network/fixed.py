@@ -5,6 +5,7 @@ No one construction is best for every code and pipeline, so several are built an
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 
 from gebr_ref import Code
 
@@ -12,7 +13,7 @@ from .columns import Lazy, added, built, lazy, rotated, stored, syndromes
 from .graph import Column, Network
 from .recursion import divide_in_a_chain, divide_in_strides, divide_lazily, lightened, row_classes
 from .schedule import Schedule
-from .sharing import Sum, shared_xors
+from .sharing import NESTINGS, Sum, shared_xors
 
 # Takes the surviving columns, whole, and gives the stored rows of the erased ones.
 Method = Callable[[Network, Mapping[int, Column]], list[Column]]
@@ -67,22 +68,27 @@ def _by_matrix(
     code: Code,
     erased: Sequence[int],
     direct: bool,
-    nested: bool,
+    nesting: int,
+    cuts: bool,
     net: Network,
     columns: Mapping[int, Column],
 ) -> list[Column]:
-    """Every output as one flat sum, of the survivors themselves or of their syndromes."""
+    """Every output as one flat sum, of the survivors themselves or of their syndromes.
+
+    With ``cuts``, a stage ends at the syndromes, where the fewest signals cross.
+    """
     sums = syndromes(code, columns, len(erased))
     basis = list(columns.values())
     if not direct:
         basis = [built(net, column, "syndrome") for column in sums]
         sums = [lazy(column) for column in basis]
+        net.register(node for column in basis for node in column if cuts)
     classes: list[Sum] = []
     if code.layout != "br":
         classes = [members for column in basis for members in row_classes(code, column)]
     solved = _solve(sums, erased, partial(divide_lazily, code), lambda column: column)
     rows = [lightened(terms, classes) for column in solved for terms in stored(code, column)]
-    nodes = shared_xors(net, rows, "rebuilt", nested)
+    nodes = shared_xors(net, rows, "rebuilt", nesting)
     return [nodes[i * code.stored_rows :][: code.stored_rows] for i in range(len(erased))]
 
 
@@ -124,9 +130,9 @@ def methods(code: Code, erased: Sequence[int], levels: int) -> Iterator[Method]:
     outputs = len(erased) * code.n
     yield partial(_by_recursion, code, erased, levels == 0)
     for direct, terms in ((False, outputs), (True, code.k * code.n)):
-        if outputs * terms <= _DENSE_LIMIT:
-            yield partial(_by_matrix, code, erased, direct, True)
-            yield partial(_by_matrix, code, erased, direct, False)
+        cuts = (False,) if direct or not levels else (False, True)
+        for nesting, cut in product(NESTINGS, cuts) if outputs * terms <= _DENSE_LIMIT else ():
+            yield partial(_by_matrix, code, erased, direct, nesting, cut)
     deep_is_fine = levels == 0 or levels >= code.k
     if deep_is_fine and list(erased) == list(range(code.k, code.columns)):
         for pairs in range(1, code.r // 2 + 1):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 ZERO, ONE = 0, 1
 Column = list[int]
+_LANES_PER_SELECT = 2
 
 
 class Xor(NamedTuple):
@@ -74,6 +75,19 @@ class Network:
         """In a pipeline, let these nodes reach their loads straight from a register."""
         for node in nodes:
             self.gates[node].registered = bool(self.gates[node].inputs)
+
+    def select(self, node: int) -> int:
+        """A control node as the data's LUTs take it: from a register.
+
+        Lanes spread over the chip, so if they are many, each has a register of its own. They take
+        it through a row of buffers, which costs no LUT but keeps synthesis from merging them.
+        """
+        self.register([node])
+        if self.lanes <= _LANES_PER_SELECT or node in (ZERO, ONE):
+            return node
+        copies = self.gate(Xor((1,)), [node], f"{self.gates[node].label}_copies", self.lanes)
+        self.gates[copies].registered = self.gates[copies].late = True
+        return copies
 
     def mark_late(self, first: int) -> None:
         """Compute the gates from ``first`` on just in time: they widen what a pipeline carries."""

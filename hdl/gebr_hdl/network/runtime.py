@@ -76,7 +76,6 @@ def _switched(
 ) -> Column:
     """Make each move whose select is 1, in turn, and add ``addend`` in the last LUT."""
     moves = [(select, move) for select, move in moves if select != ZERO]
-    net.register(select for select, _ in moves)
     extra = addend or [ZERO] * len(column)
     rows = range(len(column))
     while moves:
@@ -111,12 +110,12 @@ def eliminate(
     """
     sums = list(sums)
     for t, slot in enumerate(slots[: code.r - 1]):
-        moves = [(bit, _affine(code.n, 1, 1 << i)) for i, bit in enumerate(slot.number)]
+        moves = [(net.select(bit), _affine(code.n, 1, 1 << i)) for i, bit in enumerate(slot.number)]
         for l in range(code.r - 1, t, -1):
             label, addend = f"eliminate{t}_slope{l}", sums[l - 1]
             if skips_unused:
                 label, first = f"search{t}_slope{l}", len(net.gates)
-                addend = [net.xor([], label, [(slot.used, node)]) for node in addend]
+                addend = [net.xor([], label, [(net.select(slot.used), node)]) for node in addend]
                 net.mark_late(first)
             sums[l] = _switched(net, sums[l], moves, label, addend)
     return sums
@@ -129,8 +128,7 @@ def _divide(net: Network, code: Code, f: Column, high: Slot, low: Slot, label: s
 
     def when(test: Callable[[Route], object]) -> int:
         node = net.table(distance, lambda b: test(ways.get(b, ways[1])), f"{label}_select")
-        net.register([node])
-        return node
+        return net.select(node)
 
     def uses(bit: int) -> int:
         return when(lambda way: way.uses >> bit & 1)
@@ -199,8 +197,7 @@ def merge(
             net.table([hit, slot.number[0]], lambda x, t=t: x == (1 if t % 2 else 3), "merge_swap")  # type: ignore[misc]
             for t, (hit, slot) in enumerate(zip(hits, reachable, strict=True))
         ]
-        swap = net.any(crossed, "merge_swap")
-        net.register([*hits, swap])
+        swap, *hits = map(net.select, (net.any(crossed, "merge_swap"), *hits))
         net.mark_late(control)
         merged: list[Column] = [[] for _ in pair]
         for u in range(len(pair[0])):

@@ -9,14 +9,19 @@ from .graph import Network
 
 Sum = frozenset[int]
 _SEEDS = 32
+_ANY_DEPTH = 1 << 16
+# The depths that are worth trying.
+NESTINGS = (_ANY_DEPTH, 2, 1)
 
 
-def shared_xors(net: Network, sums: Sequence[Sum], label: str, nested: bool = True) -> list[int]:
-    """``nested`` lets shared LUTs feed other shared ones, which saves LUTs and adds levels."""
+def shared_xors(
+    net: Network, sums: Sequence[Sum], label: str, nesting: int = _ANY_DEPTH
+) -> list[int]:
+    """Shared LUTs may lie ``nesting`` deep. Each further level saves LUTs."""
     nodes = sorted(frozenset().union(*sums))
     index = {node: position for position, node in enumerate(nodes)}
     rows = tuple(frozenset(index[node] for node in terms) for terms in sums)
-    groups, rests = _plan(rows, len(nodes), net.lut_size, nested)
+    groups, rests = _plan(rows, len(nodes), net.lut_size, nesting)
     for group in groups:
         nodes.append(net.xor((nodes[term] for term in group), label))
     return [net.xor((nodes[term] for term in rest), label) for rest in rests]
@@ -24,14 +29,16 @@ def shared_xors(net: Network, sums: Sequence[Sum], label: str, nested: bool = Tr
 
 @lru_cache(maxsize=64)
 def _plan(
-    rows: tuple[Sum, ...], count: int, lut_size: int, nested: bool
+    rows: tuple[Sum, ...], count: int, lut_size: int, nesting: int
 ) -> tuple[list[list[int]], list[list[int]]]:
     """Greedily pull out the group of terms that saves the most. Each becomes a further term."""
     uses = np.zeros((len(rows), count), np.float32)
     for row, terms in enumerate(rows):
         uses[row, list(terms)] = 1
     groups: list[list[int]] = []
-    while group := _best_group(uses if nested else uses[:, :count], lut_size):
+    depths = [0] * count
+    while group := _best_group(uses * (np.array(depths) < nesting), lut_size):
+        depths.append(1 + max(depths[term] for term in group))
         users = _savings(uses[:, group].sum(axis=1), len(group)) > 0
         uses[:, group] = np.logical_xor(uses[:, group], users[:, None])
         uses = np.column_stack([uses, users])

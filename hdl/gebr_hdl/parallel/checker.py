@@ -14,7 +14,12 @@ class ParallelChecker(NetworkCore):
     """
 
     def __init__(
-        self, code: Code, *, levels: int | None = None, lut_size: int | None = None
+        self,
+        code: Code,
+        *,
+        levels: int | None = None,
+        lut_size: int | None = None,
+        no_backpressure: bool = False,
     ) -> None:
         options = Core("checker", code, levels=levels, lut_size=lut_size).options
         net = Network(options["lut_size"], code.symbol_bits)
@@ -30,6 +35,7 @@ class ParallelChecker(NetworkCore):
         super().__init__(
             net,
             options["levels"],
+            may_stall=not no_backpressure,
             i={"data": (code.array_bits, "array")},
             o={
                 "data": (code.columns, "bit j: column j fails its local parity"),

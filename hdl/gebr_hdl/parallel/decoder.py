@@ -40,6 +40,7 @@ class ParallelDecoder(NetworkCore):
         erased: Sequence[int] | None = None,
         check: bool = False,
         correct: bool = False,
+        no_backpressure: bool = False,
     ) -> None:
         pattern = None if erased is None else tuple(erased)
         options: dict[str, Any] = {"erased": pattern, "check": check, "correct": correct}
@@ -62,7 +63,7 @@ class ParallelDecoder(NetworkCore):
             methods = fixed.methods(code, core.erased, levels)
             networks = (_fixed_network(code, size, core.erased, check, way) for way in methods)
             net = fixed.cheapest(networks, levels)
-        super().__init__(net, levels, i=i, o=o)
+        super().__init__(net, levels, i=i, o=o, may_stall=not no_backpressure)
 
 
 def _local_faults(net: Network, code: Code, columns: Iterable[Column]) -> list[int]:
@@ -96,6 +97,8 @@ def _mend(
     heads = runtime.eliminate(net, code, sums, slots)
     solved = runtime.substitute(net, code, heads, slots)
     solved = [built(net, stored(code, lazy(column)), "solved") for column in solved]
+    # Each of these goes to every column, which takes time enough.
+    net.register(node for column in solved for node in column)
     repaired = runtime.merge(net, columns, solved, slots)
     net.outputs["data"] = [node for column in repaired for node in column]
     return [

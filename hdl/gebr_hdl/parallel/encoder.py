@@ -14,7 +14,12 @@ class ParallelEncoder(NetworkCore):
     """
 
     def __init__(
-        self, code: Code, *, levels: int | None = None, lut_size: int | None = None
+        self,
+        code: Code,
+        *,
+        levels: int | None = None,
+        lut_size: int | None = None,
+        no_backpressure: bool = False,
     ) -> None:
         options = Core("encoder", code, levels=levels, lut_size=lut_size).options
 
@@ -30,6 +35,7 @@ class ParallelEncoder(NetworkCore):
         super().__init__(
             fixed.cheapest(map(network, methods), options["levels"]),
             options["levels"],
+            may_stall=not no_backpressure,
             i={"data": (code.data_bits, "data word")},
             o={"data": (code.array_bits, "encoded array")},
         )

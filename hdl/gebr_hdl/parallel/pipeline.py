@@ -1,6 +1,7 @@
 """Turn a scheduled network into a component. The whole pipeline advances or waits as one."""
 
 from collections import Counter, defaultdict
+from contextlib import nullcontext
 from functools import reduce
 from itertools import groupby, pairwise
 from operator import and_, or_
@@ -13,7 +14,7 @@ from ..component import CoreComponent, Fields, Timing
 from ..network.graph import ONE, ZERO, Gate, Network, Table, Xor
 from ..network.implicants import products
 from ..network.schedule import RAM_DELAY, Schedule
-from .enables import Enables
+from .enables import Enables, NoEnables
 from .luts import drive_luts
 
 # Simulators re-evaluate a whole vector when one bit changes, so long rows are cut up.
@@ -26,23 +27,31 @@ _SMALL_OVERRUN = 4
 class NetworkCore(CoreComponent):
     """One beat per clock, ``timing.latency`` clocks from input to output."""
 
-    def __init__(self, net: Network, levels: int, i: Fields, o: Fields) -> None:
-        self._schedule = Schedule(net, levels)
+    def __init__(
+        self, net: Network, levels: int, i: Fields, o: Fields, *, may_stall: bool = True
+    ) -> None:
+        self._schedule, self.may_stall = Schedule(net, levels), may_stall
         super().__init__(Timing(latency=self._schedule.latency), i=i, o=o)
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        enables = Enables(m, platform, self.i.valid, self.o.valid, self.o.ready)
-        if latency := self.timing.latency:
+        m, i, o, latency = Module(), self.i, self.o, self.timing.latency
+        enables = Enables(m, platform, i.valid, o.valid, o.ready) if self.may_stall else NoEnables()
+        if self.may_stall:
+            m.d.comb += i.ready.eq(o.ready | ~o.valid if latency else o.ready)
+        if latency:
             valid = Signal(latency)
-            m.d.comb += [self.i.ready.eq(self.o.ready | ~valid[-1]), self.o.valid.eq(valid[-1])]
-            with m.If(self.i.ready):
-                m.d.sync += valid.eq(Cat(self.i.valid, valid[:-1]))
+            m.d.comb += o.valid.eq(valid[-1])
+            with _when(m, i.ready):
+                m.d.sync += valid.eq(Cat(i.valid, valid[:-1]))
         else:
-            m.d.comb += [self.i.ready.eq(self.o.ready), self.o.valid.eq(self.i.valid)]
+            m.d.comb += o.valid.eq(i.valid)
         datapath = _Datapath(m, platform, self._schedule, enables)
         datapath.connect(self.i.payload, self.o.payload)
         return m
+
+
+def _when(m: Module, enable: Value) -> Any:
+    return nullcontext() if isinstance(enable, Const) else m.If(enable)
 
 
 def _truth_table(inputs: list[Value], truth: tuple[int, ...]) -> Value:
@@ -54,11 +63,13 @@ def _truth_table(inputs: list[Value], truth: tuple[int, ...]) -> Value:
 
 
 class _Datapath:
-    def __init__(self, m: Module, platform: Any, schedule: Schedule, enables: Enables) -> None:
+    def __init__(
+        self, m: Module, platform: Any, schedule: Schedule, enables: Enables | NoEnables
+    ) -> None:
         self.m, self.platform, self.schedule, self.enables = m, platform, schedule, enables
         self.gates = schedule.net.gates
         self.places: dict[tuple[int, int], tuple[Value, int]] = {}
-        self.clears: dict[int, Signal] = {}
+        self.clears: dict[int, Value] = {}
         self.ring_addresses: dict[tuple[int, int], Signal] = {}
         self.names: Counter[str] = Counter()
 
@@ -158,7 +169,7 @@ class _Datapath:
         self._place(nodes, end, held)
         if end - start > 1:
             value = self._ring(value, end - start - 1, held.name)
-        with self.m.If(self.enables.advance if start else self.enables.accepts):
+        with _when(self.m, self.enables.advance(len(held)) if start else self.enables.accepts):
             self.m.d.sync += held.eq(value)
 
     def _take_or_clear(self, nodes: list[int]) -> None:
@@ -167,15 +178,15 @@ class _Datapath:
         for flag, group in groupby(nodes, lambda node: self.gates[node].inputs[0]):
             members = list(group)
             if flag not in self.clears:
-                self.clears[flag] = self.enables.accepts_with(
+                self.clears[flag] = self.enables.advances_with(
                     self._gather([flag], 0), f"clears{flag}"
                 )
             held = self._signal(f"{self.gates[nodes[0]].label}_stage1", members, reset_less=True)
             self._place(members, 1, held)
+            with _when(m, accepts):
+                m.d.sync += held.eq(self._gather([self.gates[n].inputs[1] for n in members], 0))
             with m.If(self.clears[flag]):
                 m.d.sync += held.eq(0)
-            with m.Elif(accepts):
-                m.d.sync += held.eq(self._gather([self.gates[n].inputs[1] for n in members], 0))
 
     def _ring(self, value: Value, stages: int, name: str) -> Value:
         m, bits = self.m, stages.bit_length()
@@ -191,7 +202,7 @@ class _Datapath:
         """Shared, since synthesis does not see that two counters are the same."""
         if (bits, start) not in self.ring_addresses:
             address = Signal(bits, init=start, name=f"ring{1 << bits}_from{start}")
-            with self.m.If(self.enables.advance):
+            with _when(self.m, self.enables.advance(bits)):
                 self.m.d.sync += address.eq(address + 1)
             self.ring_addresses[bits, start] = address
         return self.ring_addresses[bits, start]

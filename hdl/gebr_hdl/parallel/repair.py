@@ -12,7 +12,12 @@ class ParallelRepair(NetworkCore):
     """
 
     def __init__(
-        self, code: Code, *, levels: int | None = None, lut_size: int | None = None
+        self,
+        code: Code,
+        *,
+        levels: int | None = None,
+        lut_size: int | None = None,
+        no_backpressure: bool = False,
     ) -> None:
         options = Core("repair", code, levels=levels, lut_size=lut_size).options
         net = Network(options["lut_size"], code.symbol_bits)
@@ -29,6 +34,7 @@ class ParallelRepair(NetworkCore):
         super().__init__(
             net,
             options["levels"],
+            may_stall=not no_backpressure,
             i={
                 "data": (code.block_bits, "column; erased rows may hold anything"),
                 "user": (code.n, "bit u: row u is erased"),

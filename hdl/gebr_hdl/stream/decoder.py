@@ -23,8 +23,9 @@ class StreamDecoder(StreamCore):
         status: one byte a stripe.
         cfg_k, cfg_r: with ``run_time_code``, the code of the stripe that opens.
 
-    Engines take the stripes in turn, so that the input need not pause. A ``compact`` decoder has
-    only one. ``timing.by_erasures`` has the rate and latency. ``ram_latency`` changes nothing.
+    Engines take the stripes in turn, so that the input need not pause; ``engines`` is the most to
+    use. A ``compact`` decoder has one, of the smallest sort. ``timing.by_erasures`` has the rate
+    and latency. ``ram_latency`` changes nothing.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class StreamDecoder(StreamCore):
         late_mask: bool = False,
         data_only: bool = False,
         run_time_code: bool = False,
+        engines: int | None = None,
     ) -> None:
         core = Core(
             "decoder",
@@ -50,6 +52,7 @@ class StreamDecoder(StreamCore):
             late_mask=late_mask,
             data_only=data_only,
             run_time_code=run_time_code,
+            engines=engines,
         )
         code, shape = core.code, shape_of(core)
         mask = (code.columns, "bit j: column j is erased; steady through the stripe")
@@ -65,26 +68,26 @@ class StreamDecoder(StreamCore):
         blocks = front.blocks | {"locator": Locator(build.program, front.verdict_layout, data_only)}
         links = [*chain("core.i", *front.blocks), Link("roll_call.verdict", "locator.i")]
         ways = build.engines
-        engines = {
+        solvers = {
             f"engine{way}": Engine(build.program, build.storage, front.beat_layout, ways > 1)
             for way in range(ways)
         }
         if ways == 1:
-            blocks |= engines
+            blocks |= solvers
             links += chain("roll_call", "engine0", "core.o")
             links += [Link("locator.o", "engine0.job"), Link("engine0.status", "core.status")]
         else:
             blocks |= {
                 "beat_dealer": Dealer(front.beat_layout, ways),
                 "job_dealer": Dealer(job_layout(code), ways),
-                **engines,
+                **solvers,
                 "block_collector": Collector(
-                    engines["engine0"].layout, layout_of(blocks_out), ways
+                    solvers["engine0"].layout, layout_of(blocks_out), ways
                 ),
                 "status_collector": Collector(STATUS_LAYOUT, STATUS_LAYOUT, ways),
             }
             links += chain("roll_call", "beat_dealer") + chain("locator", "job_dealer")
-            for way, engine in enumerate(engines):
+            for way, engine in enumerate(solvers):
                 links += chain(f"beat_dealer.o{way}", engine, f"block_collector.i{way}")
                 links.append(Link(f"job_dealer.o{way}", f"{engine}.job"))
                 links.append(Link(f"{engine}.status", f"status_collector.i{way}"))

@@ -14,6 +14,8 @@ from .netlist import Netlist, read_netlist
 from .steadiness import prove_steadiness
 from .values import ProofError
 
+# It stands for the tready of a core that has none, and drives nothing.
+_NO_NET = 1 << 30
 _STEADY = "from any state, a stalled output holds"
 
 
@@ -41,6 +43,8 @@ def prove(
     design = generate(core) if isinstance(core, Core) else core
     netlist = read_netlist(design.verilog, design.name)
     _check_ports(netlist, design)
+    if design.core.no_backpressure:
+        netlist.inputs["m_axis_tready"], netlist.outputs["s_axis_tready"] = [_NO_NET], ["1"]
     is_link = row_of(design.core).is_link
     with noted_if_slow("carrying symbolic data through the netlist"):
         if is_link:
@@ -60,6 +64,8 @@ def prove(
     if is_link:
         prove_steadiness(design)
         return [*lines, _STEADY, LEFT_OUT[design.core.kind]]
+    if design.core.no_backpressure:
+        return [*lines, "it has no stalls to search; idles between beats are left to gebr sim"]
     if handshake:
         with noted_if_slow("searching every schedule of idles and stalls"):
             lines += _handshake(design)

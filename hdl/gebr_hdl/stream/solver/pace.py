@@ -97,6 +97,7 @@ def choose_build(core: Core, shape: Shape, front: Front) -> Build:
         replace(single, engines=engines)
         for single in singles
         for engines in range(1, _MOST_RAMS_PER_SLOT * code.r // single.storage.rams + 1)
+        if engines <= (core.engines or engines)
     ]
 
     def cost(build: Build) -> tuple[list[int], int]:
