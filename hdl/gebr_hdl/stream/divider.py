@@ -10,6 +10,8 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
+from ..network.graph import Xor
+from ..parallel.luts import drive_luts
 from .parts.carousel import Carousel
 from .parts.registers import assigned
 from .parts.shape import Shape
@@ -21,6 +23,26 @@ def divided(m: Module, states: Any, word: Value, is_data: Value) -> tuple[Value,
     rest = reduce(xor, states[1:], Const(0, len(quotient)))
     m.d.comb += quotient.eq(Mux(is_data, word ^ states[0], rest))
     return quotient, [reduce(xor, states[1 : l + 1], quotient) for l in range(len(states))]
+
+
+def _divided_in_two_levels(
+    m: Module, platform: Any, states: Any, word: Value, is_data: Value
+) -> list[Value]:
+    """The states of :func:`divided`, each two LUTs from the RAMs up to r = 4.
+
+    In a parity column ``word`` must be zero, and the last state comes out as rubbish, which the
+    caller must forget.
+    """
+    zero, head = Const(0, len(word)), Signal(len(word))
+    first, *others = states
+    pins = [is_data.replicate(len(word)), others[-1] if others else zero, first, word]
+    drive_luts(m, platform, Xor((3, 1)), pins, head)
+
+    def total(part: list[Value]) -> Value:
+        return reduce(xor, part, zero)
+
+    inner = (Mux(is_data, total(others[:l]), total(others[l:-1])) for l in range(len(others)))
+    return [head ^ term for term in (*inner, total(others))]
 
 
 class Divider(wiring.Component):
@@ -46,10 +68,15 @@ class Divider(wiring.Component):
         m.d.comb += [
             i.ready.eq(o.ready & states.ready),
             states.step.eq(i.valid & o.ready),
-            states.forgets.eq(beat.forgets),
         ]
-        words = states.words
-        quotient, updates = divided(m, words, beat.data, beat.is_data)
+        words, forgets = states.words, beat.forgets
+        if code.layout == "br":
+            # Here the longest path goes on through the pivot, which this form reaches sooner.
+            quotient, updates = divided(m, words, beat.data, beat.is_data)
+        else:
+            updates = _divided_in_two_levels(m, platform, words, beat.data, beat.is_data)
+            quotient, forgets = states.updates[0], forgets | ~beat.is_data << code.r - 1
+        m.d.comb += states.forgets.eq(forgets)
         m.d.comb += map(Signal.eq, states.updates, updates)
         is_dropped = beat.is_local & Const(code.layout == "punctured", 1)
         m.d.comb += o.valid.eq(i.valid & states.ready & ~is_dropped)
