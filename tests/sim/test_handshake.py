@@ -93,7 +93,7 @@ def test_a_fault_that_only_a_stall_in_a_lane_shows_is_caught():
     # The choice among the lanes' words moves on during a stall.
     text, count = re.subn(
         r"(?s)(  always @\(posedge clk\) begin\n)((?:(?!endmodule).)*?)"
-        r"(      odd_word_2 <= [^;]*;\n)",
+        r"(      odd_word_3 <= [^;]*;\n)",
         r"\1\3\2",
         design.verilog,
     )

@@ -102,7 +102,7 @@ def test_the_equations_can_fail(layout):
         # No block clears one RAM, which is right for a first stripe if the RAM starts as zeros.
         (
             stream("decoder", 3, 2, beats=4),
-            ".clears(controls_clears[1])",
+            ".clears(addressing_1_clears[1])",
             ".clears(1'b0)",
             "tdata is wrong",
         ),

@@ -129,8 +129,9 @@ def test_the_rotator_keeps_a_turn_for_each_slot_until_the_stripe_ends():
 
 
 @pytest.mark.parametrize("lanes", [0, 3])
-def test_a_bank_sums_the_syndromes_and_sends_them(lanes):
-    storage = Storage(CODE, SHAPE, lanes)
+@pytest.mark.parametrize("are_far", [False, True])
+def test_a_bank_sums_the_syndromes_and_sends_them(lanes, are_far):
+    storage = Storage(CODE, SHAPE, lanes, are_far=are_far)
     dut, beats = bank_type(storage)(storage, BEAT), stripe(ARRAY, (0, 1, 4))
     lost = ARRAY * np.isin(range(6), (0, 1, 4))[:, None, None]
 

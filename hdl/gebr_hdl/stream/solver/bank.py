@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
+from ..parts.ram import UpdateRam
 from ..parts.shape import Shape
 from .layouts import command_layout, label_layout
 from .program import Op, Pass
@@ -17,7 +18,8 @@ class Storage:
     """An engine's RAMs: one for each slot, or with ``lanes`` one for each of so many beats.
 
     A slot may hold several ``pages`` of n rows. With ``has_gaps``, its user leaves time between
-    passes for the last write to land.
+    passes for the last write to land. RAMs that ``are_far`` from their control, as among several
+    engines, get their addresses from a further register.
     """
 
     code: Code
@@ -25,6 +27,12 @@ class Storage:
     lanes: int = 0
     pages: int = 1
     has_gaps: bool = False
+    are_far: bool = False
+
+    @property
+    def latency(self) -> int:
+        """From an address to its word."""
+        return self.are_far + UpdateRam.latency
 
     @property
     def rams(self) -> int:
@@ -65,11 +73,14 @@ class Bank(wiring.Component):
         word, label: out, ``latency`` clocks after a SEND, TEST or REPORT command.
     """
 
-    latency: int
-    data_delay: int
+    @staticmethod
+    def latency_for(storage: Storage) -> int:
+        return storage.latency + bool(storage.lanes)
 
     def __init__(self, storage: Storage, beat_layout: data.StructLayout) -> None:
         self._storage, code = storage, storage.code
+        self.latency = self.latency_for(storage)
+        self.data_delay = storage.latency - 1 - bool(storage.lanes)
         super().__init__(
             {
                 "beat": In(beat_layout),

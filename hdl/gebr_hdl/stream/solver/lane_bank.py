@@ -51,11 +51,9 @@ class Lane(wiring.Component):
     Ports:
         visit: in. Before it, ``bus`` ``loads`` the data. It ``writes`` the word back, which it
             reads as zero if it ``clears``. If it ``sums``, ``bus`` keeps the sum.
-        data: in, ``latency - 1`` clocks after a visit that loads it.
-        word, bus: out. They meet ``latency`` clocks after a visit.
+        data: in, ``storage.latency - 1`` clocks after a visit that loads it.
+        word, bus: out. They meet ``storage.latency`` clocks after a visit.
     """
-
-    latency = UpdateRam.latency
 
     def __init__(self, storage: Storage) -> None:
         self._storage, width = storage, storage.shape.width
@@ -66,12 +64,13 @@ class Lane(wiring.Component):
         m, storage = Module(), self._storage
         width = storage.shape.width
         m.submodules.ram = ram = UpdateRam(width, storage.words, revisit=storage.shape.beats)
-        addressing = self.visit
+        addressing = delayed(m, self.visit, storage.are_far, "addressing")
+        writes = delayed(m, self.visit.writes, storage.are_far, "writes", reset=True)
         reading = delayed(m, addressing, UpdateRam.latency - 1, "reading")
         bus = Signal(width, reset_less=True)
         m.d.comb += [
             ram.address.eq(addressing.address),
-            ram.writes.eq(addressing.writes),
+            ram.writes.eq(writes),
             ram.clears.eq(addressing.clears),
             ram.update.eq(ram.word ^ bus),
             self.word.eq(ram.word),
@@ -89,9 +88,6 @@ class LaneBank(Bank):
     :class:`Bank` gives the ports.
     """
 
-    latency = 1 + Lane.latency
-    data_delay = Lane.latency - 2
-
     def elaborate(self, platform: Any) -> Module:
         m, storage = Module(), self._storage
         lanes = [Lane(storage) for _ in range(storage.lanes)]
@@ -102,10 +98,10 @@ class LaneBank(Bank):
         for at, (lane, visit) in enumerate(zip(lanes, self._accumulate(m), strict=True)):
             m.submodules[f"lane{at}"] = lane
             m.d.comb += [lane.visit.eq(visit | solving.as_value()), lane.data.eq(arriving)]
-        m.d.comb += self.label.eq(delayed(m, label, Lane.latency, "label", reset=True))
+        m.d.comb += self.label.eq(delayed(m, label, storage.latency, "label", reset=True))
         # Lane 0 is sent as it is read. The other lanes wait their turn in their buses.
         words = [lanes[0].word, *(lane.bus for lane in lanes[1:])]
-        m.d.comb += self.word.eq(picked_word(m, sent_lane, words, Lane.latency))
+        m.d.comb += self.word.eq(picked_word(m, sent_lane, words, storage.latency))
         return m
 
     def _address(self, slot: int | Value, row: Value, beat: Value) -> Value:

@@ -10,8 +10,8 @@ from ..parts.ram import ram_depth
 from ..parts.shape import Shape
 from ..parts.stages import SkidBuffer
 from ..parts.turns import Collector
-from .bank import Storage
-from .engine import Engine, bank_type
+from .bank import Bank, Storage
+from .engine import Engine
 from .locator import Locator
 from .program import Op, Program
 from .rotator import Rotator
@@ -49,8 +49,8 @@ class Build:
     def _clocks_to_first_word(self) -> int:
         """From a stripe's last beat, through every block on the way to the engine's output."""
         to_job = RollCall.latency + Locator.latency_for(self.program.code) + Engine.job_latency
-        parts = (Sequencer, Walker, Rotator, bank_type(self.storage), SkidBuffer)
-        return to_job + sum(part.latency for part in parts)
+        parts = (Sequencer, Walker, Rotator, SkidBuffer)
+        return to_job + Bank.latency_for(self.storage) + sum(part.latency for part in parts)
 
     def pace(self, erasures: int) -> Pace:
         code, storage = self.program.code, self.storage
@@ -94,7 +94,7 @@ def choose_build(core: Core, shape: Shape, front: Front) -> Build:
         program = replace(plain.program, is_chained=False)
         singles.append(replace(plain, program=program, storage=Storage(code, shape, lanes)))
     builds = [
-        replace(single, engines=engines)
+        replace(single, engines=engines, storage=replace(single.storage, are_far=engines > 1))
         for single in singles
         for engines in range(1, _MOST_RAMS_PER_SLOT * code.r // single.storage.rams + 1)
         if engines <= (core.engines or engines)

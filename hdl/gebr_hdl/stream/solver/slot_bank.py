@@ -20,9 +20,6 @@ class SlotBank(Bank):
     is sent. Every step takes one clock. :class:`Bank` gives the ports.
     """
 
-    latency = UpdateRam.latency
-    data_delay = latency - 1
-
     def elaborate(self, platform: Any) -> Module:
         m, storage, beat, command = Module(), self._storage, self.beat, self.command
         shape, r = storage.shape, storage.code.r
@@ -31,20 +28,22 @@ class SlotBank(Bank):
         m.d.comb += assigned(label, command)
         m.d.comb += self.label.eq(delayed(m, label, self.latency, "label", reset=True))
 
-        addressing = self._controls(m)
+        addressing = delayed(m, self._controls(m), storage.are_far, "addressing")
         reading = delayed(m, addressing, UpdateRam.latency - 1, "reading")
         summing = delayed(m, reading, 1, "summing")
-        writes = Signal(r)
-        m.d.comb += writes.eq(self.beat_valid.replicate(r) | self._written())
+        written = Signal(r)
+        m.d.comb += written.eq(self.beat_valid.replicate(r) | self._written())
+        writes = delayed(m, written, storage.are_far, "writes", reset=True)
         revisit = shape.beats + UpdateRam.latency * storage.has_gaps
         rams = [UpdateRam(shape.width, storage.words, revisit) for _ in range(r)]
         bus = Signal(shape.width, reset_less=True)
         for l, ram in enumerate(rams):
             m.submodules[f"slot{l}"] = ram
             sources = (shape.address(step.rows[l], step.beat) for step in (beat, command))
+            address = Mux(self.accumulates, *sources)
             below = rams[l - 1].word & summing.chains[l].replicate(shape.width) if l else 0
             m.d.comb += [
-                ram.address.eq(Mux(self.accumulates, *sources)),
+                ram.address.eq(delayed(m, address, storage.are_far, f"address{l}")),
                 ram.writes.eq(writes[l]),
                 ram.clears.eq(addressing.clears[l]),
                 ram.update.eq(ram.word ^ bus ^ below),
