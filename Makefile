@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The file that link-demo sends. By default it is gebr's own source.
 FILE ?= build/source.tar
 
-.PHONY: link-demo demo test lint bench system-packages
+.PHONY: link-demo demo test lint bench bench-all system-packages
 
 demo: .venv/.sim
 	$(BIN)/python examples/demo.py build/demo
@@ -26,6 +26,9 @@ lint: .venv/.dev
 
 bench: .venv/.bench system-packages
 	$(BIN)/python -m bench
+
+bench-all: .venv/.bench system-packages
+	$(BIN)/python -m bench --all
 
 system-packages:
 	@sh tools/system-packages.sh

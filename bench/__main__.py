@@ -1,7 +1,6 @@
 """Measure whatever is not cached, then write results.json and the performance page.
 
-With --arch, only the cores of that architecture, the link or the C are measured.
-The other results are kept.
+By default that is the README's figures. Results that are not measured again are kept.
 """
 
 import argparse
@@ -16,10 +15,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from gebr_hdl.kinds import ARCHITECTURES
-
-from . import c_library, hardware, link, miscorrection, report, scaling, software
+from . import c_library, contests, hardware, link, miscorrection, report, scaling, software
 from .cache import tool_versions
+from .scores import find
+
+Results = dict[str, Any]
 
 
 def _in_parallel(label: str, measure: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
@@ -33,44 +33,53 @@ def _machine() -> str:
     return f"{found[1] if found else platform.machine()}, {os.cpu_count()} cores"
 
 
-def _with_kept(new: list[Any], old: list[Any], arch: str | None) -> list[Any]:
-    rows = new + [row for row in old if arch and row["arch"] != arch]
-    return sorted(rows, key=lambda row: row["arch"], reverse=True)
+def _cores(old: Results, is_all: bool) -> list[Any]:
+    chosen = contests.candidates(readme_only=not is_all)
+    # The slowest go first, so that no processor idles at the end.
+    chosen.sort(key=hardware.is_large, reverse=True)
+    rows = _in_parallel("cores", hardware.measure_candidate, chosen) + old["cores"]
+    return [row for candidate in contests.candidates() if (row := find(rows, candidate))]
+
+
+def _link(old: Results, is_all: bool) -> Results:
+    cores = _in_parallel("link", link.routed, link.CORES if is_all else link.CORES[:2])
+    cores += old["link"]["cores"][len(cores) :]
+    return {"cores": cores, "rates": link.rates(), "tunnel": link.tunnel_speeds()}
+
+
+def _scaling(old: Results, is_all: bool) -> list[Any]:
+    cores = scaling.candidates()
+    areas = _in_parallel("scaling", scaling.area, cores)
+    return [a | scaling.generation(c) for a, c in zip(areas, tqdm(cores, "timing"), strict=True)]
+
+
+# What is timed runs alone, and is never cached.
+_README: dict[str, Callable[[Results, bool], Any]] = {
+    "cores": _cores,
+    "link": _link,
+    "c": lambda *_: c_library.all_speeds(),
+}
+_OTHERS: dict[str, Callable[[Results, bool], Any]] = {
+    "miscorrection": lambda *_: _in_parallel("errors", miscorrection.measure, miscorrection.JOBS),
+    "boards": lambda *_: _in_parallel("boards", hardware.measure_board, hardware.BOARD_JOBS),
+    "scaling": _scaling,
+    "libraries": lambda *_: software.libraries(),
+    "large_file": lambda *_: software.large_file(),
+}
 
 
 def main() -> None:
+    parts = _README | _OTHERS
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--arch", choices=[*ARCHITECTURES, "link", "c"])
-    arch = parser.parse_args().arch
-    results: dict[str, Any] = json.loads(report.RESULTS.read_text())
-    if arch and results["tools"] != tool_versions():
-        parser.error("the kept results are from other versions of the tools; measure everything")
+    parser.add_argument("--all", action="store_true", help="measure every figure")
+    parser.add_argument("--only", choices=parts, nargs="+", help="measure all of these parts")
+    arguments = parser.parse_args()
+    results: Results = json.loads(report.RESULTS.read_text())
+    if not arguments.all and results["tools"] != tool_versions():
+        parser.error("the kept results are from other versions of the tools; run make bench-all")
     results |= {"machine": _machine(), "tools": tool_versions()}
-    cores, scaled = (
-        [candidate for candidate in group if arch in (None, candidate.arch)]
-        for group in (hardware.candidates(), scaling.candidates())
-    )
-    routed = _in_parallel("cores", hardware.measure_candidate, cores)
-    results["cores"] = _with_kept(routed, results["cores"], arch)
-    if arch in (None, "link"):
-        results["link"] = {"cores": _in_parallel("link", link.routed, link.CORES)}
-        results["link"] |= {"rates": link.rates(), "tunnel": link.tunnel_speeds()}
-    if arch in (None, "stream"):
-        results["boards"] = _in_parallel("boards", hardware.measure_board, hardware.board_jobs())
-    areas = _in_parallel("scaling", scaling.area, scaled)
-    # What is timed runs alone, and is never cached.
-    rows = [
-        a | scaling.generation(c) for a, c in zip(areas, tqdm(scaled, "generation"), strict=True)
-    ]
-    results["scaling"] = _with_kept(rows, results["scaling"], arch)
-    if arch in (None, "parallel"):
-        jobs = miscorrection.JOBS
-        results["miscorrection"] = _in_parallel("wrong words", miscorrection.measure, jobs)
-    if arch in (None, "c"):
-        results["c"] = c_library.all_speeds()
-    if not arch:
-        results["libraries"] = software.libraries()
-        results["large_file"] = software.large_file()
+    for name in arguments.only or (parts if arguments.all else _README):
+        results[name] = parts[name](results, arguments.all or bool(arguments.only))
     report.RESULTS.write_text(json.dumps(results, indent=1) + "\n")
     report.main()
 

@@ -4,17 +4,21 @@ from dataclasses import dataclass
 
 from gebr_hdl import Core, generate
 from gebr_hdl.component import CoreComponent
+from gebr_hdl.core import flag
 from gebr_hdl.export.verilog import VerilogModule, export
 from gebr_ref import Code
 
 from .reed_solomon import parallel, stream
 
+OPTIONS = ("levels", "engines", "compact", "late_mask", "correct", "no_backpressure")
+
 
 @dataclass(frozen=True)
 class Candidate:
-    """``form`` is ``gebr`` or a Reed-Solomon form.
+    """``form`` is ``gebr``, or one of Reed-Solomon: ``whole``, ``in_order`` or ``free``.
 
-    ``width`` is the bus of a stream core, and the number of bit lanes of a parallel one.
+    ``width`` is the bus of a stream core, and the number of bit lanes of a parallel one. The fields
+    after ``beats`` are options of :class:`Core`.
     """
 
     form: str
@@ -25,18 +29,27 @@ class Candidate:
     width: int
     p: int | None = None
     tau: int = 1
-    levels: int | None = None
+    layout: str = "full"
     beats: int = 16
+    levels: int | None = None
+    engines: int | None = None
     compact: bool = False
+    late_mask: bool = False
+    correct: bool = False
+    no_backpressure: bool = False
 
     def core(self, lut_size: int = 4) -> Core:
-        """gebr's core. A Reed-Solomon stream core takes its block size from it."""
+        """gebr's core. A Reed-Solomon core takes its sizes and options from it."""
         is_stream = self.arch == "stream"
         bits = self.width * self.beats if is_stream else self.width
-        code = Code(self.k, self.r, p=self.p, tau=self.tau, symbol_bits=bits)
-        if is_stream:
-            return Core(self.kind, code, arch="stream", data_width=self.width, compact=self.compact)
-        return Core(self.kind, code, levels=self.levels, lut_size=lut_size)
+        return Core(
+            self.kind,
+            Code(self.k, self.r, p=self.p, tau=self.tau, symbol_bits=bits, layout=self.layout),
+            arch=self.arch,
+            data_width=self.width if is_stream else None,
+            lut_size=None if is_stream else lut_size,
+            **{name: getattr(self, name) for name in OPTIONS},
+        )
 
     @property
     def user_bits(self) -> int:
@@ -46,17 +59,19 @@ class Candidate:
         return self.core().code.data_bits
 
     @property
-    def overhead(self) -> float:
-        return self.core().code.overhead if self.form == "gebr" else (self.k + self.r) / self.k
+    def flags(self) -> str:
+        """Those that tell it from the other cores of its contest."""
+        values = {name: getattr(self, name) for name in ("levels", "engines", "compact", "correct")}
+        values["layout"] = self.layout != "full" and self.layout
+        return " ".join(flag(n) if v is True else f"{flag(n)} {v}" for n, v in values.items() if v)
 
-    def _baseline(self, lut_size: int) -> CoreComponent:
-        core = self.core()
-        if self.arch == "stream":
-            return (stream.Encoder if self.kind == "encoder" else stream.Decoder)(self.form, core)
-        build = parallel.encoder if self.kind == "encoder" else parallel.decoder
-        return build(self.form, self.k, self.r, self.width, core.options["levels"], lut_size)
+    def _baseline(self, core: Core) -> CoreComponent:
+        if self.kind == "encoder":
+            return stream.Encoder(core) if self.arch == "stream" else parallel.encoder(core)
+        return (stream.Decoder if self.arch == "stream" else parallel.decoder)(self.form, core)
 
     def module(self, lut_size: int = 4) -> VerilogModule:
+        core = self.core(lut_size)
         if self.form == "gebr":
-            return generate(self.core(lut_size))
-        return export(self._baseline(lut_size), f"rs_{self.kind}", [f"Reed-Solomon, {self.form}"])
+            return generate(core)
+        return export(self._baseline(core), f"rs_{self.kind}", [f"Reed-Solomon, {self.form}"])

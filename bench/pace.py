@@ -3,7 +3,8 @@
 import numpy as np
 
 from gebr_hdl.export.verilog import VerilogModule
-from gebr_hdl.stimulus.patterns import column_patterns, random_subset
+from gebr_hdl.stimulus.cases import Case
+from gebr_hdl.stimulus.patterns import Pattern, column_patterns, random_subset
 from gebr_hdl.stimulus.traffic import traffic_for
 from gebr_ref import GebrError
 from gebr_sim.simulator import Simulation
@@ -18,23 +19,29 @@ _THROTTLED_STRIPES = {"parallel": 200, "stream": 2}
 
 def pace(
     candidate: Candidate, module: VerilogModule, simulator: str = "verilator"
-) -> tuple[int, int]:
-    """The latency and the clocks per stripe, with r columns erased. A mismatch raises."""
+) -> list[tuple[int, int]]:
+    """The latency and the clocks per stripe. A mismatch raises.
+
+    They are for r erased columns, and in a stream decoder then for one.
+    """
     core, rng = candidate.core(), np.random.default_rng(1)
-    traffic = traffic_for(core, seed=1)
-    worst = [random_subset(rng, core.code.columns, core.code.r) for _ in range(_STEADY_STRIPES)]
-    mixed = [*column_patterns(core.code, rng, _THROTTLED_STRIPES[core.arch]).chosen, (0,)]
-    cases = [
-        [
-            traffic.case(p) if candidate.form == "gebr" else case(candidate, list(p), rng)
-            for p in group
-        ]
-        for group in (worst, mixed)
-    ]
+    code, traffic = core.code, traffic_for(core, seed=1)
+
+    def case_of(pattern: Pattern) -> Case:
+        is_ours = candidate.form == "gebr"
+        return traffic.case(pattern) if is_ours else case(candidate, list(pattern), rng)
+
+    def inner(count: int) -> Pattern:
+        """Neither the first column nor the last, which would spare an in-order decoder a gap."""
+        return tuple(j + 1 for j in random_subset(rng, code.columns - 2, count))
+
+    counts = [code.r, 1] if "m_stat_tdata" in module.widths else [code.r]
+    steady = [[case_of(inner(count)) for _ in range(_STEADY_STRIPES)] for count in counts]
+    mixed = [*column_patterns(code, rng, _THROTTLED_STRIPES[core.arch]).chosen, (0,), (1, 2), ()]
     with scratch_folder() as folder:
         widest = max(module.widths.values())
         simulation = Simulation(folder, module.verilog, module.name, widest, simulator)
-        reply = simulation.run("bench.pace_bench", (core, module.timing, *cases))
+        reply = simulation.run("bench.pace_bench", (core, steady, [*map(case_of, mixed)]))
     if isinstance(reply, str):
         raise GebrError(f"{candidate} failed: {reply}")
     return reply

@@ -11,17 +11,18 @@ from gebr_sim.drivers import CoreDriver
 
 @cocotb.test()
 async def pace(dut: Any) -> None:
-    core, timing, steady, mixed = job.request()
+    core, steady, mixed = job.request()
     Clock(dut.clk, job.CLOCK_NS, "ns").start()
-    driver = CoreDriver(dut, core)
+    driver, measured = CoreDriver(dut, core), []
+    # A baseline's idle output may follow its idle input, which would be X.
+    dut.s_axis_tdata.value = 0
     try:
-        await driver.reset()
-        await driver.run(steady)
-        sent = driver.transfers("m_axis")
-        measured = (
-            sent[0] - driver.transfers("s_axis")[0],
-            sent[-1] - sent[-1 - timing.output_beats],
-        )
+        for cases in steady:
+            await driver.reset()
+            await driver.run(cases)
+            sent, beats = driver.transfers("m_axis"), len(cases[-1].outputs)
+            latency = sent[0] - driver.transfers("s_axis")[0]
+            measured.append((latency, sent[-1] - sent[-1 - beats]))
         await driver.run(mixed, idle=0.2, stall=0.4)
     except Mismatch as failure:
         job.reply(str(failure))

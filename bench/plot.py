@@ -1,53 +1,53 @@
 """Throughput against area."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from .scores import Results, area
+from .scores import Standings
 
-_FAMILIES = {
-    "gebr": "GEBR",
-    "cauchy": "RS Cauchy",
-    "lfsr": "RS classical",
-    "syndrome": "RS classical",
+_PANELS = {
+    "stream decoder 10+4": "stream decoder, 10+4",
+    "late mask 10+4, one erasure": "late mask, 10+4, one erasure",
+    "late mask 50+4": "late mask, 50+4",
+    "stream encoder 10+4": "stream encoder, 10+4",
+    "parallel decoder 10+4": "parallel decoder, 10+4",
+    "parallel encoder 10+4": "parallel encoder, 10+4",
 }
-_COLOURS = {"GEBR": "#1565c0", "RS Cauchy": "#d95f02", "RS classical": "#7b3294"}
+_OURS, _RIVAL = "#1565c0", "#d95f02"
 
 
-def plot(results: Results, path: Path) -> None:
+def plot(contests: Mapping[str, Standings], path: Path) -> None:
     import matplotlib
 
     matplotlib.rcParams["svg.hashsalt"] = "gebr"
     matplotlib.rcParams["svg.fonttype"] = "none"
     from matplotlib.figure import Figure
-    from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-    figure = Figure(figsize=(10, 8), layout="constrained")
-    legend: dict[str, Any] = {}
-    cores = [(kind, arch) for arch in ("stream", "parallel") for kind in ("encoder", "decoder")]
-    for axes, (kind, arch) in zip(figure.subplots(2, 2).flat, cores, strict=True):
-        for row in results.rows(kind, arch):
-            if row["levels"] == 0 or (row["form"] == "gebr" and row["levels"]):
-                continue
-            if row["form"] != "gebr" and row is not results.rival(row, form=row["form"]):
-                continue
-            family = _FAMILIES[row["form"]] + ", --compact" * row["compact"]
-            marker = "s" if row["compact"] else "o"
-            colour = _COLOURS[_FAMILIES[row["form"]]]
-            point = (area(row["ecp5"]), row["ecp5"]["gbps"])
-            axes.plot(*point, marker, color=colour, label=family)
-            name = f"{row['k']}+{row['r']}" + f" τ={row['tau']}" * (row["tau"] > 1)
-            axes.annotate(
-                name, point, xytext=(5, -3), textcoords="offset points", fontsize=7, color=colour
-            )
-        scale = "log" if arch == "parallel" else "linear"
-        axes.set(title=f"{arch} {kind}", xlabel="area", ylabel="Gb/s", xscale=scale, yscale=scale)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(ScalarFormatter())
-            axis.set_minor_formatter(NullFormatter())
-        axes.margins(0.12)
+    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    for axes, (name, title) in zip(figure.subplots(2, 3).flat, _PANELS.items(), strict=True):
+        contest = contests[name]
+        sides = (("GEBR", _OURS, contest.ours), ("Reed-Solomon", _RIVAL, contest.rivals))
+        for label, colour, entries in sides:
+            areas, rates = [e.area for e in entries], [e.gbps for e in entries]
+            axes.plot(areas, rates, "o", color=colour, label=label)
+        # Only the best is named: several builds lie too close together for a label each.
+        axes.annotate(
+            contest.best.candidate.flags or "default",
+            (contest.best.area, contest.best.gbps),
+            xytext=(-16, 14) if contest.ratio() > 1 else (44, -34),
+            ha="center",
+            arrowprops={"arrowstyle": "-", "color": _OURS, "lw": 0.6},
+            textcoords="offset points",
+            fontsize=8,
+            color=_OURS,
+        )
+        slope = contest.rival.gbps / contest.rival.area
+        axes.axline((0, 0), slope=slope, color=_RIVAL, lw=0.7, ls="--", label="RS's best score")
+        shown = contest.ours + contest.rivals
+        axes.set(title=title, xlabel="area", ylabel="Gb/s")
+        axes.set(
+            xlim=(0, 1.5 * max(e.area for e in shown)), ylim=(0, 1.2 * max(e.gbps for e in shown))
+        )
         axes.grid(alpha=0.3)
-        handles, labels = axes.get_legend_handles_labels()
-        legend |= dict(zip(labels, handles, strict=True))
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, fontsize=8)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig(path, metadata={"Date": None, "Creator": None})

@@ -5,27 +5,32 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
+from .contests import CONTESTS
 from .plot import plot
-from .scores import Results, rom_bits, score
+from .scores import Standings
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results.json"
 PAGE = HERE.parent / "docs" / "performance.md"
 
 
+def standings() -> dict[str, Standings]:
+    rows = json.loads(RESULTS.read_text())["cores"]
+    return {name: Standings(contest, rows) for name, contest in CONTESTS.items()}
+
+
 def page() -> str:
-    data = json.loads(RESULTS.read_text())
     environment = Environment(
         undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-    environment.filters["n"] = "{:,}".format
+    environment.filters |= {"n": "{:,}".format, "x": "{:.2f}x".format}
     template = environment.from_string((HERE / "performance.md.j2").read_text())
-    return template.render(data, results=Results(data["cores"]), score=score, rom_bits=rom_bits)
+    return template.render(json.loads(RESULTS.read_text()), contests=standings())
 
 
 def main() -> None:
     PAGE.write_text(page())
-    plot(Results(json.loads(RESULTS.read_text())["cores"]), PAGE.with_suffix(".svg"))
+    plot(standings(), PAGE.with_suffix(".svg"))
 
 
 if __name__ == "__main__":

@@ -1,56 +1,68 @@
 """Scores and ratios, from results.json."""
 
-from math import comb
-from typing import Any
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from .candidates import Candidate
+from .contests import Contest
 
 Row = dict[str, Any]
 # In LUT4s. The performance page gives the source of this figure.
 BLOCK_RAM_AREA = 100
+_ECP5_85F = {"LUT4": ("luts", 83_640), "FF": ("ffs", 83_640), "BRAM": ("brams", 208)}
 
 
-def area(routed: Row) -> int:
-    return max(routed["luts"], routed["ffs"]) + BLOCK_RAM_AREA * routed["brams"]
+class Entry(NamedTuple):
+    """A core's figures in one contest."""
+
+    candidate: Candidate
+    luts: int
+    ffs: int
+    brams: int
+    fmax_mhz: float
+    latency: int
+    gbps: float
+    lut6: int | None = None
+
+    @property
+    def area(self) -> int:
+        return max(self.luts, self.ffs) + BLOCK_RAM_AREA * self.brams
+
+    @property
+    def score(self) -> float:
+        """Gb/s of user data per 1,000 of area."""
+        return 1000 * self.gbps / self.area
+
+    @property
+    def scarcest(self) -> tuple[str, float]:
+        """What would fill the chip first, and the share of it that this core takes."""
+        shares = ((name, getattr(self, cell) / total) for name, (cell, total) in _ECP5_85F.items())
+        return max(shares, key=lambda item: item[1])
 
 
-def score(routed: Row) -> float:
-    """Gb/s of user data per 1,000 of area."""
-    return 1000 * routed["gbps"] / area(routed)
+def find(rows: list[Row], candidate: Candidate) -> Row | None:
+    return next((row for row in rows if row["candidate"] == asdict(candidate)), None)
 
 
-def rom_bits(k: int, r: int, arch: str) -> int:
-    """A dense table of a Reed-Solomon decoder's coefficients, for every erasure pattern."""
-    sizes = {m: m * (m if arch == "parallel" else k) for m in range(1, r + 1)}
-    return sum(8 * size * comb(k + r, m) for m, size in sizes.items())
+class Standings:
+    def __init__(self, contest: Contest, rows: list[Row]) -> None:
+        def entry(candidate: Candidate) -> Entry:
+            if not (row := find(rows, candidate)):
+                raise LookupError(f"{candidate} is not measured; run make bench-all")
+            latency, clocks = row["paces"][contest.has_one_erasure]
+            gbps = row["fmax_mhz"] * candidate.user_bits / clocks / 1000
+            cells = (row[name] for name in ("luts", "ffs", "brams", "fmax_mhz"))
+            return Entry(candidate, *cells, latency, gbps, row["lut6"])  # type: ignore[call-arg]
 
-
-class Results:
-    def __init__(self, rows: list[Row]) -> None:
-        self._rows = rows
-
-    def rows(self, kind: str, arch: str, **wanted: Any) -> list[Row]:
-        wanted |= {"kind": kind, "arch": arch}
-        return [row for row in self._rows if wanted.items() <= row.items()]
-
-    def table(self, kind: str, arch: str) -> list[Row]:
-        """By code, with ours first."""
-        return sorted(
-            self.rows(kind, arch), key=lambda r: (r["k"], r["form"] != "gebr", r["width"])
+        self.ours, self.rivals, self.others = (
+            [*map(entry, group)] for group in (contest.ours, contest.rivals, contest.others)
         )
+        self.best, self.rival = (max(g, key=lambda e: e.score) for g in (self.ours, self.rivals))
 
-    def ours(self, kind: str, arch: str, k: int = 10, **wanted: Any) -> Row:
-        """With the generator's defaults, at the narrowest width, but for what is ``wanted``."""
-        usual = {"form": "gebr", "k": k, "levels": None, "compact": False}
-        return min(self.rows(kind, arch, **usual | wanted), key=lambda row: row["width"])
+    @property
+    def entries(self) -> list[Entry]:
+        return [*self.ours, *self.rivals, *self.others]
 
-    def rival(self, ours: Row, form: str | None = None) -> Row:
-        """The pipelined Reed-Solomon core with the best score, for the same k and r."""
-        found = [
-            row
-            for row in self.rows(ours["kind"], ours["arch"], k=ours["k"])
-            if row["form"] != "gebr" and row["levels"] != 0 and form in (None, row["form"])
-        ]
-        return max(found, key=lambda row: score(row["ecp5"]))
-
-    def ratio(self, ours: Row, form: str | None = None) -> float:
-        """Our score over the best rival's."""
-        return score(ours["ecp5"]) / score(self.rival(ours, form)["ecp5"])
+    def ratio(self, entry: Entry | None = None) -> float:
+        """Its score, or our best, over the best rival's."""
+        return (entry or self.best).score / self.rival.score

@@ -9,6 +9,7 @@ from gebr_hdl.network.columns import split
 from gebr_hdl.network.graph import Network
 from gebr_hdl.network.sharing import shared_xors
 from gebr_hdl.parallel.pipeline import NetworkCore
+from gebr_hdl.stream.parts.registers import delayed
 
 from . import field
 
@@ -47,6 +48,22 @@ def products(m: Module, word: Value, matrices: Sequence[Value]) -> list[Value]:
         for bit in range(8)
     ]
     return _apply(m, net, [word], Cat(matrices))
+
+
+def weighted(m: Module, word: Value, coefficients: Value) -> list[Value]:
+    """Registers with ``word`` times each byte of ``coefficients``, given a clock before it."""
+    count = -(-len(coefficients) // 8)
+    bytes_ = (coefficients.bit_select(8 * at, 8) for at in range(count))
+    matrices = [delayed(m, bit_matrix(byte), 1, f"matrix{at}") for at, byte in enumerate(bytes_)]
+    terms = products(m, word, matrices)
+    return [delayed(m, term, 1, f"product{at}") for at, term in enumerate(terms)]
+
+
+def scaled(word: Value, constant: int) -> Value:
+    """Every byte of ``word`` times a constant."""
+    sums = field.times(constant, range(8))
+    bytes_ = (word[at : at + 8] for at in range(0, len(word), 8))
+    return Cat(Cat(byte[bit] for bit in sorted(terms)).xor() for byte in bytes_ for terms in sums)
 
 
 def _lfsr_network(r: int, first_root: int, lanes: int) -> Network:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gebr_hdl.stimulus.cases import Case, block_beats, mask_of
+from gebr_hdl.stimulus.cases import Case, block_beats, mask_of, with_mask
 from gebr_ref import to_word
 
 from .. import isal
@@ -13,12 +13,12 @@ from .arithmetic import cheapest_first_root
 
 def _checks(candidate: Candidate) -> np.ndarray:
     """The code's r x (k + r) parity checks."""
-    k, r, form = candidate.k, candidate.r, candidate.form
-    if form == "syndrome":
+    k, r = candidate.k, candidate.r
+    if candidate.kind == "decoder":
         return np.array(field.powers(k + r, r), np.uint8)
-    if form == "lfsr":
+    if candidate.arch == "stream":
         return np.array(field.powers(k + r, r, cheapest_first_root(r)), np.uint8)[:, ::-1]
-    return np.hstack([isal.generator_matrix(form, k, r)[k:], np.eye(r, dtype=np.uint8)])
+    return np.hstack([isal.generator_matrix("powers", k, r)[k:], np.eye(r, dtype=np.uint8)])
 
 
 def case(candidate: Candidate, erased: list[int], rng: np.random.Generator) -> Case:
@@ -37,6 +37,9 @@ def case(candidate: Candidate, erased: list[int], rng: np.random.Generator) -> C
         if candidate.kind == "encoder":
             return Case("data", [{"data": to_word(planes[:k])}], expected)
         planes[erased] ^= 1
+        if candidate.form != "free":
+            beat = {"data": to_word(planes), "user": mask_of(erased)}
+            return Case(name, [beat], [expected[0] | {"user": 0}])
         size = (k + r - 1).bit_length() + 1
         slots = sum((j | 1 << size - 1) << size * t for t, j in enumerate(erased))
         user = (
@@ -52,9 +55,11 @@ def case(candidate: Candidate, erased: list[int], rng: np.random.Generator) -> C
     count = len(erased)
     weights = isal.multiply(inverse, checks)[[*reversed(range(count)), *range(count, r)]]
     inputs = []
-    for j in rng.permutation(k + r).tolist():
-        user = mask_of(erased) | int.from_bytes(weights[:, j].tobytes(), "little") << k + r
+    for j in range(k + r) if candidate.form == "in_order" else rng.permutation(k + r).tolist():
+        user = mask_of(erased) | int.from_bytes(weights[1:, j].tobytes(), "little") << k + r
         inputs += [] if j in erased else block_beats(core, bits[j], id=j, user=user)
+    if candidate.form != "free":
+        inputs = with_mask(core, inputs, erased)
     return Case(
         name, inputs, [b for j in erased for b in block_beats(core, bits[j], dest=j)], [{"data": 0}]
     )

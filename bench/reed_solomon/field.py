@@ -1,7 +1,7 @@
 """GF(2^8) with ISA-L's polynomial, and the matrices of the codes."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cache, reduce
 from operator import xor
 
 from gebr_hdl.network.sharing import Sum
@@ -22,13 +22,9 @@ def power(exponent: int) -> int:
     return reduce(multiply, [2] * (exponent % 255), 1)
 
 
+@cache
 def inverse(a: int) -> int:
     return next(b for b in range(256) if multiply(a, b) == 1)
-
-
-def cauchy(k: int, r: int) -> Matrix:
-    """The parity rows of ISA-L's gf_gen_cauchy1_matrix."""
-    return [[inverse((k + i) ^ j) for j in range(k)] for i in range(r)]
 
 
 def powers(columns: int, r: int, first_root: int = 0) -> Matrix:

@@ -1,65 +1,77 @@
 """One array per clock. As in gebr, bit u of column j is a symbol of ``lanes`` bits."""
 
+from collections.abc import Callable, Sequence
+
+from gebr_hdl import Core
 from gebr_hdl.network.columns import split
 from gebr_hdl.network.fixed import cheapest
-from gebr_hdl.network.graph import Network
-from gebr_hdl.network.mask import Slot
+from gebr_hdl.network.graph import ZERO, Column, Network
+from gebr_hdl.network.mask import Slot, difference, erased_slots
 from gebr_hdl.network.runtime import merge
-from gebr_hdl.network.sharing import shared_xors
+from gebr_hdl.network.sharing import NESTINGS, shared_xors
 from gebr_hdl.parallel.pipeline import NetworkCore
 
 from . import field
 
 
-def parity_rows(form: str, k: int, r: int) -> field.Matrix:
-    """``powers`` is ISA-L's gf_gen_rs_matrix: cheaper, but not MDS for every k and r."""
-    return field.cauchy(k, r) if form == "cauchy" else field.powers(k, r)
+def _network(core: Core) -> Network:
+    return Network(core.options["lut_size"], core.code.symbol_bits)
 
 
-def check_rows(form: str, k: int, r: int) -> field.Matrix:
-    """``syndrome`` is the classical code, whose checks are sparser than the Cauchy code's."""
-    if form == "syndrome":
-        return field.powers(k + r, r)
-    return [[*row, *(int(i == j) for j in range(r))] for i, row in enumerate(field.cauchy(k, r))]
+def _pipelined(core: Core, net: Network) -> NetworkCore:
+    def fields(nodes: dict[str, list[int]]) -> dict[str, tuple[int, str]]:
+        return {name: (sum(net.gates[n].width for n in row), "") for name, row in nodes.items()}
+
+    i, o, levels = fields(net.inputs), fields(net.outputs), core.options["levels"]
+    return NetworkCore(net, levels, i=i, o=o, may_stall=not core.no_backpressure)
 
 
-def encoder(form: str, k: int, r: int, lanes: int, levels: int, lut_size: int = 4) -> NetworkCore:
-    def network(nested: bool) -> Network:
-        net = Network(lut_size, lanes)
+def encoder(core: Core) -> NetworkCore:
+    """ISA-L's gf_gen_rs_matrix, 2^(ij). It is not MDS for every k and r."""
+    k, r = core.code.k, core.code.r
+
+    def network(nesting: int) -> Network:
+        net = _network(core)
         data = net.input("data", 8 * k)
-        sums = field.product(parity_rows(form, k, r), split(data, 8))
-        net.outputs["data"] = data + shared_xors(net, sums, "parity", nested)
+        sums = field.product(field.powers(k, r), split(data, 8))
+        net.outputs["data"] = data + shared_xors(net, sums, "parity", nesting)
         return net
 
-    net = cheapest(map(network, (True, False)), levels)
-    bits = 8 * lanes
-    return NetworkCore(net, levels, i={"data": (k * bits, "")}, o={"data": ((k + r) * bits, "")})
+    return _pipelined(core, cheapest(map(network, NESTINGS), core.options["levels"]))
 
 
-def decoder(form: str, k: int, r: int, lanes: int, levels: int, lut_size: int = 4) -> NetworkCore:
-    """Fixed syndromes, then r x r multipliers.
+def decoder(form: str, core: Core) -> NetworkCore:
+    """The classical code: fixed syndromes, then a solve with r * (r - 1) multipliers.
 
-    ``user`` brings, for free: the mask, each erased column's number with a bit for "used", and the
-    inverse matrix. In the form ``syndrome`` the columns sum to zero, so the first unknown needs no
-    multiplier.
+    In the form ``free``, ``user`` brings after the mask each erased column's number with a bit for
+    "used", and the inverse matrix.
     """
-    columns = k + r
+    columns, r, net = core.code.columns, core.code.r, _network(core)
     slot_bits = (columns - 1).bit_length() + 1
-    net = Network(lut_size, lanes)
     received = split(net.input("data", 8 * columns), 8)
-    user = net.input("user", columns + r * slot_bits + 8 * r * r, control=True)
-    slots = [
-        Slot(bits[:-1], bits[-1]) for bits in split(user[columns:][: r * slot_bits], slot_bits)
-    ]
-    inverse = split(user[columns + r * slot_bits :], 8 * r)
+    user = net.input("user", columns + (r * slot_bits + 8 * r * r) * (form == "free"), control=True)
     survivors = [
         [net.gate("unless", [gone, node], "survivors") for node in byte]
         for gone, byte in zip(user, received, strict=False)
     ]
     net.register(node for byte in survivors for node in byte)
-    syndromes = shared_xors(net, field.product(check_rows(form, k, r), survivors), "syndrome")
+    checks = field.product(field.powers(columns, r), survivors)
+    syndromes = split(shared_xors(net, checks, "syndrome"), 8)
+    if form == "free":
+        numbers = split(user[columns:][: r * slot_bits], slot_bits)
+        slots = [Slot(bits[:-1], bits[-1]) for bits in numbers]
+        solved = _by_matrix(net, syndromes, split(user[columns + r * slot_bits :], 8 * r))
+    else:
+        slots, too_many = erased_slots(net, user, r)
+        solved, net.outputs["user"] = _by_factorization(net, syndromes, slots), [too_many]
+    net.outputs["data"] = [node for byte in merge(net, survivors, solved, slots) for node in byte]
+    return _pipelined(core, net)
+
+
+def _by_matrix(net: Network, syndromes: list[Column], inverse: list[Column]) -> list[Column]:
+    """The columns sum to zero, so the first unknown needs no multiplier."""
     multiples = []
-    for byte in split(syndromes, 8):
+    for byte in syndromes:
         sums = [terms for bit in range(8) for terms in field.times(1 << bit, byte)]
         distinct = list(dict.fromkeys(sums))
         nodes = dict(zip(distinct, shared_xors(net, distinct, "multiple"), strict=True))
@@ -69,10 +81,49 @@ def decoder(form: str, k: int, r: int, lanes: int, levels: int, lut_size: int = 
             net.xor([], "solved", [(c, m[bit]) for c, m in zip(row, multiples, strict=True)])
             for bit in range(8)
         ]
-        for row in inverse
+        for row in inverse[1:]
     ]
-    if form == "syndrome":
-        solved[0] = [net.xor(bits, "solved") for bits in zip(syndromes, *solved[1:], strict=False)]
-    net.outputs["data"] = [node for byte in merge(net, survivors, solved, slots) for node in byte]
-    array = (8 * columns * lanes, "")
-    return NetworkCore(net, levels, i={"data": array, "user": (len(user), "")}, o={"data": array})
+    return [[net.xor(bits, "solved") for bits in zip(syndromes[0], *solved, strict=True)], *solved]
+
+
+def _times(
+    net: Network,
+    byte: Column,
+    number: Sequence[int],
+    coefficient: Callable[[int], int],
+    addend: Sequence[int] = (ZERO,) * 8,
+) -> Column:
+    """``byte`` times the coefficient of a run-time ``number``. All lanes share its bit matrix."""
+    net.register(number)
+    first = len(net.gates)
+
+    def entry(row: int, column: int) -> int:
+        return net.table(
+            number, lambda x: field.multiply(coefficient(x), 1 << column) >> row & 1, "matrix"
+        )
+
+    matrix = [[entry(row, column) for column in range(8)] for row in range(8)]
+    net.mark_late(first)
+    matrix = [[*map(net.select, row)] for row in matrix]
+    return [
+        net.xor([more], "product", zip(row, byte, strict=True))
+        for row, more in zip(matrix, addend, strict=True)
+    ]
+
+
+def _by_factorization(net: Network, syndromes: list[Column], slots: list[Slot]) -> list[Column]:
+    """gebr's own solve, with products for its rotations. Its tables are of one column number."""
+    sums, r = list(syndromes), len(slots)
+    for t in range(r - 1):
+        for l in range(r - 1, t, -1):
+            sums[l] = _times(net, sums[l], slots[t].number, lambda e: field.power(-e), sums[l - 1])
+    for t in reversed(range(r - 1)):
+        for i in range(t + 1, r):
+            first = len(net.gates)
+            distance = difference(net, slots[i].number, slots[t].number, "distance")
+            net.mark_late(first)
+            sums[i] = _times(
+                net, sums[i], distance, lambda d: field.inverse(1 ^ field.power(d or 1))
+            )
+        sums[t] = [net.xor(bits, "solved") for bits in zip(*sums[t:], strict=True)]
+    return sums

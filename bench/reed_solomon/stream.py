@@ -18,8 +18,11 @@ from gebr_hdl.stream.parts.stages import SkidBuffer
 from gebr_hdl.stream.solver.locator import Locator
 from gebr_hdl.stream.solver.program import Program
 
+from . import passes
+from .in_place_datapaths import InOrder, MaskFirst, MaskLast
 from .stream_decoding import MultiplyAccumulator
-from .stream_encoding import CauchyParity, LfsrParity
+from .stream_encoding import LfsrParity
+from .weigher import Weigher
 
 
 def _block_beats(core: Core) -> int:
@@ -28,17 +31,17 @@ def _block_beats(core: Core) -> int:
 
 
 class Encoder(StreamCore):
-    """``cauchy`` has r run-time multiply-accumulators, and ``lfsr`` constant multipliers."""
+    """The classical encoder: a shift register with constant multipliers."""
 
-    def __init__(self, form: str, core: Core) -> None:
+    def __init__(self, core: Core) -> None:
         code, width, beats = core.code, shape_of(core).width, _block_beats(core)
         # With a row for each beat, the RAMs are no deeper than the block.
         shape, blocks_out = Shape(width, 1), block_fields(core, "dest")
         intake = ByteIntake(
             code, shape, {}, rows=beats, data_rows=range(beats), last_stored_row=beats - 1
         )
-        parity = (LfsrParity if form == "lfsr" else CauchyParity)(code, intake.layout, beats)
-        blocks = {
+        parity = LfsrParity(code, intake.layout, beats)
+        blocks: dict[str, Any] = {
             "intake": intake,
             "parity": parity,
             "output_stage": SkidBuffer(layout_of(blocks_out)),
@@ -52,36 +55,46 @@ class Encoder(StreamCore):
 
 
 class Decoder(StreamCore):
-    """Above the mask, ``user`` brings each block's coefficients for free, highest column first."""
+    """The ports are those of gebr's ``core``, and so are ``compact`` and ``late_mask``.
+
+    In the form ``in_order`` the blocks must come in column order. In the form ``free``, ``user``
+    brings each block's coefficients above the mask. The rate in ``timing`` is only a bound.
+    """
 
     def __init__(self, form: str, core: Core) -> None:
         code, beats = core.code, _block_beats(core)
-        shape, blocks_in = Shape(shape_of(core).width, beats), block_fields(core, "id")
-        fields = blocks_in | {"user": (code.columns, ""), "coefficients": (8 * code.r, "")}
-        intake = BlockIntake(code, shape, fields, rows=1, extra=0, slopes=1)
-        bounds = StripeBounds(code, intake.layout, Framing.MASK, beats)
-        roll_call = RollCall(code, bounds.layout, Framing.MASK)
-        blocks_out = block_fields(core, "dest")
-        blocks = {
-            "splitter": Splitter(layout_of(fields)),
-            "intake": intake,
-            "bounds": bounds,
-            "roll_call": roll_call,
-            "products": MultiplyAccumulator(
-                code, shape, bounds.layout, layout_of(blocks_out), sums_to_zero=form == "syndrome"
-            ),
-        }
-        links = chain("core.i", *blocks, "core.o") + chain(
-            "roll_call.verdict", "locator", "products.job"
-        )
+        shape, blocks_out = Shape(shape_of(core).width, beats), block_fields(core, "dest")
+        framing = Framing.FLAG if core.late_mask else Framing.MASK
+        fields = block_fields(core, "id") | {"user": (1 if core.late_mask else code.columns, "")}
+        ports, blocks = dict(fields), {}
+        if form == "free":
+            fields["coefficients"] = (8 * (code.r - 1), "")
+            ports["user"] = (code.columns + 8 * (code.r - 1), "")
+            blocks["splitter"] = Splitter(layout_of(fields))
+        blocks["intake"] = intake = BlockIntake(code, shape, fields, rows=1, extra=0, slopes=1)
+        blocks["bounds"] = bounds = StripeBounds(code, intake.layout, framing, beats)
+        blocks["roll_call"] = roll_call = RollCall(code, bounds.layout, framing)
+        beat = bounds.layout
+        if form == "whole" and not core.late_mask:
+            blocks["weigher"] = weigher = Weigher(code, beat)
+            beat = weigher.layout
+        sizes = (code, shape, beat, layout_of(blocks_out))
+        if form == "in_order":
+            blocks["engine"] = InOrder(*sizes, passes.with_one_multiplier(code.r))
+        elif core.late_mask:
+            blocks["engine"] = MaskLast(*sizes, passes.with_a_multiplier_a_slot(code.r))
+        elif core.compact:
+            blocks["engine"] = MaskFirst(*sizes, passes.sending(code.r))
+        else:
+            blocks["engine"] = MultiplyAccumulator(*sizes)
+        links = chain("core.i", *blocks, "core.o")
+        links += chain("roll_call.verdict", "locator", "engine.job")
         blocks["locator"] = Locator(Program(code, False, True), roll_call.verdict_layout, False)
         super().__init__(
-            Timing(
-                code.k * beats + code.columns + 9, code.k * beats, code.k * beats, code.r * beats
-            ),
+            Timing(code.k * beats, code.k * beats, code.k * beats, code.r * beats),
             blocks,
-            [*links, Link("products.status", "core.status")],
-            i=blocks_in | {"user": (code.columns + 8 * code.r, "")},
+            [*links, Link("engine.status", "core.status")],
+            i=ports,
             o=blocks_out,
             status={"data": (8, "")},
         )

@@ -1,10 +1,10 @@
-"""The arithmetic of the baseline's stream decoders. It takes the place of gebr's engines."""
+"""The arithmetic of the baseline's full-rate stream decoders, in place of gebr's engines."""
 
 from functools import reduce
 from operator import xor
 from typing import Any
 
-from amaranth.hdl import Const, EnableInserter, Module, Mux, Signal, Value
+from amaranth.hdl import EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -18,13 +18,13 @@ from gebr_hdl.stream.solver.engine import STATUS_LAYOUT
 from gebr_hdl.stream.solver.layouts import job_layout
 from gebr_ref import Code
 
-from .arithmetic import bit_matrix, products
+from .arithmetic import weighted
 
 
 class MultiplyAccumulator(wiring.Component):
-    """r multiply-accumulators, and r more RAMs that hold their results while they are sent.
+    """Multiply-accumulators, and r more RAMs that hold their results while they are sent.
 
-    The ports are those of gebr's engine. Where the code's columns sum to zero, slot 0 needs no
+    The ports are those of gebr's engine. The code's columns sum to zero, so slot 0 needs no
     multiplier: it sums the survivors, and the other slots are added as it is sent.
     """
 
@@ -34,10 +34,8 @@ class MultiplyAccumulator(wiring.Component):
         shape: Shape,
         beat: data.StructLayout,
         block: data.StructLayout,
-        *,
-        sums_to_zero: bool,
     ) -> None:
-        self._code, self._shape, self._sums_to_zero = code, shape, sums_to_zero
+        self._code, self._shape = code, shape
         super().__init__(
             {
                 "i": In(stream.Signature(beat)),
@@ -67,23 +65,23 @@ class MultiplyAccumulator(wiring.Component):
                     m.d.sync += [status.valid.eq(1), status.payload.data.eq(job.payload.status)]
                     m.next = "SEND"
             with m.State("SEND"):
-                m.d.comb += [reading.eq(1), job.ready.eq(advance & reads_last)]
-                with m.If(job.ready):
-                    m.next = "FREE"
+                m.d.comb += reading.eq(1)
+                with m.If(advance & reads_last):
+                    m.next = "RELEASE"
+            with m.State("RELEASE"):
+                m.d.comb += job.ready.eq(1)
+                m.next = "FREE"
         m.d.comb += i.ready.eq(fsm.ongoing("FREE") | ~(is_final | i.payload.ends))
         return m
 
     def _accumulate(self, m: Module, is_final: Value) -> list[Memory]:
         (width, beats), beat, taken = self._shape, self.i.payload, self.i.valid & self.i.ready
-        matrices = [
-            delayed(m, bit_matrix(beat.coefficients.word_select(l, 8)), 1, f"matrix{l}")
-            for l in range(self._sums_to_zero, self._code.r)
-        ]
         factor = delayed(m, beat.data, 1, "factor")
         address = delayed(m, beat.beat, UpdateRam.latency, "address")
         keeps = delayed(m, taken & is_final, UpdateRam.latency, "keeps", reset=True)
         results = []
-        for l, term in enumerate([factor] * self._sums_to_zero + products(m, factor, matrices)):
+        terms = [delayed(m, factor, 1, "unweighted"), *weighted(m, factor, beat.coefficients)]
+        for l, term in enumerate(terms):
             m.submodules[f"sum{l}"] = ram = UpdateRam(width, beats, revisit=beats)
             m.submodules[f"result{l}"] = result = memory(width, beats)
             write = result.write_port()
@@ -91,7 +89,7 @@ class MultiplyAccumulator(wiring.Component):
                 ram.address.eq(beat.beat),
                 ram.writes.eq(taken),
                 ram.clears.eq(beat.is_first),
-                ram.update.eq(ram.word ^ delayed(m, term, 1, f"product{l}")),
+                ram.update.eq(ram.word ^ term),
                 write.addr.eq(address),
                 write.data.eq(ram.update),
                 write.en.eq(keeps),
@@ -106,7 +104,7 @@ class MultiplyAccumulator(wiring.Component):
         m.d.comb += reads_last.eq(beat.last & turn.last)
         address, words = delayed(m, beat.value, 1, "address"), []
         for at, result in enumerate(reversed(results)):
-            is_wanted = (turn.value == at) | turn.last & Const(self._sums_to_zero, 1)
+            is_wanted = (turn.value == at) | turn.last & job.solves[r - 1 - at]
             read = result.read_port(domain="comb")
             m.d.comb += read.addr.eq(address)
             word = Mux(delayed(m, ~is_wanted, 1, f"clears{at}"), 0, read.data)

@@ -1,46 +1,61 @@
 import json
+from dataclasses import asdict, replace
 
 import pytest
 
 from bench import report
-from bench.scores import Results, score
+from bench.candidates import Candidate
+from bench.contests import CONTESTS, Contest
+from bench.scores import Entry, Standings
 from support import ROOT
 
-RESULTS = Results(json.loads(report.RESULTS.read_text())["cores"])
+OURS = Candidate("gebr", "decoder", "stream", 10, 4, 128)
 
 
 def test_the_page_is_what_the_results_give():
     assert report.PAGE.read_text() == report.page()
 
 
-@pytest.mark.parametrize("arch", ["stream", "parallel"])
-@pytest.mark.parametrize("kind", ["encoder", "decoder"])
-def test_the_readme_repeats_the_results(kind, arch):
-    routed = RESULTS.ours(kind, arch)["ecp5"]
-    cells = (
-        f"| {routed['luts']:,} | {routed['ffs']:,} | {routed['brams']} | {routed['fmax_mhz']:.0f} |"
+@pytest.mark.parametrize("name", [name for name in CONTESTS if CONTESTS[name].in_readme])
+def test_the_readme_repeats_the_results(name):
+    contest, readme = report.standings()[name], (ROOT / "README.md").read_text()
+    e = contest.best if CONTESTS[name].has_one_erasure else contest.ours[0]
+    cells = f"| {e.luts:,} | {e.ffs:,} | {e.brams} | {e.fmax_mhz:.0f} | {e.gbps:.1f} |"
+    assert f"{cells} {contest.ratio(e):.2f}x |" in readme
+
+
+def test_the_readme_repeats_the_link_and_the_c_library():
+    results = json.loads(report.RESULTS.read_text())
+    readme = " ".join((ROOT / "README.md").read_text().split())
+    sender, receiver = (row["ecp5"]["luts"] for row in results["link"]["cores"][:2])
+    gbps, c = results["link"]["rates"][0]["sender"] * 0.15625, results["c"][0]["debian"]
+    assert f"{sender:,} LUT4 to send and {receiver:,} to receive, and carries {gbps:.2f}" in readme
+    assert f"4 KiB blocks at {c['parity'] / c['isal_parity']:.2f}x" in readme
+    assert f"rebuilds them at {c['rebuild'] / c['isal_rebuild']:.2f}x" in readme
+
+
+def test_a_ratio_is_to_the_best_rival_that_does_the_same_job():
+    def row(candidate, luts):
+        cells = {"luts": luts, "ffs": 1, "brams": 0, "fmax_mhz": 100, "lut6": None}
+        return cells | {"candidate": asdict(candidate), "paces": [(1, 10), (1, 20)]}
+
+    ours = [OURS, replace(OURS, compact=True)]
+    rivals, free = [replace(one, form="whole") for one in ours], replace(OURS, form="free")
+    rows = [*map(row, [*ours, *rivals, free], (100, 50, 300, 200, 10))]
+    contest = Contest(ours, rivals, (free,))
+    standings, slower = (
+        Standings(contest._replace(has_one_erasure=h), rows) for h in (False, True)
     )
-    assert cells in (ROOT / "README.md").read_text()
+    assert (standings.ratio(), standings.ratio(standings.ours[0])) == pytest.approx((4, 2))
+    assert slower.best.gbps == standings.best.gbps / 2 == 100e6 * 10 * 4096 * 8 / 20 / 1e9
+    with pytest.raises(LookupError, match="make bench-all"):
+        Standings(contest, rows[1:])
 
 
-@pytest.mark.parametrize("form", ["cauchy", None])
-def test_the_readme_repeats_the_headline_ratios(form):
-    ratio = RESULTS.ratio(RESULTS.ours("decoder", "stream"), form)
-    assert f" {ratio:.2f}x that of" in (ROOT / "README.md").read_text()
-
-
-def test_a_ratio_is_to_the_best_rival_for_the_same_code():
-    def row(form, luts, **options):
-        usual = {"kind": "decoder", "arch": "stream", "k": 10, "width": 128, "levels": None}
-        routed = {"gbps": 10, "luts": luts, "ffs": 1, "brams": 0}
-        return usual | {"form": form, "compact": False, "ecp5": routed} | options
-
-    rivals = [row("cauchy", 300), row("syndrome", 200), row("syndrome", 10, k=20)]
-    results = Results([row("gebr", 50, compact=True), row("gebr", 100), *rivals])
-    ours = results.ours("decoder", "stream")
-    assert (results.ratio(ours), results.ratio(ours, "cauchy")) == pytest.approx((2, 3))
-
-
-@pytest.mark.parametrize(("luts", "ffs", "brams"), [(500, 2000, 0), (2000, 1, 0), (400, 300, 16)])
-def test_the_score_counts_the_scarcer_cell_and_block_ram(luts, ffs, brams):
-    assert score({"gbps": 10, "luts": luts, "ffs": ffs, "brams": brams}) == 5
+@pytest.mark.parametrize(
+    ("luts", "ffs", "brams", "scarcest"),
+    [(500, 2000, 0, "FF"), (2000, 1, 0, "LUT4"), (400, 300, 16, "BRAM")],
+)
+def test_the_score_counts_the_scarcer_cell_and_block_ram(luts, ffs, brams, scarcest):
+    entry = Entry(OURS, luts, ffs, brams, fmax_mhz=100, latency=1, gbps=10)
+    assert (entry.score, entry.scarcest[0]) == (5, scarcest)

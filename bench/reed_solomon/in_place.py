@@ -1,0 +1,187 @@
+"""The control of the stream decoders that have r RAMs, and pause while they send or solve."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_hdl.lookup import lookup, picked
+from gebr_hdl.stream.parts.counter import Counter
+from gebr_hdl.stream.parts.registers import delayed, payload_register
+from gebr_hdl.stream.parts.shape import Shape, index_bits
+from gebr_hdl.stream.solver.engine import STATUS_LAYOUT
+from gebr_hdl.stream.solver.layouts import job_layout
+from gebr_ref import Code
+
+from .coefficients import CoefficientEngine
+from .passes import Pass
+
+_BAD_FRAMING = 4
+
+
+class InPlaceEngine(wiring.Component):
+    """It has the ports of gebr's engine. A subclass brings the RAMs and the arithmetic.
+
+    ``sweep`` steps through each pass. What it sends leaves ``latency`` clocks later. With
+    ``is_in_order``, each column that is skipped gets a block time, in which ``is_gap`` is high.
+    """
+
+    latency: int
+    is_in_order = False
+
+    def __init__(
+        self,
+        code: Code,
+        shape: Shape,
+        beat: data.StructLayout,
+        block: data.StructLayout,
+        passes: Sequence[Pass],
+    ) -> None:
+        self.code, self.shape, self._passes = code, shape, passes
+        formulas = [one.formula for one in passes]
+        self._engine = CoefficientEngine(code, formulas, offset=0) if formulas[0] else None
+        slots = dict.fromkeys(("source", "targets"), code.r)
+        flags = dict.fromkeys(("sends", "last", "is_gap"), 1)
+        numbers = {"address": index_bits(shape.beats), "dest": index_bits(code.columns)}
+        self.sweep = Signal(data.StructLayout(slots | flags | numbers), name="sweep")
+        self.accumulates = Signal()
+        self.coefficients = Signal(data.ArrayLayout(8, len(formulas[0])), reset_less=True)
+        super().__init__(
+            {
+                "i": In(stream.Signature(beat)),
+                "job": In(stream.Signature(job_layout(code))),
+                "o": Out(stream.Signature(block)),
+                "status": Out(stream.Signature(STATUS_LAYOUT)),
+            }
+        )
+
+    def datapath(self, m: Module) -> Value:
+        """Returns a register with the word to send."""
+        raise NotImplementedError
+
+    def elaborate(self, platform: Any) -> Module:
+        m, o, status = Module(), self.o, self.status
+        advance = Signal()
+        m.d.comb += advance.eq(o.ready | ~o.valid)
+        with m.If(status.ready):
+            m.d.sync += status.valid.eq(0)
+        stalled = Module()
+        m.submodules.stalled = EnableInserter(advance)(stalled)
+        outgoing, sweep = payload_register(stalled, o), self.sweep
+        stalled.d.comb += [
+            outgoing.data.eq(self.datapath(stalled)),
+            outgoing.last.eq(delayed(stalled, sweep.last, self.latency, "last")),
+            outgoing.dest.eq(delayed(stalled, sweep.dest, self.latency, "dest")),
+            o.valid.eq(delayed(stalled, sweep.sends, self.latency, "sends", reset=True)),
+        ]
+        if self._engine:
+            m.submodules.engine = self._engine
+        self._control(m, stalled, advance)
+        return m
+
+    def _control(self, free: Module, m: Module, advance: Value) -> None:
+        """``m`` waits while the output does, and ``free`` does not."""
+        i, job, status, sweep, engine = self.i, self.job, self.status, self.sweep, self._engine
+        m.submodules.beat = beat = Counter(self.shape.beats)
+        m.submodules.turn = turn = Counter(len(self._passes))
+        m.submodules.pause = pause = Counter(self.latency)
+        origin = Signal.like(i.payload.id, reset_less=True)
+        is_disordered = Signal()
+        is_asked = Signal()
+        used = Mux(is_disordered, 0, job.payload.solves)
+
+        def now(values: list[int], name: str) -> Value:
+            return delayed(m, lookup(turn.value, values), 1, name)
+
+        source = now([1 << one.source for one in self._passes], "source")
+        targets = now([one.targets for one in self._passes], "targets")
+        sends = now([one.sends for one in self._passes], "is_sent")
+        is_needed = (now([1 << one.needs for one in self._passes], "needs") & used).any()
+        slot = now([one.source for one in self._passes], "slot")
+        m.d.sync += [sweep.eq(0), sweep.address.eq(beat.value)]
+        m.d.sync += sweep.dest.eq(picked(slot, list(job.payload.columns)))
+        if engine:
+            m.d.comb += [
+                engine.i.valid.eq(is_asked),
+                engine.i.payload.used.eq(used),
+                engine.i.payload.columns.eq(
+                    Cat(job.payload.columns, origin if self.is_in_order else 0)
+                ),
+            ]
+            with free.If(engine.i.ready):
+                free.d.sync += is_asked.eq(0)
+
+        def next_pass() -> None:
+            m.d.comb += turn.step.eq(1)
+            with m.If(turn.last):
+                m.next = "DRAIN"
+            with m.Else():
+                m.next = "FETCH"
+
+        with m.FSM() as fsm:
+            with m.State("ACCUMULATE"):
+                m.d.comb += [i.ready.eq(1), self.accumulates.eq(1)]
+                with m.If(i.valid & i.payload.ends):
+                    m.next = "REPORT"
+                if self.is_in_order:
+                    with m.If(i.valid & i.payload.last):
+                        m.d.sync += origin.eq(i.payload.id)
+                        with m.If(~i.payload.ends):
+                            m.next = "LOOK"
+            if self.is_in_order:
+                with m.State("LOOK"), m.If(i.valid):
+                    m.d.sync += [
+                        origin.eq(origin + 1),
+                        is_disordered.eq(is_disordered | (origin == self.code.columns - 1)),
+                    ]
+                    m.next = "GAP"
+                    with m.If(i.payload.id == (origin + 1)[: len(origin)]):
+                        m.next = "ACCUMULATE"
+                with m.State("GAP"):
+                    m.d.comb += beat.step.eq(1)
+                    m.d.sync += [sweep.is_gap.eq(1), sweep.targets.eq(-1)]
+                    with m.If(beat.last):
+                        m.next = "SETTLE"
+                with m.State("SETTLE"):
+                    m.d.comb += pause.step.eq(1)
+                    with m.If(pause.last):
+                        m.next = "LOOK"
+            with m.State("REPORT"), m.If(job.valid & ~status.valid):
+                m.next = "FETCH"
+            with m.State("FETCH"):
+                m.next = "CHOOSE"
+            with m.State("CHOOSE"), m.If(engine.o.valid if engine else 1):
+                if engine:
+                    m.d.comb += engine.o.ready.eq(advance)
+                    m.d.sync += self.coefficients.eq(engine.o.payload)
+                with m.If(is_needed):
+                    m.next = "SWEEP"
+                with m.Else():
+                    next_pass()
+            with m.State("SWEEP"):
+                m.d.comb += beat.step.eq(1)
+                m.d.sync += [sweep.source.eq(source), sweep.targets.eq(targets)]
+                m.d.sync += [sweep.sends.eq(sends), sweep.last.eq(beat.last)]
+                with m.If(beat.last):
+                    if engine:
+                        m.next = "LAND"
+                    else:
+                        next_pass()
+            if engine:
+                with m.State("LAND"):
+                    m.d.comb += pause.step.eq(1)
+                    with m.If(pause.last):
+                        next_pass()
+            with m.State("DRAIN"):
+                m.d.comb += pause.step.eq(1)
+                with m.If(pause.last):
+                    m.next = "CLEAR"
+            with m.State("CLEAR"):
+                m.d.comb += job.ready.eq(1)
+                m.d.sync += is_disordered.eq(0)
+                m.next = "ACCUMULATE"
+        with free.If(fsm.ongoing("REPORT") & job.valid & ~status.valid):
+            flags = job.payload.status | Mux(is_disordered, _BAD_FRAMING, 0)
+            free.d.sync += [status.valid.eq(1), status.payload.data.eq(flags), is_asked.eq(1)]

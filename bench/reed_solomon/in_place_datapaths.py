@@ -1,0 +1,97 @@
+"""The RAMs and arithmetic of the three stream decoders that have r RAMs."""
+
+from functools import reduce
+from operator import xor
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+
+from gebr_hdl.lookup import lookup, one_hot_choice
+from gebr_hdl.stream.parts.ram import UpdateRam
+from gebr_hdl.stream.parts.registers import delayed
+
+from . import field
+from .arithmetic import scaled, weighted
+from .in_place import InPlaceEngine
+
+
+def _rams(m: Module, engine: InPlaceEngine) -> list[UpdateRam]:
+    width, beats = engine.shape
+    rams = [UpdateRam(width, beats, revisit=beats) for _ in range(engine.code.r)]
+    for l, ram in enumerate(rams):
+        m.submodules[f"slot{l}"] = ram
+    return rams
+
+
+class MaskFirst(InPlaceEngine):
+    """Slot 0 needs no multiplier: it sums the survivors, and the other slots as it is sent."""
+
+    latency = 1 + UpdateRam.latency
+
+    def datapath(self, m: Module) -> Value:
+        beat, sweep, rams = self.i.payload, self.sweep, _rams(m, self)
+        factor = delayed(m, beat.data, 1, "factor")
+        terms = [delayed(m, factor, 1, "unweighted"), *weighted(m, factor, beat.coefficients)]
+        used = delayed(m, self.job.payload.solves, 1, "used")
+        for l, (ram, term) in enumerate(zip(rams, terms, strict=True)):
+            is_sent = sweep.source[l] | sweep.source[0] & used[l]
+            m.d.comb += [
+                ram.address.eq(Mux(self.accumulates, beat.beat, sweep.address)),
+                ram.writes.eq(self.accumulates & self.i.valid),
+                ram.clears.eq(Mux(self.accumulates, beat.is_first, ~is_sent)),
+                ram.update.eq(ram.word ^ term),
+            ]
+        return delayed(m, reduce(xor, (ram.word for ram in rams)), 1, "sent")
+
+
+class _Solving(InPlaceEngine):
+    """Sums the syndromes, which need no mask. A pass reads its source ahead of its targets."""
+
+    latency = 2 * UpdateRam.latency
+
+    def _slots(self, m: Module) -> tuple[list[UpdateRam], Value, Any]:
+        """The RAMs, the register that the multipliers read, and the sweep a clock before that."""
+        beat, sweep, rams = self.i.payload, self.sweep, _rams(m, self)
+        late = delayed(m, sweep, UpdateRam.latency, "sweep", reset=True)
+        address = Signal.like(sweep.address)
+        m.d.comb += address.eq(Mux(self.accumulates, beat.beat, late.address))
+        for l, ram in enumerate(rams):
+            m.d.comb += [
+                ram.address.eq(Mux(sweep.source[l], sweep.address, address)),
+                ram.writes.eq(self.accumulates & self.i.valid | late.targets[l]),
+                ram.clears.eq(self.accumulates & beat.is_first),
+            ]
+        words = [beat.data, *(ram.word for ram in rams)]
+        factor = delayed(m, one_hot_choice(Cat(self.accumulates, late.source), words), 1, "factor")
+        return rams, factor, late
+
+
+class MaskLast(_Solving):
+    """Blocks come in any order, so each slope but the first needs a multiplier. They also solve."""
+
+    def datapath(self, m: Module) -> Value:
+        code, (rams, factor, _) = self.code, self._slots(m)
+        slopes = field.powers(code.columns, code.r)[1:]
+        powers = Cat(lookup(self.i.payload.id, [*row, 0x80]) for row in slopes)
+        terms = weighted(m, factor, Mux(self.accumulates, powers, self.coefficients.as_value()))
+        is_data = delayed(m, self.accumulates, UpdateRam.latency, "is_data")
+        first = Mux(is_data, delayed(m, factor, 1, "unweighted"), terms[-1])
+        for ram, term in zip(rams, [first, *terms], strict=True):
+            m.d.comb += ram.update.eq(ram.word ^ term)
+        return terms[-1]
+
+
+class InOrder(_Solving):
+    """Horner's rule sums the syndromes with constant multipliers. One general multiplier solves."""
+
+    is_in_order = True
+
+    def datapath(self, m: Module) -> Value:
+        rams, factor, late = self._slots(m)
+        (term,) = weighted(m, factor, Mux(self.accumulates, 1, self.coefficients.as_value()))
+        steps = delayed(m, self.accumulates | late.is_gap, UpdateRam.latency, "steps")
+        for l, ram in enumerate(rams):
+            m.d.comb += ram.update.eq(
+                Mux(steps, scaled(ram.word, field.power(-l)), ram.word) ^ term
+            )
+        return term
