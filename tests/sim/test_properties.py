@@ -9,18 +9,22 @@ from strategies import SCALE, stream_cores
 from support import stream
 
 
-def holds(core):
+def holds(core, simulator="icarus"):
+    """Icarus is through a small core before Verilator has compiled it."""
     design = generate(core)
     assert prove(design, handshake=False, effort=0.003)
-    assert simulate(design, effort=0.01).latency == design.timing.latency
+    assert simulate(design, simulator=simulator, effort=0.01).latency == design.timing.latency
 
 
 @settings(max_examples=6 * SCALE)
 @given(stream_cores("decoder"))
-@example(stream("decoder", 16, 5, ram_latency=2))
 @example(stream("decoder", 1, 1, late_mask=True))
 def test_any_stream_decoder(core):
     holds(core)
+
+
+def test_a_long_stream_decoder_with_five_parity_columns():
+    holds(stream("decoder", 16, 5, ram_latency=2), "verilator")
 
 
 @pytest.mark.parametrize("kind", ["encoder", "repair", "checker"])
