@@ -77,7 +77,7 @@ class CoefficientEngine(wiring.Component):
         divisors = signed if self._offset else signed[: 1 << bits]
         return (
             [self._offset ^ field.power(d) for d in signed],
-            [field.inverse(1 ^ field.power(d or 1)) for d in divisors],
+            [field.divider(d) for d in divisors],
         )
 
     def _multiply(self, m: Module) -> tuple[Value, Value, Value]:

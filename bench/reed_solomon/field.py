@@ -27,6 +27,11 @@ def inverse(a: int) -> int:
     return next(b for b in range(256) if multiply(a, b) == 1)
 
 
+def divider(distance: int) -> int:
+    """1 / (1 + 2^distance). Distance 0 has none, and gets that of 1 to fill a table."""
+    return inverse(1 ^ power(distance or 1))
+
+
 def powers(columns: int, r: int, first_root: int = 0) -> Matrix:
     return [[power((first_root + i) * j) for j in range(columns)] for i in range(r)]
 

@@ -4,21 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib import data, wiring
 
 from gebr_hdl.lookup import lookup, picked
+from gebr_hdl.stimulus.cases import BAD_FRAMING
 from gebr_hdl.stream.parts.counter import Counter
 from gebr_hdl.stream.parts.registers import delayed, payload_register
 from gebr_hdl.stream.parts.shape import Shape, index_bits
-from gebr_hdl.stream.solver.engine import STATUS_LAYOUT
-from gebr_hdl.stream.solver.layouts import job_layout
+from gebr_hdl.stream.solver.engine import engine_ports
 from gebr_ref import Code
 
 from .coefficients import CoefficientEngine
 from .passes import Pass
-
-_BAD_FRAMING = 4
 
 
 class InPlaceEngine(wiring.Component):
@@ -48,14 +45,7 @@ class InPlaceEngine(wiring.Component):
         self.sweep = Signal(data.StructLayout(slots | flags | numbers), name="sweep")
         self.accumulates = Signal()
         self.coefficients = Signal(data.ArrayLayout(8, len(formulas[0])), reset_less=True)
-        super().__init__(
-            {
-                "i": In(stream.Signature(beat)),
-                "job": In(stream.Signature(job_layout(code))),
-                "o": Out(stream.Signature(block)),
-                "status": Out(stream.Signature(STATUS_LAYOUT)),
-            }
-        )
+        super().__init__(engine_ports(code, beat, block))
 
     def datapath(self, m: Module) -> Value:
         """Returns a register with the word to send."""
@@ -183,5 +173,5 @@ class InPlaceEngine(wiring.Component):
                 m.d.sync += is_disordered.eq(0)
                 m.next = "ACCUMULATE"
         with free.If(fsm.ongoing("REPORT") & job.valid & ~status.valid):
-            flags = job.payload.status | Mux(is_disordered, _BAD_FRAMING, 0)
+            flags = job.payload.status | Mux(is_disordered, BAD_FRAMING, 0)
             free.d.sync += [status.valid.eq(1), status.payload.data.eq(flags), is_asked.eq(1)]

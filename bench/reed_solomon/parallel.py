@@ -122,8 +122,6 @@ def _by_factorization(net: Network, syndromes: list[Column], slots: list[Slot]) 
             first = len(net.gates)
             distance = difference(net, slots[i].number, slots[t].number, "distance")
             net.mark_late(first)
-            sums[i] = _times(
-                net, sums[i], distance, lambda d: field.inverse(1 ^ field.power(d or 1))
-            )
+            sums[i] = _times(net, sums[i], distance, field.divider)
         sums[t] = [net.xor(bits, "solved") for bits in zip(*sums[t:], strict=True)]
     return sums

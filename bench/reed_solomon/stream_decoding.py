@@ -5,17 +5,15 @@ from operator import xor
 from typing import Any
 
 from amaranth.hdl import EnableInserter, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
-from amaranth.lib.wiring import In, Out
 
 from gebr_hdl.lookup import picked
 from gebr_hdl.stream.parts.counter import add_counter
 from gebr_hdl.stream.parts.ram import UpdateRam, memory
 from gebr_hdl.stream.parts.registers import delayed, payload_register
 from gebr_hdl.stream.parts.shape import Shape
-from gebr_hdl.stream.solver.engine import STATUS_LAYOUT
-from gebr_hdl.stream.solver.layouts import job_layout
+from gebr_hdl.stream.solver.engine import engine_ports
 from gebr_ref import Code
 
 from .arithmetic import weighted
@@ -36,14 +34,7 @@ class MultiplyAccumulator(wiring.Component):
         block: data.StructLayout,
     ) -> None:
         self._code, self._shape = code, shape
-        super().__init__(
-            {
-                "i": In(stream.Signature(beat)),
-                "job": In(stream.Signature(job_layout(code))),
-                "o": Out(stream.Signature(block)),
-                "status": Out(stream.Signature(STATUS_LAYOUT)),
-            }
-        )
+        super().__init__(engine_ports(code, beat, block))
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, job, status = Module(), self.i, self.o, self.job, self.status

@@ -6,6 +6,8 @@ from amaranth.hdl import Const, EnableInserter, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from gebr_ref import Code
+
 from ..parts.registers import assigned, delayed, partial_ors
 from ..parts.shape import index_bits
 from ..parts.stages import OutputRegister, SkidBuffer
@@ -23,6 +25,17 @@ STATUS_LAYOUT = data.StructLayout({"data": 8})
 
 def bank_type(storage: Storage) -> type[Bank]:
     return LaneBank if storage.lanes else SlotBank
+
+
+def engine_ports(
+    code: Code, beat: data.StructLayout, block: data.StructLayout
+) -> dict[str, wiring.Member]:
+    return {
+        "i": In(stream.Signature(beat)),
+        "job": In(stream.Signature(job_layout(code))),
+        "o": Out(stream.Signature(block)),
+        "status": Out(stream.Signature(STATUS_LAYOUT)),
+    }
 
 
 class Engine(wiring.Component):
@@ -49,14 +62,7 @@ class Engine(wiring.Component):
         code = program.code
         block = {"data": storage.shape.width, "last": 1, "dest": index_bits(code.columns)}
         self.layout = data.StructLayout(block | {"ends": 1, "is_empty": 1})
-        super().__init__(
-            {
-                "i": In(stream.Signature(beat_layout)),
-                "job": In(stream.Signature(job_layout(code))),
-                "o": Out(stream.Signature(self.layout)),
-                "status": Out(stream.Signature(STATUS_LAYOUT)),
-            }
-        )
+        super().__init__(engine_ports(code, beat_layout, self.layout))
 
     def elaborate(self, platform: Any) -> Module:
         m, i, storage = Module(), self.i, self._storage
