@@ -3,11 +3,13 @@
 import os
 from dataclasses import replace
 
+from hypothesis import reject
 from hypothesis import strategies as st
 
 from gebr_hdl import Core
+from gebr_hdl.kinds import ROWS as KIND_ROWS
 from gebr_hdl.kinds import SWITCHES
-from gebr_ref import Code
+from gebr_ref import Code, ParameterError
 from gebr_ref.code import LAYOUTS, mds_columns
 
 # For a longer hunt, raise this.
@@ -31,3 +33,40 @@ def stream_cores(draw, kind, **limits):
     width, beats = draw(st.sampled_from([8, 24])), draw(st.sampled_from([1, 2, 3, 4, 6]))
     core = Core(kind, replace(code, symbol_bits=width * beats), arch="stream", data_width=width)
     return replace(core, **{name: draw(st.booleans()) for name in SWITCHES if name in core.options})
+
+
+# Some values of every option that takes a number. None is its default.
+_NUMBERS = {
+    "levels": [None, 0, 1, 2],
+    "lut_size": [None, 6],
+    "erased": [None, None, (0,)],
+    "data_width": [None, 8, 32, 128],
+    "engines": [None, 1],
+    "ram_latency": [None],
+    "max_packet": [None, 40, 300],
+    "timeout": [None, 50],
+    "interleave": [None, 2, 40],
+    "window": [None, 1, 4],
+}
+
+
+@st.composite
+def any_cores(draw, kind, arch):
+    """A core of that kind, with any of its options."""
+    row = KIND_ROWS[kind, arch]
+    code = draw(codes(most_r=3, layouts=["full"] if kind == "repair" else LAYOUTS))
+    options = {
+        name: draw(st.booleans() if name in SWITCHES else st.sampled_from(_NUMBERS[name]))
+        for name in row.options
+    }
+    if row.is_link:
+        code = Code(code.k, code.r)
+    elif arch == "stream":
+        beats = draw(st.sampled_from([1, 2, 3, 17, 70]))
+        code = replace(code, symbol_bits=beats * (options["data_width"] or 64))
+    try:
+        return Core(
+            kind, code, arch=arch, ecp5_ram=arch == "stream" and draw(st.booleans()), **options
+        )
+    except ParameterError:
+        reject()

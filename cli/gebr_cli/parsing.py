@@ -132,6 +132,8 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     add("--ram-latency", type=int, metavar="1|2", help=text)
     text = "low gives the ports aclk and aresetn (default: high, with clk and rst)"
     add("--reset-polarity", choices=CLOCK_AND_RESET, help=text)
+    text = "stream, link: RAMs that route faster on an ECP5, and that Quartus does not infer"
+    add("--ecp5-ram", action="store_true", default=None, help=text)
     add("--name", help="the top module's name (default: gebr_<core>)")
     text = f"idle clocks after which a group is closed or given up (default: {DEFAULT_TIMEOUT})"
     add_link(parser).add_argument("--timeout", type=int, metavar="N", help=text)

@@ -16,7 +16,7 @@ from .export.names import check_name
 from .kinds import SWITCHES
 
 _TEXT = ("core", "layout", "arch", "name", "reset_polarity")
-_TYPES: dict[str, type] = dict.fromkeys(SWITCHES, bool) | {"erased": list}
+_TYPES: dict[str, type] = dict.fromkeys((*SWITCHES, "ecp5_ram"), bool) | {"erased": list}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

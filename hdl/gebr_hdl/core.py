@@ -50,6 +50,7 @@ class Core:
     engines: int | None = None
     no_backpressure: bool = False
     reset_polarity: str = "high"
+    ecp5_ram: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -99,6 +100,7 @@ class Core:
             elif value is not None and value is not False:
                 words += [flag(option), value]
         words += ["--reset-polarity", "low"] * (self.reset_polarity == "low")
+        words += ["--ecp5-ram"] * self.ecp5_ram
         return [str(word) for word in words]
 
     def create(self) -> "CoreComponent":
@@ -110,7 +112,7 @@ def row_of(core: Core) -> Row:
     return ROWS[core.kind, core.arch]
 
 
-SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS, "reset_polarity")
+SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS, "reset_polarity", "ecp5_ram")
 
 
 def core_from_settings(settings: Mapping[str, Any]) -> Core:

@@ -42,6 +42,7 @@ class Design(VerilogModule):
             "arch": core.arch,
             "parameters": asdict(code) | {"n": code.n} | core.options,
             "reset_polarity": core.reset_polarity,
+            "ecp5_ram": core.ecp5_ram,
             "ports": [asdict(port) for port in self.ports],
             "rams": [ram._asdict() for ram in self.rams],
             **asdict(timing),
@@ -100,4 +101,4 @@ def export_of(core: Core, name: str) -> Exported:
         if name in (*core.clock_and_reset, *component.axi_signals()):
             raise ParameterError(f"the name {name!r} is taken by a port; gebr_{name} works")
         header = _header(core, name, component.timing)
-        return exported(component, name, header, core.reset_polarity)
+        return exported(component, name, header, core.reset_polarity, core.ecp5_ram)

@@ -48,6 +48,10 @@ def _or_default(value: int | None, default: int) -> int:
 def any_core(core: "Core") -> Fields:
     if core.reset_polarity not in tuple(CLOCK_AND_RESET):
         raise ParameterError(f"the reset polarity must be high or low, not {core.reset_polarity!r}")
+    if core.ecp5_ram and core.arch == "parallel":
+        raise ParameterError(
+            f"the {core.title} takes no --ecp5-ram; it is for stream and link cores"
+        )
     core.code.require_mds()
     check_range("n = p * tau, in a core,", core.code.n, 2, MAX_ROWS)
     check_range("r, in a core,", core.code.r, 1, MAX_PARITY)

@@ -75,7 +75,7 @@ class CoreDriver:
         self._clocks = self._last_transfer = 0
         self._reset_at = 0
         # With no enables, an X on the idle input runs through to the idle output.
-        self._is_registered = core.levels != 0 and not core.no_backpressure
+        self.checks_idle_outputs = core.levels != 0 and not core.no_backpressure
         self._failure: Mismatch | None = None
         code = core.code
         beats = code.symbol_bits // (core.data_width or code.symbol_bits)
@@ -180,7 +180,7 @@ class CoreDriver:
             self._settings.advance()
             self._last_transfer = self._clocks
         for name, channel in self._outputs.items():
-            if self._is_registered and self._clocks - self._reset_at < _IDLE_X_CLOCKS:
+            if self.checks_idle_outputs and self._clocks - self._reset_at < _IDLE_X_CLOCKS:
                 for handle in channel.signals.values():
                     channel.read(handle)
             if (beat := channel.sample(self._clocks)) is not None:

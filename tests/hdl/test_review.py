@@ -70,7 +70,7 @@ def test_the_text_is_amaranths_netlist(core):
     [
         ("fsm_state <= SETTLE;", "fsm_state <= DECIDE;"),
         ("if (rst) begin", "if (1'b0) begin"),
-        ("] <= update;", "] <= ~update;"),
+        ("] <= write_data;", "] <= ~write_data;"),
         (".s_axis_tid(s_axis_tid)", ".s_axis_tid(3'd0)"),
         ("posedge clk", "posedge rst"),
     ],

@@ -10,10 +10,10 @@ from gebr_hdl.stream.parts.carousel import Carousel
 from gebr_hdl.stream.parts.counter import Counter, Position
 from gebr_hdl.stream.parts.modular import incremented, negated_mod, subtracted_mod
 from gebr_hdl.stream.parts.population import PopulationCount
-from gebr_hdl.stream.parts.ram import UpdateRam
 from gebr_hdl.stream.parts.shape import Shape, index_bits
 from gebr_hdl.stream.parts.stages import OutputRegister, SkidBuffer
 from gebr_hdl.stream.parts.turns import Collector, Dealer
+from gebr_hdl.stream.parts.update_ram import UpdateRam
 
 
 @pytest.mark.parametrize("n", [2, 3, 17, 31, 33, 67, 521])

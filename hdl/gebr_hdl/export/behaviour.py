@@ -94,7 +94,7 @@ class _Reader:
                     Read(
                         target,
                         whole(port._addr),
-                        None if port._domain == "comb" else whole(port._en),
+                        None if port._domain == "comb" else self._enable(port._en, result.formulas),
                     )
                 )
             result.memories[cell] = writes, reads
@@ -104,6 +104,17 @@ class _Reader:
                 name: (whole(value), way == "o") for name, (value, way) in ports
             }
         return result
+
+    def _enable(self, value: Any, formulas: dict[Net, Node]) -> Node:
+        """A read port's enable, without the terms that are tied high."""
+
+        def simplified(node: Node) -> Node:
+            if node.op == "&":
+                return self._make.bitwise("&", *map(simplified, node.args))
+            formula = formulas.get(node.whole_net) if node.whole_net else None
+            return formula if formula and formula.op == "const" else node
+
+        return simplified(self._lowering.whole(value))
 
     def _pieces(self, statement: Any) -> Iterator[tuple[Net, int, int, int]]:
         """Each net that an assignment reaches, its bits, and how far on those of the value lie."""

@@ -29,11 +29,12 @@ class _Text(str):
 class KeptLuts:
     """A platform under which each row of LUTs is an instance of a ``keep_hierarchy`` module.
 
-    Left to itself, ABC takes the packed XORs apart and ends a third larger.
+    Left to itself, ABC takes the packed XORs apart and ends a third larger. The blocks also
+    read ``ecp5_ram`` from their platform.
     """
 
-    def __init__(self, prefix: str) -> None:
-        self._prefix = prefix
+    def __init__(self, prefix: str, ecp5_ram: bool = False) -> None:
+        self._prefix, self.ecp5_ram = prefix, ecp5_ram
         self._modules: dict[str, Xor] = {}
 
     def get_gebr_luts(self, op: Xor, inputs: Sequence[Value], output: Signal) -> Instance:

@@ -135,7 +135,8 @@ class Lowering:
         make = self.make
         if [patterns for patterns, _ in value.cases] == [("0" * self.width(value.test),), None]:
             if_low, if_high = (self.bits(option, low, high) for _, option in value.cases)
-            return make.mux(make.reduced("|", self.whole(value.test)), if_high, if_low)
+            select = make.reduced("|", self.whole(value.test))
+            return make.mux(select, if_high, if_low, as_gates=True)
         result = make.const(0, high - low)
         for patterns, option in reversed(value.cases):
             holds = make.const(1, 1) if patterns is None else self.matches(value.test, patterns)

@@ -18,7 +18,7 @@ from .scopes import Hierarchy, Scope
 _DEEPEST_EXPRESSION = 20_000
 
 
-class Ram(NamedTuple):
+class RamSize(NamedTuple):
     words: int
     bits: int
     is_block_ram: bool
@@ -29,7 +29,7 @@ class Modules(NamedTuple):
 
     verilog: str
     registers: dict[str, Net]
-    rams: tuple[Ram, ...]
+    rams: tuple[RamSize, ...]
 
 
 @contextmanager
@@ -82,7 +82,9 @@ def to_verilog(
     registers = write(hierarchy.root)[2]
     modules = (f"{doc}module {module}{body}" for (doc, body), module in reversed(texts.items()))
     rams = (
-        Ram(cell.fragment._data.depth, reads[0].target.width, "ram_style" in cell.fragment._attrs)
+        RamSize(
+            cell.fragment._data.depth, reads[0].target.width, "ram_style" in cell.fragment._attrs
+        )
         for one in actions.values()
         for cell, (_, reads) in one.memories.items()
     )

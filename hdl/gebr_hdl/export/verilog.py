@@ -11,7 +11,7 @@ from amaranth.lib import wiring
 from ..component import PREFIXES, CoreComponent, Timing
 from ..limits import CLOCK_AND_RESET
 from .kept_luts import KeptLuts
-from .modules import Modules, Ram, deep_recursion, to_verilog
+from .modules import Modules, RamSize, deep_recursion, to_verilog
 from .phrasing import LINE
 from .vendors import port_attributes
 
@@ -38,7 +38,7 @@ class VerilogModule:
     verilog: str
     ports: tuple[Port, ...]
     timing: Timing
-    rams: tuple[Ram, ...] = field(default=(), kw_only=True)
+    rams: tuple[RamSize, ...] = field(default=(), kw_only=True)
 
     @property
     def widths(self) -> dict[str, int]:
@@ -143,9 +143,13 @@ class Exported(NamedTuple):
 
 
 def exported(
-    component: CoreComponent, name: str, header: Sequence[str], reset_polarity: str = "high"
+    component: CoreComponent,
+    name: str,
+    header: Sequence[str],
+    reset_polarity: str = "high",
+    ecp5_ram: bool = False,
 ) -> Exported:
-    axi, luts = Axi(component), KeptLuts(name)
+    axi, luts = Axi(component), KeptLuts(name, ecp5_ram)
     with deep_recursion():
         fragment = Fragment.get(axi, luts)
     inside = to_verilog(fragment, f"{name}__core", axi.signals("input"), axi.signals("output"))
@@ -168,6 +172,10 @@ def exported(
 
 
 def export(
-    component: CoreComponent, name: str, header: Sequence[str], reset_polarity: str = "high"
+    component: CoreComponent,
+    name: str,
+    header: Sequence[str],
+    reset_polarity: str = "high",
+    ecp5_ram: bool = False,
 ) -> VerilogModule:
-    return exported(component, name, header, reset_polarity).module
+    return exported(component, name, header, reset_polarity, ecp5_ram).module

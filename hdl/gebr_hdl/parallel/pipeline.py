@@ -8,12 +8,12 @@ from operator import and_, or_
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
 
 from ..component import CoreComponent, Fields, Timing
 from ..network.graph import ONE, ZERO, Gate, Network, Table, Xor
 from ..network.implicants import products
 from ..network.schedule import RAM_DELAY, Schedule
+from ..stream.parts.ram import Ram
 from .enables import Enables, NoEnables
 from .luts import drive_luts
 
@@ -22,6 +22,8 @@ _ROW_GATES = 64
 # A wait just too long for one LUT RAM ends in registers, which cost less than a second RAM.
 _LUT_RAM_WORDS = 16
 _SMALL_OVERRUN = 4
+# A longer delay line asks for block RAM.
+_MOST_LUT_RAM_WORDS = 32
 
 
 class NetworkCore(CoreComponent):
@@ -168,7 +170,8 @@ class _Datapath:
         held = self._signal(f"{self.gates[nodes[0]].label}_stage{end}", nodes, reset_less=True)
         self._place(nodes, end, held)
         if end - start > 1:
-            value = self._ring(value, end - start - 1, held.name)
+            self._delay_line(value, end - start - 1, held)
+            return
         with _when(self.m, self.enables.advance(len(held)) if start else self.enables.accepts):
             self.m.d.sync += held.eq(value)
 
@@ -188,15 +191,20 @@ class _Datapath:
             with m.If(self.clears[flag]):
                 m.d.sync += held.eq(0)
 
-    def _ring(self, value: Value, stages: int, name: str) -> Value:
+    def _delay_line(self, value: Value, stages: int, output: Signal) -> None:
+        """A ring buffer, which delays by ``stages`` and by one more in its read register."""
         m, bits = self.m, stages.bit_length()
-        ring = Memory(shape=len(value), depth=1 << bits, init=[], attrs={"no_rw_check": 1})
-        m.submodules[f"{name}_ring"] = ring
-        write, read = ring.write_port(), ring.read_port(domain="comb")
-        head, tail = self._ring_address(bits, 0), self._ring_address(bits, -stages % (1 << bits))
-        # The word at `head` is not read until `head` moves on, so a stall may rewrite it freely.
-        m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(1), read.addr.eq(tail)]
-        return read.data
+        ring = Ram(len(value), 1 << bits, lut_words=_MOST_LUT_RAM_WORDS, starts_at_zero=True)
+        m.submodules[f"{output.name}_ring"] = ring
+        m.d.comb += [
+            ring.write_address.eq(self._ring_address(bits, 0)),
+            ring.write_data.eq(value),
+            # A word is not read until the write address moves on, so a stall may rewrite it freely.
+            ring.write_enable.eq(1),
+            ring.read_address.eq(self._ring_address(bits, -stages % (1 << bits))),
+            ring.read_enable.eq(self.enables.advance(len(output))),
+            output.eq(ring.read_data),
+        ]
 
     def _ring_address(self, bits: int, start: int) -> Signal:
         """Shared, since synthesis does not see that two counters are the same."""

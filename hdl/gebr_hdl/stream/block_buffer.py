@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .parts.counter import Position
-from .parts.ram import memory
+from .parts.ram import Ram
 from .parts.registers import delayed, payload_register
 from .parts.shape import Shape, index_bits
 
@@ -40,9 +40,8 @@ class BlockBuffer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, shape, i, o, word = Module(), self._shape, self.i, self.o, self.i.payload
-        m.submodules.ram = ram = memory(shape.width, shape.words(2 * self._rows))
+        m.submodules.ram = ram = Ram(shape.width, shape.words(2 * self._rows))
         m.submodules.at = at = Position(shape, self._rows)
-        write, read = ram.write_port(), ram.read_port(domain="comb")
         filling = Signal()
         sending = Signal()
         flags = Signal(data.ArrayLayout(FLAG_BITS, 2), reset_less=True)
@@ -67,23 +66,23 @@ class BlockBuffer(wiring.Component):
                 m.d.sync += flags[half].eq(word.user)
         m.d.comb += [
             i.ready.eq(~fsm.ongoing("FULL")),
-            write.addr.eq(shape.address(Cat(filling, word.row), word.beat)),
-            write.data.eq(word.data),
-            write.en.eq(i.valid & i.ready & word.writes),
+            ram.write_address.eq(shape.address(Cat(filling, word.row), word.beat)),
+            ram.write_data.eq(word.data),
+            ram.write_enable.eq(i.valid & i.ready & word.writes),
             has_block.eq(~fsm.ongoing("EMPTY")),
             advance.eq(o.ready | ~o.valid),
             at.step.eq(advance & has_block),
-            read.addr.eq(shape.address(Cat(sending, at.row), at.beat)),
+            ram.read_address.eq(shape.address(Cat(sending, at.row), at.beat)),
+            ram.read_enable.eq(advance),
         ]
 
         output = Module()
         m.submodules.output_stage = EnableInserter(advance)(output)
-        word = delayed(output, read.data, 1, "word")
         is_read = delayed(output, has_block, 1, "is_read", reset=True)
         last = delayed(output, at.last, 1, "last")
         user = delayed(output, Mux(sending, flags[1], flags[0]), 1, "user")
         outgoing = payload_register(output, o)
         output.d.sync += o.valid.eq(is_read)
         with output.If(is_read):
-            output.d.sync += outgoing.eq(Cat(Mux(user.any(), 0, word), last, user))
+            output.d.sync += outgoing.eq(Cat(Mux(user.any(), 0, ram.read_data), last, user))
         return m

@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import Code
 
 from .front.stripes import Front
-from .parts.ram import UpdateRam
 from .parts.registers import delayed, partial_ors, payload_register
 from .parts.shape import Shape
+from .parts.update_ram import UpdateRam
 
 
 class LineCheck(wiring.Component):

@@ -23,7 +23,9 @@ from .values import ProofError
 Module = dict[str, Any]
 _FLATTEN = (
     "setattr -mod -unset keep_hierarchy; proc -norom -noopt; "
-    "flatten; delete t:$meminit*; memory_collect"
+    "flatten; delete t:$meminit*; memory_collect; "
+    # Amaranth keeps a read register inside its RAM, and the Verilog has it outside.
+    "memory_nordff; dffunmap"
 )
 _RAM_INPUTS = ("RD_ADDR", "WR_ADDR", "WR_DATA", "WR_EN", "WR_CLK")
 # How the delivered hierarchy begins, inside the wrapper that gives it a plain reset.

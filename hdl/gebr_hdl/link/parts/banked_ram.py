@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lookup import picked
-from ...stream.parts.ram import memory
+from ...stream.parts.ram import Ram
 from ...stream.parts.registers import delayed
 from ...stream.parts.shape import index_bits
 
@@ -40,17 +40,16 @@ class BankedRam(wiring.Component):
         read_address = delayed(m, self.read_address, spread, "read_address")
         words = []
         for bank in range(self._banks):
-            ram = memory(self._width, min(self._words, self._depth))
+            ram = Ram(self._width, min(self._words, self._depth))
             m.submodules[f"bank{bank}"] = ram
-            write, read = ram.write_port(), ram.read_port(domain="comb")
             writes = self.writes & (self.write_address[bits:] == bank) if spread else self.writes
             m.d.comb += [
-                write.addr.eq(write_address),
-                write.data.eq(write_data),
-                write.en.eq(delayed(m, writes, spread, f"writes{bank}")),
-                read.addr.eq(read_address),
+                ram.write_address.eq(write_address),
+                ram.write_data.eq(write_data),
+                ram.write_enable.eq(delayed(m, writes, spread, f"writes{bank}")),
+                ram.read_address.eq(read_address),
             ]
-            words.append(delayed(m, read.data, 2, f"word{bank}"))
+            words.append(delayed(m, ram.read_data, 1, f"word{bank}"))
         if spread:
             bank_read = delayed(m, read_address[bits:], 2, "bank_read")
             words = [delayed(m, picked(bank_read, words), 1, "word")]

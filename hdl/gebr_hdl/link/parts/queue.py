@@ -6,8 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...lookup import at_least
 from ...stream.parts.modular import incremented
-from ...stream.parts.ram import LUT_RAM_WORDS, memory
-from ...stream.parts.registers import payload_register
+from ...stream.parts.ram import LUT_RAM_WORDS, Ram
 
 
 class Queue(wiring.Component):
@@ -28,21 +27,21 @@ class Queue(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o = Module(), self.o
-        m.submodules.ram = ram = memory(len(Value.cast(self.beat)), LUT_RAM_WORDS, may_collide=True)
-        write, read = ram.write_port(), ram.read_port(domain="comb")
+        m.submodules.ram = ram = Ram(len(Value.cast(self.beat)), LUT_RAM_WORDS)
         level = Signal(range(LUT_RAM_WORDS))
         is_filled = Signal()
         pops = Signal()
-        m.d.comb += [write.data.eq(self.beat), write.en.eq(self.pushes)]
-        m.d.comb += pops.eq(is_filled & (o.ready | ~o.valid))
-        outgoing = payload_register(m, o)
+        m.d.comb += [
+            pops.eq(is_filled & (o.ready | ~o.valid)),
+            ram.write_data.eq(self.beat),
+            ram.write_enable.eq(self.pushes),
+            ram.read_enable.eq(pops),
+            o.payload.eq(ram.read_data),
+        ]
         with m.If(self.pushes):
-            m.d.sync += write.addr.eq(incremented(write.addr, LUT_RAM_WORDS))
+            m.d.sync += ram.write_address.eq(incremented(ram.write_address, LUT_RAM_WORDS))
         with m.If(pops):
-            m.d.sync += [
-                read.addr.eq(incremented(read.addr, LUT_RAM_WORDS)),
-                outgoing.eq(read.data),
-            ]
+            m.d.sync += ram.read_address.eq(incremented(ram.read_address, LUT_RAM_WORDS))
         with m.If(self.pushes & ~pops):
             m.d.sync += [level.eq(incremented(level, LUT_RAM_WORDS)), is_filled.eq(1)]
         with m.Elif(pops & ~self.pushes):

@@ -10,12 +10,14 @@ from gebr_ref import PacketLink
 
 from ...lookup import at_least, picked
 from ...stream.parts.modular import incremented
-from ...stream.parts.ram import memory
+from ...stream.parts.ram import Ram
 from ...stream.parts.registers import delayed
 from ...stream.parts.shape import index_bits
 from .follower import is_just_behind
 from .layouts import code_fields, judged_layout, open_groups
 
+# Its tables are narrow, so up to here a block RAM would be mostly waste.
+_LUT_RAM_GROUPS = 32
 _ACTIONS = ("loads", "opens", "adds", "finishes", "forgets", "stores")
 _FACTS = ("is_late", "is_other", "is_seen", "is_whole", "has_enough")
 
@@ -33,9 +35,9 @@ class GroupTable(wiring.Component):
         group: in. The entry that ``loads`` and ``stores`` mean.
         frame: in. ``opens`` empties the copy for its group, and ``adds`` notes it.
         finishes, forgets: in. The copy is solved, or is of no group.
-        entry: out. The copy.
-        is_late, is_other, is_seen: out, two clocks after a load. The copy is of a later group than
-            the frame; of any but its own; or has its column.
+        entry: out. The copy, from two clocks after ``loads``.
+        is_late, is_other, is_seen: out, three clocks after ``loads``. The copy is of a later
+            group than the frame; of any but its own; or has its column.
         is_whole, has_enough: out, a clock after a change. All the data has come, or k frames have.
         erased: out, two clocks after a change. The columns that have not.
     """
@@ -50,14 +52,16 @@ class GroupTable(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, link, frame, columns = Module(), self._link, self.frame, len(self.erased)
         entry, groups = Signal(entry_layout(link), name="copy", reset_less=True), open_groups(link)
-        m.submodules.ram = ram = memory(
-            entry.shape().size, groups, may_collide=True, lut_words=groups
-        )
-        write, read = ram.write_port(), ram.read_port(domain="comb")
-        m.d.comb += [write.addr.eq(self.group), write.data.eq(entry), write.en.eq(self.stores)]
-        m.d.comb += [read.addr.eq(self.group), self.entry.eq(entry)]
-        with m.If(self.loads):
-            m.d.sync += entry.eq(read.data)
+        m.submodules.ram = ram = Ram(entry.shape().size, groups, lut_words=_LUT_RAM_GROUPS)
+        m.d.comb += [
+            ram.write_address.eq(self.group),
+            ram.write_data.eq(entry),
+            ram.write_enable.eq(self.stores),
+            ram.read_address.eq(self.group),
+            self.entry.eq(entry),
+        ]
+        with m.If(delayed(m, self.loads, ram.latency, "loads")):
+            m.d.sync += entry.eq(ram.read_data)
         with m.If(self.adds):
             m.d.sync += entry.seen.eq(entry.seen | Cat(frame.column == j for j in range(columns)))
             m.d.sync += entry.count.eq(incremented(entry.count, 1 << len(entry.count)))
@@ -85,10 +89,11 @@ class GroupTable(wiring.Component):
     def _first_of_entry(self, m: Module) -> Any:
         """The low bits of the number that begins the entry's round, a clock after ``group``."""
         groups = open_groups(self._link)
-        m.submodules.firsts = ram = memory(
-            self._link.tag_bits, groups, may_collide=True, lut_words=groups
-        )
-        write, read = ram.write_port(), ram.read_port(domain="comb")
-        m.d.comb += [write.addr.eq(self.group), write.data.eq(self.frame.first)]
-        m.d.comb += [write.en.eq(self.opens), read.addr.eq(self.group)]
-        return delayed(m, read.data, 1, "first")
+        m.submodules.firsts = ram = Ram(self._link.tag_bits, groups, lut_words=_LUT_RAM_GROUPS)
+        m.d.comb += [
+            ram.write_address.eq(self.group),
+            ram.write_data.eq(self.frame.first),
+            ram.write_enable.eq(self.opens),
+            ram.read_address.eq(self.group),
+        ]
+        return ram.read_data

@@ -17,7 +17,7 @@ from .group_table import GroupTable
 from .layouts import Errand, judged_layout, open_groups, order_layout
 
 _LOOKING = ("LOAD", "COMPARE", "CLASSIFY", "OPEN")
-_SOLVING = ("RECALL", "SIZE_UP", "LIST_ERASED", "SOLVE")
+_SOLVING = ("RECALL", "COPY", "SIZE_UP", "LIST_ERASED", "SOLVE")
 
 
 class Tracker(wiring.Component):

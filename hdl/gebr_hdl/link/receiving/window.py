@@ -9,8 +9,8 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import PacketLink
 
 from ...stream.parts.counter import Counter
-from ...stream.parts.ram import memory
-from ...stream.parts.registers import assigned, delayed
+from ...stream.parts.ram import Ram
+from ...stream.parts.registers import assigned
 from ...stream.parts.shape import index_bits
 from .layouts import receipt_layout, release_layout
 
@@ -58,17 +58,19 @@ class Window(wiring.Component):
         passes = Signal()
         m.d.comb += [head.slot.eq(slot.value), head.lap.eq(lap), slot.step.eq(self.steps)]
         m.d.sync += lap.eq(lap ^ slot.wraps)
-        m.submodules.laps = laps = memory(
-            1, link.places, may_collide=True, lut_words=_LUT_RAM_PLACES
-        )
-        write, written = laps.write_port(), place_layout(link)(Mux(self.fills, place, head))
-        m.d.comb += [write.addr.eq(written.slot), write.data.eq(written.lap)]
-        m.d.comb += write.en.eq(self.fills | passes)
+        written = place_layout(link)(Mux(self.fills, place, head))
 
         def is_filled(at: data.View, name: str) -> Any:
-            read = laps.read_port(domain="comb")
-            m.d.comb += read.addr.eq(at.slot)
-            return delayed(m, read.data, 1, name) == at.lap
+            """A RAM has one read port, so each reader has a copy of the table."""
+            laps = Ram(1, link.places, reads_old_data=True, lut_words=_LUT_RAM_PLACES)
+            m.submodules[f"{name}s"] = laps
+            m.d.comb += [
+                laps.write_address.eq(written.slot),
+                laps.write_data.eq(written.lap),
+                laps.write_enable.eq(self.fills | passes),
+                laps.read_address.eq(at.slot),
+            ]
+            return laps.read_data == at.lap
 
         m.d.comb += self.is_filled.eq(is_filled(place, "place_lap"))
         has_come, has_packet = is_filled(head, "head_lap"), self._packet_at_head(m)
@@ -104,12 +106,15 @@ class Window(wiring.Component):
         if self._link.any_order:
             return 0
         layout, places = self.receipt.shape(), self._link.places
-        m.submodules.lengths = ram = memory(
-            layout.size, places, may_collide=True, lut_words=_LUT_RAM_PLACES
+        m.submodules.lengths = ram = Ram(
+            layout.size, places, reads_old_data=True, lut_words=_LUT_RAM_PLACES
         )
-        write, read = ram.write_port(), ram.read_port(domain="comb")
-        m.d.comb += [write.addr.eq(self.place.slot), write.data.eq(self.receipt)]
-        m.d.comb += [write.en.eq(self.fills), read.addr.eq(self.head.slot)]
-        receipt = layout(delayed(m, read.data, 1, "receipt"))
+        m.d.comb += [
+            ram.write_address.eq(self.place.slot),
+            ram.write_data.eq(self.receipt),
+            ram.write_enable.eq(self.fills),
+            ram.read_address.eq(self.head.slot),
+        ]
+        receipt = layout(ram.read_data)
         m.d.comb += assigned(self.release.payload, receipt, slot=self.head.slot)
         return ~receipt.is_void

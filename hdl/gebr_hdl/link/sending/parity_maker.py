@@ -12,9 +12,9 @@ from gebr_ref import PacketLink
 
 from ...lookup import at_least
 from ...stream.divider import divided
-from ...stream.parts.ram import UpdateRam
 from ...stream.parts.registers import assigned, delayed
 from ...stream.parts.shape import Shape, index_bits
+from ...stream.parts.update_ram import UpdateRam
 from ..parts.queue import Queue
 from ..parts.spreader import Spreader, spread_fields
 from ..parts.words import block_stream

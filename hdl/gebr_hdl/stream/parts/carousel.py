@@ -9,9 +9,10 @@ from amaranth.lib.wiring import In, Out
 
 from .counter import Counter, Position
 from .modular import incremented
-from .ram import LUT_RAM_WORDS, UpdateRam
+from .ram import LUT_RAM_WORDS
 from .registers import delayed
 from .shape import Shape, index_bits
+from .update_ram import UpdateRam
 
 
 class Carousel(wiring.Component):

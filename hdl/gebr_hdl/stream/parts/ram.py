@@ -1,8 +1,8 @@
-"""Memories that every FPGA family's tools infer. None relies on what it holds at power-up."""
+"""The RAMs that every core uses. None relies on what it holds at power-up."""
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux
+from amaranth.hdl import EnableInserter, Module, Mux
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -24,70 +24,119 @@ def ram_depth(words: int) -> int:
 
 
 def memory(
-    width: int, words: int, *, may_collide: bool = False, lut_words: int = LUT_RAM_WORDS
+    width: int,
+    words: int,
+    *,
+    reads_old_data: bool = False,
+    lut_words: int = LUT_RAM_WORDS,
+    starts_at_zero: bool = False,
 ) -> Memory:
-    """Unless it ``may_collide``, a word must not be used if it is read while it is written."""
-    attrs: dict[str, Any] = {NO_CONTENTS: 1}
+    """The storage alone, with the attributes that steer synthesis.
+
+    Past ``lut_words`` words it asks for block RAM. It ``starts_at_zero`` only where a simulator
+    would otherwise show X on an idle output.
+    """
+    attributes: dict[str, Any] = {} if starts_at_zero else {NO_CONTENTS: 1}
     if words > lut_words:
-        attrs["ram_style"] = "block"
-    if not may_collide:
-        attrs["no_rw_check"] = 1
-    return Memory(shape=width, depth=ram_depth(words), init=[], attrs=attrs)
+        attributes["ram_style"] = "block"
+    if not reads_old_data:
+        attributes["no_rw_check"] = 1
+    return Memory(shape=width, depth=ram_depth(words), init=[], attrs=attributes)
 
 
-class UpdateRam(wiring.Component):
-    """A RAM whose words are read, changed and written back, one every clock.
+def _write(m: Module, words: Memory, ram: "Ram | ClearingRam") -> None:
+    port = words.write_port()
+    m.d.comb += [
+        port.addr.eq(ram.write_address),
+        port.data.eq(ram.write_data),
+        port.en.eq(ram.write_enable),
+    ]
+
+
+class Ram(wiring.Component):
+    """A simple dual-port RAM, read straight into a register that has no reset.
+
+    That is the one form from which every vendor's tool infers a RAM, so keep logic out of here.
 
     Ports:
-        address, writes: in, in clock 0. The word to read, and whether to write it back.
-        clears: in, in clock 0, or in clock 1 if it ``clears_late``. The word reads as zero,
-            and is lost unless it is written.
-        word: out, in clock 2, which is ``latency``.
-        update: in, in clock 2. What is written back.
-        cancels: in, in clock 2. It is not written after all.
+        write_address, write_data, write_enable: in. The word may be read from the next clock on.
+        read_address: in. The word to read.
+        read_enable: in, high unless it is driven. While it is low, ``read_data`` holds.
+        read_data: out, a clock later. A word that is read while it is written is undefined, unless
+            the RAM ``reads_old_data``.
 
-    ``revisit`` is the fewest clocks between two visits to a word. If that is too few for the write
-    to land, it is forwarded.
+    The ``options`` are those of :func:`memory`.
+    """
+
+    latency = 1
+
+    def __init__(self, width: int, words: int, **options: Any) -> None:
+        self._words, self._options = words, options
+        super().__init__(
+            {
+                "write_address": In(index_bits(words)),
+                "write_data": In(width),
+                "write_enable": In(1),
+                "read_address": In(index_bits(words)),
+                "read_enable": In(1, init=1),
+                "read_data": Out(width),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.words = words = memory(len(self.read_data), self._words, **self._options)
+        _write(m, words, self)
+        read = words.read_port()
+        m.d.comb += [
+            read.addr.eq(self.read_address),
+            read.en.eq(self.read_enable),
+            self.read_data.eq(read.data),
+        ]
+        return m
+
+
+class ClearingRam(wiring.Component):
+    """A RAM whose reads can be made zero. A second register follows its slow output.
+
+    That register does the clearing. With --ecp5-ram the RAM's own read register does, which
+    Quartus does not infer; but nextpnr puts a flip-flop beside its RAM only if it has no reset.
+
+    Ports:
+        write_address, write_data, write_enable, read_address, read_enable: in. As in :class:`Ram`.
+        read_clear: in, with ``read_address``. The word reads as zero.
+        read_data: out, two clocks later.
     """
 
     latency = 2
 
-    def __init__(self, width: int, words: int, revisit: int, *, clears_late: bool = False) -> None:
-        self._width, self._words, self._revisit = width, words, revisit
-        self._clears_late = clears_late
-        control = {"address": In(index_bits(words)), "writes": In(1), "clears": In(1)}
-        super().__init__(control | {"word": Out(width), "update": In(width), "cancels": In(1)})
+    def __init__(self, width: int, words: int) -> None:
+        self._words = words
+        super().__init__(
+            {
+                "write_address": In(index_bits(words)),
+                "write_data": In(width),
+                "write_enable": In(1),
+                "read_address": In(index_bits(words)),
+                "read_enable": In(1, init=1),
+                "read_clear": In(1),
+                "read_data": Out(width),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        is_small, forwards = self._words <= LUT_RAM_WORDS, self._revisit <= self.latency
-        writes = delayed(m, self.writes, self.latency, "writes", reset=True) & ~self.cancels
-        late_clears = delayed(m, self.clears, int(not self._clears_late), "clears")
-        if self._words == 1:
-            stored = Mux(writes, self.update, self.word)
-            m.d.comb += self.word.eq(delayed(m, Mux(late_clears, 0, stored), 1, "word"))
-            return m
-
-        late_address = delayed(m, self.address, 1, "address")
-        write_address = delayed(m, late_address, 1, "write_address")
-        m.submodules.ram = ram = memory(self._width, self._words, may_collide=is_small or forwards)
-        write = ram.write_port()
-        m.d.comb += [write.addr.eq(write_address), write.data.eq(self.update), write.en.eq(writes)]
-        if forwards and not is_small:
-            # With its address in a register, a read sees the write of the same clock.
-            read = ram.read_port(domain="comb")
-            m.d.comb += read.addr.eq(delayed(m, late_address, 1, "read_address"))
-            m.d.comb += self.word.eq(Mux(delayed(m, late_clears, 1, "is_clear"), 0, read.data))
-        elif is_small or self._clears_late:
-            read = ram.read_port(domain="comb")
-            m.d.comb += read.addr.eq(late_address)
-            is_stale = writes & (late_address == write_address)
-            stored = Mux(is_stale, self.update, read.data) if self._revisit == 1 else read.data
-            m.d.comb += self.word.eq(delayed(m, Mux(late_clears, 0, stored), 1, "word"))
+        m.submodules.words = words = memory(len(self.read_data), self._words)
+        _write(m, words, self)
+        reader = Module()
+        m.submodules.reader = EnableInserter(self.read_enable)(reader)
+        if getattr(platform, "ecp5_ram", False):
+            read = words.read_port(domain="comb")
+            word = delayed(reader, Mux(self.read_clear, 0, read.data), 2, "word")
         else:
-            # The first register, with its clear, is the block RAM's own. That is slow, so a second
-            # follows. With no reset input, the placer is free to put it beside the RAM.
-            read = ram.read_port(domain="comb")
-            m.d.comb += read.addr.eq(self.address)
-            m.d.comb += self.word.eq(delayed(m, Mux(self.clears, 0, read.data), 2, "word"))
+            read = words.read_port()
+            m.d.comb += read.en.eq(self.read_enable)
+            is_clear = delayed(reader, self.read_clear, 1, "is_clear")
+            word = delayed(reader, Mux(is_clear, 0, read.data), 1, "word")
+        m.d.comb += [read.addr.eq(self.read_address), self.read_data.eq(word)]
         return m

@@ -7,8 +7,8 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
-from ..parts.ram import UpdateRam
 from ..parts.shape import Shape
+from ..parts.update_ram import UpdateRam
 from .layouts import command_layout, label_layout
 from .program import Op, Pass
 

@@ -14,9 +14,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...lookup import one_hot_choice, picked
 from ..parts.counter import Counter
-from ..parts.ram import UpdateRam
 from ..parts.registers import assigned, delayed
 from ..parts.shape import index_bits
+from ..parts.update_ram import UpdateRam
 from .bank import Bank, Storage
 from .program import Op
 

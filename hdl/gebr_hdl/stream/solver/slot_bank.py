@@ -7,8 +7,8 @@ from typing import Any
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data
 
-from ..parts.ram import UpdateRam
 from ..parts.registers import assigned, delayed
+from ..parts.update_ram import UpdateRam
 from .bank import Bank
 from .program import Op
 
