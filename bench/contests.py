@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .candidates import Candidate
+from .reed_solomon.field import smallest_field_bits
 
 BUS = 128
 
@@ -29,32 +30,38 @@ def _builds(base: Candidate, *changes: dict[str, Any]) -> list[Candidate]:
     return [replace(base, **change) for change in changes]
 
 
+def _rival(ours: Candidate, form: str = "whole") -> Candidate:
+    """At 10+4 it is in the smallest field that fits, and elsewhere in GF(2^8)."""
+    bits = smallest_field_bits(ours.k + ours.r) if ours.k == 10 else 8
+    return replace(ours, form=form, field_bits=bits)
+
+
 _USUAL: dict[str, Any] = {}
 _BR, _COMPACT, _ONE = {"layout": "br"}, {"compact": True}, {"engines": 1}
 
 
 def _stream_decoders(k: int, r: int, *builds: dict[str, Any]) -> Contest:
     base = Candidate("gebr", "decoder", "stream", k, r, BUS)
-    rivals = _builds(replace(base, form="whole"), _USUAL, _COMPACT)
-    others = (replace(base, form="free"),) * (k == 10)
+    rivals = _builds(_rival(base), _USUAL, _COMPACT)
+    others = (_rival(base, "free"),) * (k == 10)
     return Contest(_builds(base, _USUAL, *builds), rivals, others, in_readme=k == 10)
 
 
 def _late_decoders(k: int, beats: int) -> Contest:
     base = Candidate("gebr", "decoder", "stream", k, 4, BUS, beats=beats, late_mask=True)
     ours = _builds(base, _COMPACT, _COMPACT | _BR)
-    return Contest(ours, [replace(base, form="whole")], (replace(base, form="in_order"),))
+    return Contest(ours, [_rival(base)], (_rival(base, "in_order"),))
 
 
 def _stream_encoders(k: int, r: int, *builds: dict[str, Any]) -> Contest:
     base = Candidate("gebr", "encoder", "stream", k, r, BUS)
-    return Contest(_builds(base, _USUAL, *builds), [replace(base, form="whole")], in_readme=k == 10)
+    return Contest(_builds(base, _USUAL, *builds), [_rival(base)], in_readme=k == 10)
 
 
 def _parallel(kind: str, k: int, r: int, rival_lanes: int, *builds: dict[str, Any]) -> Contest:
-    """The rival has about as many data bits a clock, but two lanes at most: more route slower."""
+    """The rival has about as many data bits a clock, but at most 16 a column: more is slower."""
     base = Candidate("gebr", kind, "parallel", k, r, 1)
-    rival = replace(base, form="whole", width=rival_lanes)
+    rival = replace(_rival(base), width=rival_lanes)
     rivals = _builds(rival, {"levels": 3}, {"levels": 4})
     others = (replace(base, correct=True), replace(rival, form="free", levels=4))
     is_headline = k == 10
@@ -65,6 +72,12 @@ def _parallel(kind: str, k: int, r: int, rival_lanes: int, *builds: dict[str, An
 def _widest(kind: str, lanes: int) -> Contest:
     base = Candidate("gebr", kind, "parallel", 10, 4, lanes, levels=3, no_backpressure=True)
     return Contest([base], [replace(base, form="whole", width=2 * lanes)])
+
+
+def _with_ecp5_ram(contest: Contest) -> Contest:
+    """Its first build and its first rival, both with --ecp5-ram."""
+    ours, rival = (replace(side[0], ecp5_ram=True) for side in (contest.ours, contest.rivals))
+    return Contest([ours], [rival], has_one_erasure=ours.late_mask)
 
 
 CONTESTS = {
@@ -78,10 +91,12 @@ CONTESTS = {
     "late mask 50+4": _late_decoders(50, 4),
     "stream encoder 10+4": _stream_encoders(10, 4, _BR),
     "stream encoder 20+4": _stream_encoders(20, 4, _BR),
-    "parallel decoder 10+4": _parallel("decoder", 10, 4, 2),
+    "ECP5 decoder 10+4, late mask, one erasure": _with_ecp5_ram(_late_decoders(10, 16)),
+    "ECP5 encoder 10+4": _with_ecp5_ram(_stream_encoders(10, 4)),
+    "parallel decoder 10+4": _parallel("decoder", 10, 4, 4),
     "parallel decoder 20+4": _parallel("decoder", 20, 4, 2),
     "parallel decoder 4+2": _parallel("decoder", 4, 2, 1),
-    "parallel encoder 10+4": _parallel("encoder", 10, 4, 2, _BR | {"levels": 3}),
+    "parallel encoder 10+4": _parallel("encoder", 10, 4, 4, _BR | {"levels": 3}),
     "parallel encoder 20+4": _parallel("encoder", 20, 4, 2),
     "widest decoder 10+4": _widest("decoder", 7),
     "widest encoder 10+4": _widest("encoder", 6),

@@ -14,8 +14,8 @@ async def pace(dut: Any) -> None:
     core, steady, mixed = job.request()
     Clock(dut.clk, job.CLOCK_NS, "ns").start()
     driver, measured = CoreDriver(dut, core), []
-    # A baseline's idle output may follow its idle input, which would be X.
-    dut.s_axis_tdata.value = 0
+    # A baseline's idle output may follow its idle input or an unwritten RAM, which would be X.
+    driver.checks_idle_outputs = False
     try:
         for cases in steady:
             await driver.reset()

@@ -13,8 +13,8 @@ from gebr_hdl.stream.parts.registers import delayed
 from gebr_hdl.stream.parts.shape import index_bits
 from gebr_ref import Code
 
-from . import field
 from .arithmetic import bit_matrix
+from .field import Field
 
 
 class Factor(NamedTuple):
@@ -30,7 +30,7 @@ class Factor(NamedTuple):
 
 
 Product = Sequence[Factor]
-# A sum of products for each byte of a result.
+# A sum of products for each element of a result.
 Formula = Sequence[Sequence[Product]]
 
 
@@ -39,11 +39,11 @@ class CoefficientEngine(wiring.Component):
 
     Ports:
         i: a job: ``columns``, one for each slot and then one more, and which slots are ``used``.
-        o: the bytes of each formula in turn.
+        o: the elements of each formula in turn.
     """
 
-    def __init__(self, code: Code, formulas: Sequence[Formula], offset: int) -> None:
-        self._code, self._offset = code, offset
+    def __init__(self, field: Field, code: Code, formulas: Sequence[Formula], offset: int) -> None:
+        self._field, self._code, self._offset = field, code, offset
         self._steps: list[dict[str, int]] = []
         for formula in formulas:
             for at, products in enumerate(formula):
@@ -53,7 +53,7 @@ class CoefficientEngine(wiring.Component):
             self._steps[-1]["emits"] = 1
         columns = data.ArrayLayout(index_bits(code.columns), code.r + 1)
         job = data.StructLayout({"columns": columns, "used": code.r})
-        result = data.ArrayLayout(8, max(map(len, formulas)))
+        result = data.ArrayLayout(field.bits, max(map(len, formulas)))
         super().__init__({"i": In(stream.Signature(job)), "o": Out(stream.Signature(result))})
 
     def elaborate(self, platform: Any) -> Module:
@@ -66,9 +66,9 @@ class CoefficientEngine(wiring.Component):
                 m.d.sync += [o.valid.eq(0), o.payload.eq(0)]
         with m.Else():
             m.d.sync += o.valid.eq(emits)
-            for at, byte in enumerate(o.payload):
+            for at, element in enumerate(o.payload):
                 with m.If(adds.bit_select(at, 1)):
-                    m.d.sync += byte.eq(byte ^ product)
+                    m.d.sync += element.eq(element ^ product)
         return m
 
     def _tables(self, bits: int) -> tuple[list[int], list[int]]:
@@ -76,12 +76,12 @@ class CoefficientEngine(wiring.Component):
         signed = [(d ^ 1 << bits) - (1 << bits) for d in range(2 << bits)]
         divisors = signed if self._offset else signed[: 1 << bits]
         return (
-            [self._offset ^ field.power(d) for d in signed],
-            [field.divider(d) for d in divisors],
+            [self._offset ^ self._field.power(d) for d in signed],
+            [self._field.divider(d) for d in divisors],
         )
 
     def _multiply(self, m: Module) -> tuple[Value, Value, Value]:
-        """The running product, the bytes to add it to, and whether that ends a formula."""
+        """The running product, the elements to add it to, and whether that ends a formula."""
         i, job = self.i, self.i.payload
         is_last = Signal()
         runs = i.valid & ~is_last
@@ -110,12 +110,13 @@ class CoefficientEngine(wiring.Component):
         if self._offset:
             counts = delayed(m, picked(minus, [*job.used, Const(1)]), 4, "counts")
             factor = Mux(counts, factor, 1)
-        matrix = delayed(m, bit_matrix(factor), 1, "matrix")
+        matrix = delayed(m, bit_matrix(self._field, factor), 1, "matrix")
 
         adds, is_running = fetched("adds", 7), delayed(m, runs, 7, "runs", reset=True)
         restarts = Signal(reset_less=True)
-        product = Signal(8, reset_less=True)
+        bits = self._field.bits
+        product = Signal(bits, reset_less=True)
         m.d.comb += restarts.eq(adds.any() | ~is_running)
         so_far = Mux(restarts, 1, product)
-        m.d.sync += product.eq(Cat((matrix[bit::8] & so_far).xor() for bit in range(8)))
+        m.d.sync += product.eq(Cat((matrix[bit::bits] & so_far).xor() for bit in range(bits)))
         return product, adds, fetched("emits", 7)

@@ -15,6 +15,7 @@ from gebr_hdl.stream.solver.engine import engine_ports
 from gebr_ref import Code
 
 from .coefficients import CoefficientEngine
+from .field import Field
 from .passes import Pass
 
 
@@ -30,21 +31,22 @@ class InPlaceEngine(wiring.Component):
 
     def __init__(
         self,
+        field: Field,
         code: Code,
         shape: Shape,
         beat: data.StructLayout,
         block: data.StructLayout,
         passes: Sequence[Pass],
     ) -> None:
-        self.code, self.shape, self._passes = code, shape, passes
+        self.field, self.code, self.shape, self._passes = field, code, shape, passes
         formulas = [one.formula for one in passes]
-        self._engine = CoefficientEngine(code, formulas, offset=0) if formulas[0] else None
+        self._engine = CoefficientEngine(field, code, formulas, offset=0) if formulas[0] else None
         slots = dict.fromkeys(("source", "targets"), code.r)
         flags = dict.fromkeys(("sends", "last", "is_gap"), 1)
         numbers = {"address": index_bits(shape.beats), "dest": index_bits(code.columns)}
         self.sweep = Signal(data.StructLayout(slots | flags | numbers), name="sweep")
         self.accumulates = Signal()
-        self.coefficients = Signal(data.ArrayLayout(8, len(formulas[0])), reset_less=True)
+        self.coefficients = Signal(data.ArrayLayout(field.bits, len(formulas[0])), reset_less=True)
         super().__init__(engine_ports(code, beat, block))
 
     def datapath(self, m: Module) -> Value:

@@ -7,10 +7,9 @@ from typing import Any
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
 from gebr_hdl.lookup import lookup, one_hot_choice
-from gebr_hdl.stream.parts.ram import UpdateRam
 from gebr_hdl.stream.parts.registers import delayed
+from gebr_hdl.stream.parts.update_ram import UpdateRam
 
-from . import field
 from .arithmetic import scaled, weighted
 from .in_place import InPlaceEngine
 
@@ -31,7 +30,10 @@ class MaskFirst(InPlaceEngine):
     def datapath(self, m: Module) -> Value:
         beat, sweep, rams = self.i.payload, self.sweep, _rams(m, self)
         factor = delayed(m, beat.data, 1, "factor")
-        terms = [delayed(m, factor, 1, "unweighted"), *weighted(m, factor, beat.coefficients)]
+        terms = [
+            delayed(m, factor, 1, "unweighted"),
+            *weighted(m, self.field, factor, beat.coefficients),
+        ]
         used = delayed(m, self.job.payload.solves, 1, "used")
         for l, (ram, term) in enumerate(zip(rams, terms, strict=True)):
             is_sent = sweep.source[l] | sweep.source[0] & used[l]
@@ -71,9 +73,12 @@ class MaskLast(_Solving):
 
     def datapath(self, m: Module) -> Value:
         code, (rams, factor, _) = self.code, self._slots(m)
-        slopes = field.powers(code.columns, code.r)[1:]
-        powers = Cat(lookup(self.i.payload.id, [*row, 0x80]) for row in slopes)
-        terms = weighted(m, factor, Mux(self.accumulates, powers, self.coefficients.as_value()))
+        slopes = self.field.powers(code.columns, code.r)[1:]
+        # The last entry is for no column. It gives each table the width of an element.
+        powers = Cat(lookup(self.i.payload.id, [*row, 1 << self.field.bits - 1]) for row in slopes)
+        terms = weighted(
+            m, self.field, factor, Mux(self.accumulates, powers, self.coefficients.as_value())
+        )
         is_data = delayed(m, self.accumulates, UpdateRam.latency, "is_data")
         first = Mux(is_data, delayed(m, factor, 1, "unweighted"), terms[-1])
         for ram, term in zip(rams, [first, *terms], strict=True):
@@ -88,10 +93,12 @@ class InOrder(_Solving):
 
     def datapath(self, m: Module) -> Value:
         rams, factor, late = self._slots(m)
-        (term,) = weighted(m, factor, Mux(self.accumulates, 1, self.coefficients.as_value()))
+        (term,) = weighted(
+            m, self.field, factor, Mux(self.accumulates, 1, self.coefficients.as_value())
+        )
         steps = delayed(m, self.accumulates | late.is_gap, UpdateRam.latency, "steps")
         for l, ram in enumerate(rams):
             m.d.comb += ram.update.eq(
-                Mux(steps, scaled(ram.word, field.power(-l)), ram.word) ^ term
+                Mux(steps, scaled(self.field, ram.word, self.field.power(-l)), ram.word) ^ term
             )
         return term

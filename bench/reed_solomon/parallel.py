@@ -11,7 +11,8 @@ from gebr_hdl.network.runtime import merge
 from gebr_hdl.network.sharing import NESTINGS, shared_xors
 from gebr_hdl.parallel.pipeline import NetworkCore
 
-from . import field
+from .field import Field
+from .matrices import parity_matrix
 
 
 def _network(core: Core) -> Network:
@@ -26,60 +27,65 @@ def _pipelined(core: Core, net: Network) -> NetworkCore:
     return NetworkCore(net, levels, i=i, o=o, may_stall=not core.no_backpressure)
 
 
-def encoder(core: Core) -> NetworkCore:
-    """ISA-L's gf_gen_rs_matrix, 2^(ij). It is not MDS for every k and r."""
+def encoder(field: Field, core: Core) -> NetworkCore:
     k, r = core.code.k, core.code.r
 
     def network(nesting: int) -> Network:
         net = _network(core)
-        data = net.input("data", 8 * k)
-        sums = field.product(field.powers(k, r), split(data, 8))
+        data = net.input("data", field.bits * k)
+        sums = field.product(parity_matrix(field, k, r), split(data, field.bits))
         net.outputs["data"] = data + shared_xors(net, sums, "parity", nesting)
         return net
 
     return _pipelined(core, cheapest(map(network, NESTINGS), core.options["levels"]))
 
 
-def decoder(form: str, core: Core) -> NetworkCore:
+def decoder(field: Field, form: str, core: Core) -> NetworkCore:
     """The classical code: fixed syndromes, then a solve with r * (r - 1) multipliers.
 
     In the form ``free``, ``user`` brings after the mask each erased column's number with a bit for
     "used", and the inverse matrix.
     """
     columns, r, net = core.code.columns, core.code.r, _network(core)
-    slot_bits = (columns - 1).bit_length() + 1
-    received = split(net.input("data", 8 * columns), 8)
-    user = net.input("user", columns + (r * slot_bits + 8 * r * r) * (form == "free"), control=True)
+    bits, slot_bits = field.bits, (columns - 1).bit_length() + 1
+    received = split(net.input("data", bits * columns), bits)
+    user = net.input(
+        "user", columns + (r * slot_bits + bits * r * r) * (form == "free"), control=True
+    )
     survivors = [
-        [net.gate("unless", [gone, node], "survivors") for node in byte]
-        for gone, byte in zip(user, received, strict=False)
+        [net.gate("unless", [gone, node], "survivors") for node in element]
+        for gone, element in zip(user, received, strict=False)
     ]
-    net.register(node for byte in survivors for node in byte)
+    net.register(node for element in survivors for node in element)
     checks = field.product(field.powers(columns, r), survivors)
-    syndromes = split(shared_xors(net, checks, "syndrome"), 8)
+    syndromes = split(shared_xors(net, checks, "syndrome"), bits)
     if form == "free":
         numbers = split(user[columns:][: r * slot_bits], slot_bits)
-        slots = [Slot(bits[:-1], bits[-1]) for bits in numbers]
-        solved = _by_matrix(net, syndromes, split(user[columns + r * slot_bits :], 8 * r))
+        slots = [Slot(number[:-1], number[-1]) for number in numbers]
+        solved = _by_matrix(net, field, syndromes, split(user[columns + r * slot_bits :], bits * r))
     else:
         slots, too_many = erased_slots(net, user, r)
-        solved, net.outputs["user"] = _by_factorization(net, syndromes, slots), [too_many]
-    net.outputs["data"] = [node for byte in merge(net, survivors, solved, slots) for node in byte]
+        solved, net.outputs["user"] = _by_factorization(net, field, syndromes, slots), [too_many]
+    net.outputs["data"] = [
+        node for element in merge(net, survivors, solved, slots) for node in element
+    ]
     return _pipelined(core, net)
 
 
-def _by_matrix(net: Network, syndromes: list[Column], inverse: list[Column]) -> list[Column]:
+def _by_matrix(
+    net: Network, field: Field, syndromes: list[Column], inverse: list[Column]
+) -> list[Column]:
     """The columns sum to zero, so the first unknown needs no multiplier."""
     multiples = []
-    for byte in syndromes:
-        sums = [terms for bit in range(8) for terms in field.times(1 << bit, byte)]
+    for element in syndromes:
+        sums = [terms for bit in range(field.bits) for terms in field.times(1 << bit, element)]
         distinct = list(dict.fromkeys(sums))
         nodes = dict(zip(distinct, shared_xors(net, distinct, "multiple"), strict=True))
-        multiples += split([nodes[terms] for terms in sums], 8)
+        multiples += split([nodes[terms] for terms in sums], field.bits)
     solved = [
         [
             net.xor([], "solved", [(c, m[bit]) for c, m in zip(row, multiples, strict=True)])
-            for bit in range(8)
+            for bit in range(field.bits)
         ]
         for row in inverse[1:]
     ]
@@ -88,12 +94,13 @@ def _by_matrix(net: Network, syndromes: list[Column], inverse: list[Column]) -> 
 
 def _times(
     net: Network,
-    byte: Column,
+    field: Field,
+    element: Column,
     number: Sequence[int],
     coefficient: Callable[[int], int],
-    addend: Sequence[int] = (ZERO,) * 8,
+    addend: Sequence[int] = (),
 ) -> Column:
-    """``byte`` times the coefficient of a run-time ``number``. All lanes share its bit matrix."""
+    """``element`` times a run-time ``number``'s coefficient. All lanes share its bit matrix."""
     net.register(number)
     first = len(net.gates)
 
@@ -102,26 +109,30 @@ def _times(
             number, lambda x: field.multiply(coefficient(x), 1 << column) >> row & 1, "matrix"
         )
 
-    matrix = [[entry(row, column) for column in range(8)] for row in range(8)]
+    matrix = [[entry(row, column) for column in range(field.bits)] for row in range(field.bits)]
     net.mark_late(first)
     matrix = [[*map(net.select, row)] for row in matrix]
     return [
-        net.xor([more], "product", zip(row, byte, strict=True))
-        for row, more in zip(matrix, addend, strict=True)
+        net.xor([more], "product", zip(row, element, strict=True))
+        for row, more in zip(matrix, addend or [ZERO] * field.bits, strict=True)
     ]
 
 
-def _by_factorization(net: Network, syndromes: list[Column], slots: list[Slot]) -> list[Column]:
+def _by_factorization(
+    net: Network, field: Field, syndromes: list[Column], slots: list[Slot]
+) -> list[Column]:
     """gebr's own solve, with products for its rotations. Its tables are of one column number."""
     sums, r = list(syndromes), len(slots)
     for t in range(r - 1):
         for l in range(r - 1, t, -1):
-            sums[l] = _times(net, sums[l], slots[t].number, lambda e: field.power(-e), sums[l - 1])
+            sums[l] = _times(
+                net, field, sums[l], slots[t].number, lambda e: field.power(-e), sums[l - 1]
+            )
     for t in reversed(range(r - 1)):
         for i in range(t + 1, r):
             first = len(net.gates)
             distance = difference(net, slots[i].number, slots[t].number, "distance")
             net.mark_late(first)
-            sums[i] = _times(net, sums[i], distance, field.divider)
+            sums[i] = _times(net, field, sums[i], distance, field.divider)
         sums[t] = [net.xor(bits, "solved") for bits in zip(*sums[t:], strict=True)]
     return sums

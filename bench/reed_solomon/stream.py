@@ -19,6 +19,7 @@ from gebr_hdl.stream.solver.locator import Locator
 from gebr_hdl.stream.solver.program import Program
 
 from . import passes
+from .field import Field
 from .in_place_datapaths import InOrder, MaskFirst, MaskLast
 from .stream_decoding import MultiplyAccumulator
 from .stream_encoding import LfsrParity
@@ -33,14 +34,14 @@ def _block_beats(core: Core) -> int:
 class Encoder(StreamCore):
     """The classical encoder: a shift register with constant multipliers."""
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, field: Field, core: Core) -> None:
         code, width, beats = core.code, shape_of(core).width, _block_beats(core)
         # With a row for each beat, the RAMs are no deeper than the block.
         shape, blocks_out = Shape(width, 1), block_fields(core, "dest")
         intake = ByteIntake(
             code, shape, {}, rows=beats, data_rows=range(beats), last_stored_row=beats - 1
         )
-        parity = LfsrParity(code, intake.layout, beats)
+        parity = LfsrParity(field, code, intake.layout, beats)
         blocks: dict[str, Any] = {
             "intake": intake,
             "parity": parity,
@@ -61,24 +62,24 @@ class Decoder(StreamCore):
     brings each block's coefficients above the mask. The rate in ``timing`` is only a bound.
     """
 
-    def __init__(self, form: str, core: Core) -> None:
+    def __init__(self, field: Field, form: str, core: Core) -> None:
         code, beats = core.code, _block_beats(core)
         shape, blocks_out = Shape(shape_of(core).width, beats), block_fields(core, "dest")
         framing = Framing.FLAG if core.late_mask else Framing.MASK
         fields = block_fields(core, "id") | {"user": (1 if core.late_mask else code.columns, "")}
         ports, blocks = dict(fields), {}
         if form == "free":
-            fields["coefficients"] = (8 * (code.r - 1), "")
-            ports["user"] = (code.columns + 8 * (code.r - 1), "")
+            fields["coefficients"] = (field.bits * (code.r - 1), "")
+            ports["user"] = (code.columns + field.bits * (code.r - 1), "")
             blocks["splitter"] = Splitter(layout_of(fields))
         blocks["intake"] = intake = BlockIntake(code, shape, fields, rows=1, extra=0, slopes=1)
         blocks["bounds"] = bounds = StripeBounds(code, intake.layout, framing, beats)
         blocks["roll_call"] = roll_call = RollCall(code, bounds.layout, framing)
         beat = bounds.layout
         if form == "whole" and not core.late_mask:
-            blocks["weigher"] = weigher = Weigher(code, beat)
+            blocks["weigher"] = weigher = Weigher(field, code, beat)
             beat = weigher.layout
-        sizes = (code, shape, beat, layout_of(blocks_out))
+        sizes = (field, code, shape, beat, layout_of(blocks_out))
         if form == "in_order":
             blocks["engine"] = InOrder(*sizes, passes.with_one_multiplier(code.r))
         elif core.late_mask:

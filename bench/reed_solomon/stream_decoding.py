@@ -4,19 +4,20 @@ from functools import reduce
 from operator import xor
 from typing import Any
 
-from amaranth.hdl import EnableInserter, Module, Mux, Signal, Value
+from amaranth.hdl import EnableInserter, Module, Signal, Value
 from amaranth.lib import data, wiring
-from amaranth.lib.memory import Memory
 
 from gebr_hdl.lookup import picked
 from gebr_hdl.stream.parts.counter import add_counter
-from gebr_hdl.stream.parts.ram import UpdateRam, memory
+from gebr_hdl.stream.parts.ram import ClearingRam
 from gebr_hdl.stream.parts.registers import delayed, payload_register
 from gebr_hdl.stream.parts.shape import Shape
+from gebr_hdl.stream.parts.update_ram import UpdateRam
 from gebr_hdl.stream.solver.engine import engine_ports
 from gebr_ref import Code
 
 from .arithmetic import weighted
+from .field import Field
 
 
 class MultiplyAccumulator(wiring.Component):
@@ -28,12 +29,13 @@ class MultiplyAccumulator(wiring.Component):
 
     def __init__(
         self,
+        field: Field,
         code: Code,
         shape: Shape,
         beat: data.StructLayout,
         block: data.StructLayout,
     ) -> None:
-        self._code, self._shape = code, shape
+        self._field, self._code, self._shape = field, code, shape
         super().__init__(engine_ports(code, beat, block))
 
     def elaborate(self, platform: Any) -> Module:
@@ -45,6 +47,7 @@ class MultiplyAccumulator(wiring.Component):
         reads_last = Signal()
         m.d.comb += advance.eq(o.ready | ~o.valid)
         m.submodules.sender = EnableInserter(advance)(self._sender(results, reading, reads_last))
+        m.d.comb += [result.read_enable.eq(advance) for result in results]
         with m.If(status.ready):
             m.d.sync += status.valid.eq(0)
         with m.FSM() as fsm:
@@ -65,30 +68,32 @@ class MultiplyAccumulator(wiring.Component):
         m.d.comb += i.ready.eq(fsm.ongoing("FREE") | ~(is_final | i.payload.ends))
         return m
 
-    def _accumulate(self, m: Module, is_final: Value) -> list[Memory]:
+    def _accumulate(self, m: Module, is_final: Value) -> list[ClearingRam]:
         (width, beats), beat, taken = self._shape, self.i.payload, self.i.valid & self.i.ready
         factor = delayed(m, beat.data, 1, "factor")
         address = delayed(m, beat.beat, UpdateRam.latency, "address")
         keeps = delayed(m, taken & is_final, UpdateRam.latency, "keeps", reset=True)
         results = []
-        terms = [delayed(m, factor, 1, "unweighted"), *weighted(m, factor, beat.coefficients)]
+        terms = [
+            delayed(m, factor, 1, "unweighted"),
+            *weighted(m, self._field, factor, beat.coefficients),
+        ]
         for l, term in enumerate(terms):
             m.submodules[f"sum{l}"] = ram = UpdateRam(width, beats, revisit=beats)
-            m.submodules[f"result{l}"] = result = memory(width, beats)
-            write = result.write_port()
+            m.submodules[f"result{l}"] = result = ClearingRam(width, beats)
             m.d.comb += [
                 ram.address.eq(beat.beat),
                 ram.writes.eq(taken),
                 ram.clears.eq(beat.is_first),
                 ram.update.eq(ram.word ^ term),
-                write.addr.eq(address),
-                write.data.eq(ram.update),
-                write.en.eq(keeps),
+                result.write_address.eq(address),
+                result.write_data.eq(ram.update),
+                result.write_enable.eq(keeps),
             ]
             results.append(result)
         return results
 
-    def _sender(self, results: list[Memory], reading: Value, reads_last: Signal) -> Module:
+    def _sender(self, results: list[ClearingRam], reading: Value, reads_last: Signal) -> Module:
         m, r, job = Module(), self._code.r, self.job.payload
         beat = add_counter(m, self._shape.beats, reading, "beat")
         turn = add_counter(m, r, beat.wraps, "turn")
@@ -96,10 +101,11 @@ class MultiplyAccumulator(wiring.Component):
         address, words = delayed(m, beat.value, 1, "address"), []
         for at, result in enumerate(reversed(results)):
             is_wanted = (turn.value == at) | turn.last & job.solves[r - 1 - at]
-            read = result.read_port(domain="comb")
-            m.d.comb += read.addr.eq(address)
-            word = Mux(delayed(m, ~is_wanted, 1, f"clears{at}"), 0, read.data)
-            words.append(delayed(m, word, UpdateRam.latency, f"word{at}"))
+            m.d.comb += [
+                result.read_address.eq(address),
+                result.read_clear.eq(delayed(m, ~is_wanted, 1, f"clears{at}")),
+            ]
+            words.append(result.read_data)
         lead, outgoing = 1 + UpdateRam.latency, payload_register(m, self.o)
         sends = reading & picked(turn.value, list(job.solves)[::-1])
         valid = delayed(m, sends, lead, "sends", reset=True)

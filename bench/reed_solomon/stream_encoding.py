@@ -12,6 +12,7 @@ from gebr_hdl.stream.parts.shape import Shape
 from gebr_ref import Code
 
 from .arithmetic import lfsr_step
+from .field import Field
 
 
 class LfsrParity(wiring.Component):
@@ -19,8 +20,8 @@ class LfsrParity(wiring.Component):
 
     latency = 0
 
-    def __init__(self, code: Code, layout: data.StructLayout, beats: int) -> None:
-        self._code, self._beats = code, beats
+    def __init__(self, field: Field, code: Code, layout: data.StructLayout, beats: int) -> None:
+        self._field, self._code, self._beats = field, code, beats
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
 
     def elaborate(self, platform: Any) -> Module:
@@ -33,7 +34,9 @@ class LfsrParity(wiring.Component):
             states.forgets.eq(beat.forgets),
         ]
         feedback = Mux(beat.is_data, beat.data ^ states.words[-1], 0)
-        for update, word in zip(states.updates, lfsr_step(m, feedback, states.words), strict=True):
+        for update, word in zip(
+            states.updates, lfsr_step(m, self._field, feedback, states.words), strict=True
+        ):
             m.d.comb += update.eq(word)
         m.d.comb += o.valid.eq(i.valid & states.ready)
         m.d.comb += assigned(o.payload, beat, data=feedback ^ states.words[-1])

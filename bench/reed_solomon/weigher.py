@@ -13,6 +13,7 @@ from gebr_hdl.stream.parts.registers import assigned, extended
 from gebr_ref import Code
 
 from .coefficients import CoefficientEngine, Factor, Formula
+from .field import Field
 
 
 def lagrange(r: int) -> Formula:
@@ -29,18 +30,22 @@ class Weigher(wiring.Component):
     A stripe's first block waits for its own. The others' are made while that block passes.
     """
 
-    def __init__(self, code: Code, layout: data.StructLayout) -> None:
-        self._code = code
-        self.layout = extended(layout, coefficients=8 * (code.r - 1))
+    def __init__(self, field: Field, code: Code, layout: data.StructLayout) -> None:
+        self._field, self._code = field, code
+        self.layout = extended(layout, coefficients=field.bits * (code.r - 1))
         ports = {"i": In(stream.Signature(layout)), "o": Out(stream.Signature(self.layout))}
         super().__init__(ports)
 
     def elaborate(self, platform: Any) -> Module:
         m, code, i, o, beat = Module(), self._code, self.i, self.o, self.i.payload
-        m.submodules.engine = engine = CoefficientEngine(code, [lagrange(code.r)], offset=1)
+        m.submodules.engine = engine = CoefficientEngine(
+            self._field, code, [lagrange(code.r)], offset=1
+        )
         m.submodules.asked = asked = Counter(code.columns)
         m.submodules.answered = answered = Counter(code.columns)
-        m.submodules.table = table = memory(8 * (code.r - 1), code.columns, lut_words=code.columns)
+        m.submodules.table = table = memory(
+            self._field.bits * (code.r - 1), code.columns, lut_words=code.columns
+        )
         write, read = table.write_port(), table.read_port(domain="comb")
         columns = Signal(len(beat.id) * code.r, reset_less=True)
         used = Signal(code.r, reset_less=True)

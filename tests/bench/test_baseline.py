@@ -1,11 +1,15 @@
 from dataclasses import replace
 from itertools import combinations
 
+import numpy as np
 import pytest
 
 from bench import isal
 from bench.candidates import Candidate
 from bench.pace import pace
+from bench.reed_solomon import oracle
+from bench.reed_solomon.field import POLYNOMIALS, Field, smallest_field_bits
+from bench.reed_solomon.matrices import parity_matrix
 from gebr_ref import GebrError
 
 BLOCK = 10 * 16
@@ -22,8 +26,9 @@ BLOCK = 10 * 16
         ("in_order", "decoder", {"late_mask": True}, [22, 10]),
     ],
 )
-def test_a_stream_baseline_agrees_with_isal_at_its_rate(form, kind, options, block_times):
-    candidate = Candidate(form, kind, "stream", 5, 4, 8, 11, **options)
+@pytest.mark.parametrize("bits", [4, 8])
+def test_a_stream_baseline_is_right_at_its_rate(form, kind, options, block_times, bits):
+    candidate = Candidate(form, kind, "stream", 5, 4, 8, 11, field_bits=bits, **options)
     for (_, clocks), due in zip(
         pace(candidate, candidate.module(), "icarus"), block_times, strict=True
     ):
@@ -33,8 +38,9 @@ def test_a_stream_baseline_agrees_with_isal_at_its_rate(form, kind, options, blo
 @pytest.mark.parametrize(
     ("form", "kind"), [("whole", "encoder"), ("whole", "decoder"), ("free", "decoder")]
 )
-def test_a_parallel_baseline_agrees_with_isal(form, kind):
-    candidate = Candidate(form, kind, "parallel", 5, 4, 2)
+@pytest.mark.parametrize("bits", [4, 8])
+def test_a_parallel_baseline_is_right(form, kind, bits):
+    candidate = Candidate(form, kind, "parallel", 5, 4, 2, field_bits=bits)
     assert pace(candidate, candidate.module(), "icarus")[0][1] == 1
 
 
@@ -46,9 +52,9 @@ def test_a_wrong_baseline_is_caught():
         pace(candidate, wrong, "icarus")
 
 
-@pytest.mark.parametrize(("k", "r"), [(4, 2), (10, 4), (20, 4)])
-def test_the_parallel_encoders_matrix_is_mds_where_it_is_measured(k, r):
-    parity = isal.generator_matrix("powers", k, r)[k:]
+@pytest.mark.parametrize(("k", "r", "bits"), [(4, 2, 8), (10, 4, 4), (10, 4, 8), (20, 4, 8)])
+def test_the_parallel_encoders_matrix_is_mds_where_it_is_measured(k, r, bits):
+    parity = np.array(parity_matrix(Field(bits), k, r), np.uint8)
     minors = [
         parity[list(rows)][:, list(columns)]
         for size in range(1, r + 1)
@@ -56,7 +62,7 @@ def test_the_parallel_encoders_matrix_is_mds_where_it_is_measured(k, r):
         for columns in combinations(range(k), size)
     ]
     # Inverting a singular matrix raises.
-    assert all(isal.invert(minor).any() for minor in minors)
+    assert all(oracle.invert(Field(bits), minor).any() for minor in minors)
 
 
 @pytest.mark.parametrize(
@@ -65,3 +71,19 @@ def test_the_parallel_encoders_matrix_is_mds_where_it_is_measured(k, r):
 def test_the_baseline_is_not_a_straw_man(form, kind, most):
     candidate = Candidate(form, kind, "parallel", 10, 4, 1)
     assert candidate._baseline(candidate.core())._schedule.net.luts() <= most
+
+
+def test_the_oracle_agrees_with_isal():
+    matrix = isal.generator_matrix("cauchy", 5, 5)[5:]
+    data = np.random.default_rng(1).integers(256, size=(5, 64), dtype=np.uint8)
+    assert (oracle.invert(Field(8), matrix) == isal.invert(matrix)).all()
+    assert (oracle.multiply(Field(8), matrix, data) == isal.multiply(matrix, data)).all()
+    with pytest.raises(GebrError, match="singular"):
+        oracle.invert(Field(8), matrix[[0, 1, 2, 3, 0]])
+
+
+@pytest.mark.parametrize("bits", POLYNOMIALS)
+def test_a_field_holds_as_many_columns_as_it_has_powers(bits):
+    field = Field(bits)
+    assert len({field.power(e) for e in range(field.order)}) == field.order
+    assert smallest_field_bits(field.order) == bits < smallest_field_bits(field.order + 1)

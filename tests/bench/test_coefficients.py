@@ -1,20 +1,22 @@
-"""The baseline's coefficient engine, against ISA-L's matrix inverse."""
+"""The baseline's coefficient engine, against a matrix inverse."""
 
 import numpy as np
+import pytest
 
-from bench import isal
-from bench.reed_solomon import field
 from bench.reed_solomon.coefficients import CoefficientEngine
+from bench.reed_solomon.field import Field
+from bench.reed_solomon.oracle import invert, multiply
 from bench.reed_solomon.weigher import lagrange
 from blocks import simulate
 from gebr_ref import Code
 
 
-def test_the_engine_gives_each_survivors_weights():
+@pytest.mark.parametrize("field", [Field(4), Field(8)])
+def test_the_engine_gives_each_survivors_weights(field):
     code, erased = Code(10, 4), [13, 7, 4, 0]
     checks = np.array(field.powers(code.columns, code.r), np.uint8)
-    weights = isal.multiply(isal.invert(checks[:, erased]), checks)
-    dut, found = CoefficientEngine(code, [lagrange(code.r)], offset=1), []
+    weights = multiply(field, invert(field, checks[:, erased]), checks)
+    dut, found = CoefficientEngine(field, code, [lagrange(code.r)], offset=1), []
 
     async def bench(ctx):
         ctx.set(dut.o.ready, 1)
