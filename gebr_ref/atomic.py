@@ -4,16 +4,20 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
-from .access import Access, grant, inherit, strictest
+from .access import Access, grant, has_more_readers, if_supported, inherit, strictest
 from .errors import GebrError
 
 if os.name == "posix":
     import fcntl
+
+# Where a file system has no locks, a scratch file that is this long unwritten is a leftover.
+_STALE_SECONDS = 24 * 3600
 
 
 class DiskError(GebrError):
@@ -34,10 +38,37 @@ def is_scratch(path: Path) -> bool:
     return bool(re.fullmatch(r"\.gebr-[0-9a-f]{16}\.tmp", path.name))
 
 
-def _lock(file: BinaryIO, *, waits: bool) -> None:
-    """Whoever writes a scratch file holds its lock, so one that can be locked is a leftover."""
-    if os.name == "posix":
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB * (not waits))
+def is_in_use(file: BinaryIO) -> bool:
+    """Whoever writes a scratch file holds its lock. If nobody does, this takes it."""
+    if os.name != "posix":
+        return False
+    try:
+        # On NFS, only a shared lock can be had of a file that is open for reading.
+        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return True
+    except OSError:
+        return time.time() - os.fstat(file.fileno()).st_mtime < _STALE_SECONDS
+    return False
+
+
+def sync_folder(folder: Path) -> None:
+    """Until the folder is on disk, a power cut could undo a renaming or a removal."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _even_if_open(file: BinaryIO, move: Callable[[], object]) -> None:
+    """Rename or remove a file under its lock; or, as Windows and SMB need, once it is closed."""
+    try:
+        move()
+    except OSError:
+        file.close()
+        move()
 
 
 def clear_leftovers(folder: Path) -> list[Path]:
@@ -46,9 +77,9 @@ def clear_leftovers(folder: Path) -> list[Path]:
     with suppress(OSError):
         for path in filter(is_scratch, list(folder.iterdir())):
             with suppress(OSError), path.open("rb") as file:
-                _lock(file, waits=False)
-                path.unlink()
-                removed.append(path)
+                if not is_in_use(file):
+                    _even_if_open(file, path.unlink)
+                    removed.append(path)
     return removed
 
 
@@ -61,6 +92,8 @@ class Draft:
 
     def __init__(self, path: Path, access: Access | None = None, like: Path | None = None) -> None:
         self.path, self._access, self._like = path, access, like
+        self._is_kept = False
+        self.warnings: list[str] = []
 
     @contextmanager
     def _on_disk(self) -> Iterator[None]:
@@ -77,19 +110,22 @@ class Draft:
             # Another run may clear it in the moment before it is locked.
             while True:
                 self._scratch = self._target.with_name(f".gebr-{secrets.token_hex(8)}.tmp")
-                flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-                self.file = os.fdopen(os.open(self._scratch, flags, mode), "r+b")
-                with suppress(OSError):
-                    _lock(self.file, waits=True)
+                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+                self.file = os.fdopen(os.open(self._scratch, flags, mode), "wb")
+                if os.name == "posix":
+                    with suppress(OSError):
+                        fcntl.flock(self.file, fcntl.LOCK_EX)
                 if self._scratch.exists():
                     return self
                 self.file.close()
 
     def __exit__(self, *_: object) -> None:
-        with suppress(OSError):
-            self._scratch.unlink(missing_ok=True)
+        # An SMB server does not remove a file that is open.
         with suppress(OSError):
             self.file.close()
+        if not self._is_kept:
+            with suppress(OSError):
+                self._scratch.unlink(missing_ok=True)
 
     def write(self, data: bytes) -> None:
         with self._on_disk():
@@ -103,26 +139,36 @@ class Draft:
             if self._like:
                 inherit(scratch, self._like)
             elif self._access:
-                grant(
-                    scratch,
-                    strictest([self._access, *map(Access.of, filter(Path.exists, [target]))]),
-                )
+                replaced = [Access.of(target)] if target.exists() else []
+                grant(scratch, strictest([self._access, *replaced]))
             elif target.exists():
-                shutil.copymode(target, scratch)
-            os.fsync(self.file.fileno())
+                with if_supported():
+                    shutil.copymode(target, scratch)
+            limit = Access(self._like.stat().st_mode) if self._like else self._access
+            if limit and has_more_readers(scratch, limit):
+                self.warnings.append(
+                    f"warning: {self.path.parent} has no modes for its files, so others may read "
+                    "what is private; mount it with a stricter umask or file_mode"
+                )
+            with if_supported():
+                os.fsync(self.file.fileno())
+
+    def _rename(self, path: Path) -> None:
+        with self._on_disk():
+            _even_if_open(self.file, lambda: self._scratch.replace(path))
+        sync_folder(path.parent)
+
+    def stage(self, name: str) -> None:
+        """Rename the scratch file. It is still removed unless it is kept or committed."""
+        path = self._scratch.with_name(name)
+        self._rename(path)
+        self._scratch = path
+
+    def keep(self) -> None:
+        self._is_kept = True
 
     def commit(self) -> None:
-        with self._on_disk():
-            if os.name != "posix":
-                self.file.close()
-            self._scratch.replace(self._target)
-        # Until the folder is on disk, a power cut could undo the renaming.
-        with suppress(OSError):
-            folder = os.open(self._target.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        self._rename(self._target)
 
 
 @contextmanager

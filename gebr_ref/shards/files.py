@@ -18,15 +18,17 @@ from ..atomic import Draft, clear_leftovers, refuse_existing
 from ..code import Code
 from ..errors import GebrError, ParameterError, UnrecoverableError
 from ..model import is_codeword
+from .devices import shared_disks
 from .engine import NUMPY, Engine
-from .format import ShardSet, check_file_code, shard_name
+from .format import ShardSet, check_file_code
+from .names import LONGEST_STEM, shard_name
 from .spread import ShardWriter
 from .stripes import file_bytes, read_array
-from .survey import Paths, Report, Survey, chosen_set, survey_raw, take_inventory
+from .survey import Paths, Report, Survey, survey_raw, take_inventory
+from .versions import chosen_set
 
 Place = str | PathLike[str]
 Progress = Callable[[int, int], None]
-_LONGEST_STEM = 240
 
 
 def no_progress(done: int, total: int) -> None:
@@ -52,7 +54,7 @@ def _shard_paths(folders: Place | Sequence[Place], name: str, code: Code, raw: b
         )
     if name in ("", ".", "..") or Path(name).name != name or "\0" in name:
         raise ParameterError(f"the shards' name must be a plain file name, not {name!r}")
-    while len(name.encode(errors="replace")) > _LONGEST_STEM:
+    while len(name.encode(errors="replace")) > LONGEST_STEM:
         name = name[:-1]
     columns = range(code.columns)
     return [Path(places[j % len(places)], shard_name(name, j, code, raw)) for j in columns]
@@ -68,11 +70,13 @@ def encode_file(
     engine: Engine = NUMPY,
     progress: Progress = no_progress,
     name: str | None = None,
+    report: Report = warn,
 ) -> list[Path]:
     """Write k + r shards into one folder or into a folder each. Returns their paths, in order.
 
     ``source`` may be an open file, which is copied beside the shards first, since it is read twice.
-    If a disk fails, this raises once the other shards are written.
+    If a disk fails, this raises once the other shards are written. ``force`` replaces all shards
+    of that name in those folders. ``report`` hears warnings, such as of folders on one disk.
     """
     check_file_code(code)
     with ExitStack() as stack:
@@ -83,14 +87,20 @@ def encode_file(
         else:
             file, usual_name = source, "stdin"
         paths = _shard_paths(directory, usual_name if name is None else name, code, raw)
+        shards = ShardWriter(paths, _access_of(file), code.k)
         refuse_existing(paths, force)
-        shards = stack.enter_context(ShardWriter(paths, _access_of(file), code.k))
+        if not force:
+            refuse_existing(shards.existing(), force)
+        stack.enter_context(shards)
+        if not isinstance(directory, str | PathLike) and len(directory) > 1:
+            for line in shared_disks(paths, code.k):
+                report(line)
         if file is source:
             file = stack.enter_context(tempfile.TemporaryFile(dir=shards.working_folder))
             shutil.copyfileobj(source, file)  # type: ignore[arg-type, misc]
         if not _write_shards(file, code, shards, raw, engine, progress):
             raise GebrError(f"{source} changed while it was being encoded")
-        shards.commit()
+        shards.commit(report)
     return paths
 
 
@@ -150,9 +160,8 @@ def decode_file(
         report(f"the shard of column {column} is missing")
     try:
         found.require_enough()
-        with _writing(
-            output, found, [s.path for one in inventory.sets for s in one.shards()]
-        ) as write:
+        inputs = [shard.path for one in inventory.sets for shard in one.shards()]
+        with _writing(output, found, inputs, report) as write:
             _write_file(found, write, engine, progress)
     finally:
         for shard in found.shards():
@@ -162,7 +171,7 @@ def decode_file(
 
 @contextmanager
 def _writing(
-    output: Place | BinaryIO, found: Survey, shards: list[Path]
+    output: Place | BinaryIO, found: Survey, shards: list[Path], report: Report
 ) -> Iterator[Callable[[bytes], object]]:
     if not isinstance(output, str | PathLike):
         yield output.write
@@ -176,6 +185,8 @@ def _writing(
         yield draft.write
         draft.finish()
         draft.commit()
+    for line in draft.warnings:
+        report(line)
 
 
 def _write_file(

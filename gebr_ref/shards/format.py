@@ -154,9 +154,3 @@ def parse_header(raw: bytes) -> tuple[ShardSet, int]:
     if column >= code.columns:
         raise HeaderError(f"its header names column {column} of {code.columns}")
     return ShardSet(code, length, digest), column
-
-
-def shard_name(stem: str, column: int, code: Code, raw: bool = False) -> str:
-    """Names sort in column order."""
-    digits = max(2, len(str(code.columns - 1)))
-    return f"{stem}.{column:0{digits}}.{'raw' if raw else 'gebr'}"

@@ -5,7 +5,8 @@ from collections import Counter
 from pathlib import Path
 
 from ..errors import GebrError
-from .format import MAGIC, shard_name
+from .format import MAGIC
+from .names import shard_name
 from .shard import Shard
 from .survey import Inventory, Survey
 

@@ -1,6 +1,7 @@
 """Find damage in shards, and mend it."""
 
 import hashlib
+import os
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,12 +11,15 @@ from ..code import Code
 from ..errors import GebrError, UnrecoverableError
 from ..model import is_codeword
 from ..ring import Symbols
+from .devices import shared_disks
 from .engine import NUMPY
 from .files import Progress, no_progress, warn
+from .names import stem_of
 from .placement import Placement
 from .raw import is_checkable, read_mended
 from .stripes import file_bytes, read_array, read_column
-from .survey import Inventory, Paths, Report, Survey, stem_of, survey_raw, take_inventory
+from .survey import Inventory, Paths, Report, Survey, survey_raw, take_inventory
+from .versions import finish_replacing, is_being_written, supersedes
 
 WHOLE, REPAIRABLE, LOST = "whole", "repairable", "lost"
 
@@ -50,10 +54,14 @@ def scrub(
     for folder in {path.parent for path in inventory.leftovers} if repair else ():
         for path in clear_leftovers(folder):
             report(f"{path}: removed")
-    for found in inventory.sets:
+    for found in list(inventory.sets):
+        if any(supersedes(other, found) for other in inventory.sets) or found not in inventory.sets:
+            continue
         if raw and not is_checkable(found):
             report(f"{found.name}: unverified, since no parity is left to check its shards with")
         _scrub_set(found, inventory, repair, progress, result)
+        for line in dict.fromkeys(found.warnings + _shared_disks(found, inventory)):
+            report(f"{inventory.label(found)}: {line}")
     names = {found.name for found in inventory.sets}
     orphans = [path for path in inventory.wrecks if stem_of(path) not in names]
     result.verdicts |= {stem_of(path): LOST for path in orphans}
@@ -64,6 +72,14 @@ def scrub(
     result.damage += others
     result.remaining += others
     return result
+
+
+def _shared_disks(found: Survey, inventory: Inventory) -> list[str]:
+    """A set that the user gave as one folder is not meant to survive a disk."""
+    paths = [copies[0].path for copies in found.copies.values()]
+    homes = {os.path.realpath(path.parent) for path in paths}
+    named = [folder for folder in inventory.folders if os.path.realpath(folder) in homes]
+    return shared_disks(paths, found.set.code.k) if max(len(homes), len(named)) > 1 else []
 
 
 def _scrub_set(
@@ -81,9 +97,20 @@ def _scrub_set(
             f"{whose}the shards fail their parity: they are too damaged, or these are not the "
             "parameters that encoded them"
         )
+    losers = [other for other in inventory.sets if supersedes(found, other)]
+    interrupted = []
+    if losers or found.is_staged:
+        interrupted = [f"{label}: an `encode --force` has not finished"]
+    damage += interrupted
     remaining = damage
     if repair and is_sound:
-        remaining = _repair(found, inventory, whose, progress, result.repaired)
+        # The other version goes only once this one is known to be good.
+        if interrupted and is_recoverable and not any(map(is_being_written, [found, *losers])):
+            finish_replacing(found, losers)
+            inventory.sets = [other for other in inventory.sets if other not in losers]
+            result.repaired.append(f"{label}: kept, and any other version removed")
+            interrupted = []
+        remaining = interrupted or _repair(found, inventory, whose, progress, result.repaired)
     result.damage += damage
     result.remaining += remaining
     result.verdicts[label] = (
@@ -182,6 +209,7 @@ def _rewrite(found: Survey, column: int, draft: Draft, progress: Progress) -> st
         draft.write(layout.header(column))
         draft.finish()
         draft.commit()
+    found.warnings += draft.warnings
     source = f"{len(helpers)} other shards" if helpers else "itself alone"
     return f"{draft.path}: repaired from {source}"
 

@@ -1,13 +1,19 @@
 """Write the shards of one file, and go on with the others when a disk fails."""
 
+import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
 from ..access import Access
-from ..atomic import DiskError, Draft, clear_leftovers
+from ..atomic import DiskError, Draft, clear_leftovers, sync_folder
 from ..errors import GebrError
+from .format import HeaderError, ShardSet
+from .names import named_like, staging_tag
+from .shard import Shard
+from .survey import Report
 
 
 class ShardWriter:
@@ -15,7 +21,11 @@ class ShardWriter:
 
     def __init__(self, paths: Sequence[Path], access: Access, needed: int) -> None:
         self._drafts = {column: Draft(path, access) for column, path in enumerate(paths)}
-        self._needed, self._failures = needed, list[str]()
+        self._paths, self._needed, self._failures = paths, needed, list[str]()
+
+    def existing(self) -> list[Path]:
+        """The shards of any earlier version in these folders."""
+        return named_like(self._paths[0], (path.parent for path in self._paths))
 
     def __enter__(self) -> Self:
         for folder in {draft.path.parent for draft in self._drafts.values()}:
@@ -45,9 +55,13 @@ class ShardWriter:
     def write(self, part_of: Callable[[int], bytes]) -> None:
         self._for_each(lambda column, draft: draft.write(part_of(column)))
 
-    def commit(self) -> None:
+    def commit(self, report: Report) -> None:
         """If any shard failed, this raises once the others are in place."""
         self._for_each(lambda _, draft: draft.finish())
+        for line in dict.fromkeys(w for draft in self._drafts.values() for w in draft.warnings):
+            report(line)
+        if old := self.existing():
+            self._stage_and_remove(old, report)
         self._for_each(lambda _, draft: draft.commit())
         if self._failures:
             summary = (
@@ -55,3 +69,41 @@ class ShardWriter:
                 "the file; `gebr scrub --repair` makes the rest once the disks work"
             )
             raise GebrError("\n".join([*self._failures, summary]))
+
+    def _stage_and_remove(self, old: list[Path], report: Report) -> None:
+        """No old shard is touched until the new ones are all beside them, under staging names.
+
+        So one version can be rebuilt wherever this is killed, and the names say which is newer.
+        """
+        if elsewhere := _missing_columns(old):
+            report(
+                f"warning: {elsewhere} shards of the old version are not in these folders; "
+                "if they are elsewhere, remove them"
+            )
+        tag = staging_tag()
+        self._for_each(lambda _, draft: draft.stage(draft.path.name + tag))
+        for draft in self._drafts.values():
+            draft.keep()
+        overwritten = {_place(draft.path) for draft in self._drafts.values()}
+        for path in old:
+            if _place(path) not in overwritten:
+                try:
+                    path.unlink(missing_ok=True)
+                except OSError as error:
+                    self._failures.append(f"cannot remove the old {path}: {error.strerror}")
+                sync_folder(path.parent)
+
+
+def _place(path: Path) -> Path:
+    """The same for two ways to spell a folder."""
+    return Path(os.path.realpath(path.parent), path.name)
+
+
+def _missing_columns(paths: list[Path]) -> int:
+    """How many shards of their sets are not among these files."""
+    columns = defaultdict[ShardSet, set[int]](set)
+    for path in paths:
+        with suppress(OSError, HeaderError):
+            shard = Shard.open(path)
+            columns[shard.set].add(shard.column)
+    return sum(layout.code.columns - len(found) for layout, found in columns.items())

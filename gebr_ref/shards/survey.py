@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import shlex
 import stat
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -15,15 +14,11 @@ from ..atomic import is_scratch
 from ..code import Code
 from ..errors import GebrError, ParameterError, UnrecoverableError
 from .format import HeaderError, ShardSet, check_file_code
+from .names import is_staged, stem_of, unstaged
 from .shard import Shard
 
 Paths = Iterable[str | PathLike[str]] | str | PathLike[str]
 Report = Callable[[str], None]
-
-
-def stem_of(shard: Path) -> str:
-    """The name of the file that a shard is of, if the shard has not been renamed."""
-    return re.sub(r"\.[0-9]+\.(gebr|raw)$", "", shard.name)
 
 
 @dataclass
@@ -32,6 +27,7 @@ class Survey:
 
     set: ShardSet
     copies: dict[int, list[Shard]]
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def missing(self) -> list[int]:
@@ -41,12 +37,21 @@ class Survey:
     def name(self) -> str:
         return Counter(stem_of(shard.path) for shard in self.shards()).most_common(1)[0][0]
 
+    @property
+    def has_enough(self) -> bool:
+        return len(self.copies) >= self.set.code.k
+
+    @property
+    def is_staged(self) -> bool:
+        """Whether an ``encode --force`` has yet to give some of its shards their final names."""
+        return any(is_staged(shard.path) for shard in self.shards())
+
     def shards(self) -> list[Shard]:
         return [shard for _, copies in sorted(self.copies.items()) for shard in copies]
 
     def require_enough(self) -> None:
         code = self.set.code
-        if len(self.copies) < code.k:
+        if not self.has_enough:
             raise UnrecoverableError(
                 f"too few shards: {code.k} of the {code.columns} are needed, and "
                 f"{len(self.copies)} are usable"
@@ -136,26 +141,6 @@ def take_inventory(paths: Paths, report: Report) -> Inventory:
     return inventory
 
 
-def chosen_set(inventory: Inventory, name: str | None, report: Report) -> Survey:
-    """The one of that name; or else the only one that has shards enough."""
-    labels = {inventory.label(found): found for found in inventory.sets}
-    choices = ", ".join(f"--set {shlex.quote(label)}" for label in labels)
-    sets = [f for label, f in labels.items() if name in (None, label, f.name)]
-    if not sets:
-        raise GebrError(f"there are no shards of {name!r}; pick a file with one of {choices}")
-    enough = [found for found in sets if len(found.copies) >= found.set.code.k]
-    most = max(len(found.copies) for found in sets)
-    chosen, *rivals = enough or [found for found in sets if len(found.copies) == most]
-    if rivals:
-        raise GebrError(f"these shards belong to different sets; pick a file with one of {choices}")
-    for found in inventory.sets if name is None else ():
-        for shard in found.shards() if found is not chosen else ():
-            report(f"{shard.path}: foreign, it belongs to another set; left out")
-    if name is None and len(labels) > 1:
-        report(f"rebuilding {inventory.label(chosen)}; to pick a file, pass one of {choices}")
-    return chosen
-
-
 def survey_raw(paths: Paths, code: Code, length: int | None, report: Report) -> Inventory:
     """Raw shards say nothing of themselves: the last number in a name is the column."""
     check_file_code(code)
@@ -165,7 +150,7 @@ def survey_raw(paths: Paths, code: Code, length: int | None, report: Report) -> 
     for path in _files(paths, inventory, report):
         numbers = re.findall("[0-9]+", path.name)
         if numbers and int(numbers[-1]) < code.columns:
-            stem = stem_of(path) if path.suffix == ".raw" else ""
+            stem = stem_of(path) if unstaged(path).suffix == ".raw" else ""
             named[stem * (stem != path.name)].append((path, int(numbers[-1]), path.stat().st_size))
         else:
             report(f"{path}: its name ends in no column from 0 to {code.columns - 1}; left out")
@@ -197,6 +182,12 @@ def _raw_set(
     named: list[tuple[Path, int, int]], code: Code, length: int | None, report: Report
 ) -> Survey:
     """From each shard's path, column and size."""
+    staged = [path for path, _, _ in named if is_staged(path)]
+    if 0 < len(staged) < len(named):
+        raise GebrError(
+            f"{staged[0]} is from an encode that was interrupted, and raw shards do not say which "
+            "version they are of; encode the file again with --force"
+        )
     sizes = [size for _, _, size in named]
     stripes, spare = divmod(
         max(sizes, key=lambda s: (sizes.count(s), s), default=0) * 8, code.block_bits

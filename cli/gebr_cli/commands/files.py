@@ -30,7 +30,8 @@ _RAW_DEFAULT = f"with --raw the data width, or {DEFAULT_DATA_WIDTH}"
 def _add_shared(parser: Parser) -> Any:
     """Returns the group of the engine's options."""
     parser.add_argument("--raw", action="store_true", help="shards are bare blocks, with no header")
-    parser.add_argument("--force", action="store_true", help="replace existing files")
+    text = "replace existing files; for encode, all shards of that name in those folders"
+    parser.add_argument("--force", action="store_true", help=text)
     group = parser.add_argument_group("who does the arithmetic")
     group.add_argument("--engine", choices=("numpy", "sim", "board"), default="numpy")
     add_architecture(group)
@@ -167,7 +168,7 @@ def run_encode(arguments: Namespace) -> None:
     ):
         options, length = given(arguments, ("raw", "force", "name")), _Length(bar)
         paths = encode_file(
-            source, code, arguments.output, engine=engine, progress=length, **options
+            source, code, arguments.output, engine=engine, progress=length, report=warn, **options
         )
     folders = ", ".join(dict.fromkeys(map(str, arguments.output)))
     say(f"wrote {len(paths)} shards to {folders}; any {code.k} rebuild the file")
