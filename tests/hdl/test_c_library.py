@@ -75,7 +75,9 @@ BLAUM_ROTH, LONG = (
 def test_parity_update_and_rebuild(core, build, tmp_path):
     write_packages([generate(core, "m")], tmp_path)
     (tmp_path / "main.c").write_text(HARNESS)
-    succeeds(*f"{build} {STRICT} -fstack-usage -c m.c main.c".split(), cwd=tmp_path)
+    succeeds(*f"{build} {STRICT} -fstack-usage -c m.c".split(), cwd=tmp_path)
+    # The bound on the stack must hold for a caller that is built with other flags.
+    succeeds(*f"{build} {STRICT} -Os -DM_PORTABLE -c main.c".split(), cwd=tmp_path)
     succeeds(*f"{build} m.o main.o".split(), cwd=tmp_path)
     code, rng, sent, expected = core.code, np.random.default_rng(1), b"", b""
     for trial in range(24):

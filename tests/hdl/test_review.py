@@ -141,7 +141,10 @@ def test_the_vendors_files_describe_every_port(core, tmp_path):
         )
         for p in component.iterfind(".//{*}ports/{*}port")
     }
-    assert (path.parent / component.findtext(".//{*}file/{*}name")).is_file()
+    listed = {path.parent / name.text for name in component.iterfind(".//{*}file/{*}name")}
+    assert listed | {path} == set(filter(Path.is_file, path.parent.rglob("*")))
+    assert (path.parent / "src" / "c.v").read_text() == design.verilog
+    assert {"artix7", "zynquplus"} <= {f.text for f in component.iterfind(".//{*}family")}
 
     stand_in = "package provide qsys 16.1; proc unknown args {puts $args}; source c_hw.tcl"
     (tmp_path / "run.tcl").write_text(stand_in)
