@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .advice import Advice, SettingsError
 from .code import MAX_ROWS, MAX_SYMBOL_BITS, Code, is_prime, mds_columns
 from .errors import ParameterError, check_range
 
@@ -23,10 +24,11 @@ def _shapes(code: Code, p: int | None, tau: int | None) -> list[tuple[int, int]]
     ]
 
 
-def code_from_settings(settings: Mapping[str, Any]) -> Code:
+def code_from_settings(settings: Mapping[str, Any], word_bits: int = 1) -> Code:
     """As :class:`Code`, but ``block_bytes`` may stand for the symbol size, and for p and tau.
 
     The choice depends on nothing else, so that cores, files and C that are given the same agree.
+    It is refused if its symbol is no multiple of ``word_bits``.
     """
     given = dict(settings)
     size = given.pop("block_bytes", None)
@@ -44,17 +46,36 @@ def code_from_settings(settings: Mapping[str, Any]) -> Code:
     shapes = _shapes(plain, given.get("p"), given.get("tau"))
     if not shapes:
         Code(**given).require_mds()
-    fitting = [
-        (p, tau, size // ((p - 1) * tau)) for p, tau in shapes if size % ((p - 1) * tau) == 0
-    ]
-    if not fitting:
-        rows = min((p - 1) * tau for p, tau in shapes)
-        step = 8 * rows
-        raise ParameterError(
-            f"no MDS {plain.k}+{plain.r} code of these settings has blocks of {size} bytes; "
-            f"{max(size // step, 1) * step} and {max(size // step, 1) * step + step} work"
+    chosen = _best_shape(shapes, size)
+    if not chosen or chosen[2] % word_bits:
+        step = max(8, word_bits // 8) * min((p - 1) * tau for p, tau in shapes)
+        lower = max(size // step, 1) * step
+        problem = (
+            f"blocks of {size} bytes have symbols of {chosen[2]} bits, "
+            f"which is no multiple of {word_bits}"
+            if chosen
+            else f"no MDS {plain.k}+{plain.r} code of these settings has blocks of {size} bytes "
+            "in symbols of whole bytes"
         )
-    p, tau, symbol = min(
-        fitting, key=lambda one: (-min(one[2] & -one[2], _WIDEST_USEFUL_BYTES), one[0] * one[1])
-    )
-    return Code(plain.k, plain.r, p=p, tau=tau, symbol_bits=8 * symbol, layout=plain.layout)
+        sizes = ({"block_bytes": lower}, {"block_bytes": lower + step})
+        raise SettingsError(problem, Advice(f"{lower} and {lower + step} work", *sizes))
+    p, tau, bits = chosen
+    return Code(plain.k, plain.r, p=p, tau=tau, symbol_bits=bits, layout=plain.layout)
+
+
+def _best_shape(shapes: list[tuple[int, int]], size: int) -> tuple[int, int, int] | None:
+    """p, tau and the bits in a symbol."""
+    exact = [
+        (p, tau, 8 * size // ((p - 1) * tau))
+        for p, tau in shapes
+        if 8 * size % ((p - 1) * tau) == 0
+    ]
+    # A block that is too small for symbols of whole bytes is a chip's share of a memory word.
+    usable = [(p, tau, bits) for p, tau, bits in exact if bits % 8 == 0 or bits < 8]
+
+    def rank(shape: tuple[int, int, int]) -> tuple[int, int]:
+        p, tau, bits = shape
+        alignment = min(bits & -bits, 8 * _WIDEST_USEFUL_BYTES)
+        return -alignment, p * tau
+
+    return min(usable, key=rank, default=None)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import isqrt
 
+from .advice import Advice, SettingsError
 from .errors import ParameterError, check_range
 
 LAYOUTS = ("full", "punctured", "br")
@@ -68,22 +69,26 @@ class Code:
         if layout not in LAYOUTS:
             raise ParameterError(f"layout must be one of {', '.join(LAYOUTS)}, not {layout!r}")
         if layout == "br" and tau != 1:
-            raise ParameterError(f"layout br needs tau = 1, not {tau}; or use layout punctured")
+            raise SettingsError(
+                f"layout br needs tau = 1, not {tau}",
+                Advice("or use layout punctured", {"layout": "punctured"}),
+            )
         working = smallest_prime(k, r, tau)
+        other_p = [Advice(f"p = {working} works", {"p": working})] * (working * tau <= MAX_ROWS)
         if p is None:
             p = working
         else:
             check_range("p", p, 2, MAX_ROWS)
         if not is_prime(p):
-            raise ParameterError(f"p must be a prime, and {p} is not; p = {working} works")
+            raise SettingsError(f"p must be a prime, and {p} is not", *other_p)
         if p * tau > MAX_ROWS:
             raise ParameterError(
                 f"n = p * tau = {p} * {tau} = {p * tau} rows is past the limit of {MAX_ROWS}; "
                 "use a smaller tau, p or k"
             )
         if k + r > p * tau:
-            raise ParameterError(
-                f"k + r = {k + r} columns is more than n = p * tau = {p * tau}; p = {working} works"
+            raise SettingsError(
+                f"k + r = {k + r} columns is more than n = p * tau = {p * tau}", *other_p
             )
         self.__dict__.update(k=k, r=r, p=p, tau=tau, symbol_bits=symbol_bits, layout=layout)
 
@@ -139,7 +144,9 @@ class Code:
 
     def require_mds(self) -> None:
         if pair := self.unrecoverable_pair():
-            raise ParameterError(
+            p = smallest_prime(self.k, self.r, 1)
+            raise SettingsError(
                 f"{self} is not MDS: columns {pair[0]} and {pair[1]} cannot be recovered when "
-                f"both are erased; p = {smallest_prime(self.k, self.r, 1)} with tau = 1 works"
+                "both are erased",
+                *[Advice(f"p = {p} with tau = 1 works", {"p": p, "tau": 1})] * (p <= MAX_ROWS),
             )

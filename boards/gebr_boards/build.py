@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from gebr_hdl.package.owners import is_generated
 from gebr_ref import Code, GebrError, ParameterError
 from gebr_ref.atomic import write_files
 from gebr_tools.nextpnr import Routed, place_and_route, tool
@@ -36,14 +37,20 @@ def bitstream_path(board: Board, directory: str | PathLike[str]) -> Path:
     return Path(directory, f"gebr_{board.name}.{SUFFIXES[board.family]}")
 
 
-def _divisor(clock_hz: float, baud: int) -> int:
+def _can_make(clock_hz: float, baud: int) -> bool:
     divisor = round(clock_hz / baud) if baud > 0 else 0
-    if divisor < _MIN_DIVISOR or abs(clock_hz / divisor / baud - 1) > _BAUD_TOLERANCE:
+    return divisor >= _MIN_DIVISOR and abs(clock_hz / divisor / baud - 1) <= _BAUD_TOLERANCE
+
+
+def _divisor(clock_hz: float, baud: int) -> int:
+    if not _can_make(clock_hz, baud):
         raise ParameterError(
             f"a clock of {clock_hz / 1e6:g} MHz cannot make {baud} baud: it must divide into "
-            f"{_MIN_DIVISOR} or more clocks a bit, to within 2%; {DEFAULT_BAUD} works"
+            f"{_MIN_DIVISOR} or more clocks a bit, to within 2%"
+            + f"; {DEFAULT_BAUD} works"
+            * _can_make(clock_hz, DEFAULT_BAUD)
         )
-    return divisor
+    return round(clock_hz / baud)
 
 
 def _nextpnr_command(command: list[str], clock_mhz: float) -> tuple[str, list[str]]:
@@ -116,6 +123,8 @@ def build_bitstream(
     board = find_board(board) if isinstance(board, str) else board
     plan, clock_hz = build_plan(board, code, arch, baud)
     target = bitstream_path(board, directory)
+    if is_generated(description := target.with_suffix(".json")):
+        raise GebrError(f"{description} describes a core of that name; choose another folder")
     target.parent.mkdir(parents=True, exist_ok=True)
     with scratch_folder() as folder:
         try:

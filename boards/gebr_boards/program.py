@@ -17,7 +17,18 @@ DFU_BOARDS = frozenset(
     {"LD-KONFEKT-DFU", "LD-SCHOKO-DFU", "fomu", "icebreaker-bitsy", "orangeCrab", "orbtrace_dfu"}
     | {"ulx3s_dfu", "ulx4m_dfu"}
 )
+# What openFPGALoader prints when a transfer has run to its end. Erasing has such a bar too.
+_FINISHED = r"[^\n]*100\.00%\s*Done"
+_WRITTEN = rf"(?im)^(Load|Writ|Flash SRAM){_FINISHED}"
+_READ_BACK = rf"(?is)Verifying write.*Read{_FINISHED}"
+_ICE40_STARTED = r"(?i)CDONE:?\s*Done"
 _ADVICE = {
+    r"block protection is set": (
+        "the flash is write-protected; `gebr board program --dry-run` prints the loader's command, "
+        "and with --unprotect-flash added, that lifts the protection"
+    ),
+    r"flash overflow": "the bitstream is larger than the flash",
+    r"Verification failed": "the flash does not hold what was written to it",
     r"error while loading shared libraries|cannot open shared object": (
         "openFPGALoader lacks a library; on Debian: apt install libusb-1.0-0 libftdi1-2"
     ),
@@ -67,8 +78,8 @@ def loader_command(
             f"gebr does not know openFPGALoader's name for {board.name}; give it with "
             "--loader-board (openFPGALoader --list-boards shows them)"
         )
-    memory = "--write-flash" if flash else "--write-sram"
-    return [_program(), "-b", name, memory, str(bitstream.absolute())]
+    memory = ["--write-flash", "--verify"] if flash else ["--write-sram"]
+    return [_program(), "-b", name, *memory, str(bitstream.absolute())]
 
 
 def check_bitstream(bitstream: Path, wanted: dict[str, Any] | None) -> None:
@@ -86,12 +97,24 @@ def check_bitstream(bitstream: Path, wanted: dict[str, Any] | None) -> None:
             )
 
 
-def load(command: list[str]) -> None:
+def _has_loaded(output: str, board: Board) -> bool:
+    """openFPGALoader exits with 0 after many failures, so each step must show its success."""
+    signs = [_WRITTEN]
+    # A flash inside the FPGA, or behind DFU, cannot be read back.
+    if "Verifying write" in output:
+        signs.append(_READ_BACK)
+    if board.family == "ice40" and "CDONE" in output:
+        signs.append(_ICE40_STARTED)
+    has_failed = re.search(r"(?im)\bfail\b|^\s*(Error:|Verification failed)", output)
+    return not has_failed and all(re.search(sign, output) for sign in signs)
+
+
+def load(command: list[str], board: Board) -> None:
     with scratch_folder() as folder:
         result = run(command, folder, slow_note="programming")
-    # For an iCE40 that does not start, openFPGALoader still exits with 0. It prints Fail, or FAIL
-    # before its release 1.0.
-    if result.returncode or re.search(r"\bfail\b", result.stdout.replace(command[-1], ""), re.I):
-        advice = (text for sign, text in _ADVICE.items() if re.search(sign, result.stdout, re.I))
+    # Without the bitstream's path, which may hold any word, and without colours.
+    output = re.sub(r"\x1b\[[0-9;]*m", "", result.stdout.replace(command[-1], ""))
+    if result.returncode or not _has_loaded(output.replace("\r", "\n"), board):
+        advice = (text for sign, text in _ADVICE.items() if re.search(sign, output, re.I))
         cause = next(advice, "the board did not take the bitstream")
         raise GebrError(f"{cause}\nopenFPGALoader said:\n{result.stdout.strip()[-600:]}")

@@ -4,6 +4,7 @@ import io
 import logging
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -11,12 +12,15 @@ from tqdm import tqdm
 
 
 class _Notes(logging.Handler):
-    """Says what a slow tool is doing, once for each kind of work in a row."""
+    """Shows notes, and what a slow tool is doing, once for each kind of work in a row."""
 
     last = ""
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) != self.last:
+        message = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            warn(f"note: {message}")
+        elif message != self.last:
             self.last = message
             warn(f"{message} ...")
 
@@ -25,6 +29,8 @@ def set_up() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    # The default lock is a semaphore between processes, which leaks if a signal ends this one.
+    tqdm.set_lock(threading.RLock())
     log = logging.getLogger("gebr")
     log.handlers, log.level, log.propagate = [_Notes()], logging.INFO, False
 

@@ -1,7 +1,7 @@
 """The argument groups that commands share: CODE and CORE."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from gebr_hdl import Core
@@ -15,9 +15,13 @@ from gebr_hdl.limits import (
     RUN_TIME_DECODER_LEVELS,
 )
 from gebr_ref import Code, PacketLink, ParameterError
+from gebr_ref.advice import with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS, LAYOUTS
 from gebr_ref.link.settings import DEFAULT_MAX_PACKET, DEFAULT_WINDOW
+from gebr_ref.sizes import UNITS, parse_size
+
+from .console import warn
 
 _SWITCHES = {
     "check": "decoder: flag survivors that disagree",
@@ -55,15 +59,28 @@ def add_command(commands: Any, name: str, summary: str, run: Any, *examples: str
     return parser
 
 
+def size(option: str) -> Callable[[str], int]:
+    """The type of an option that may be written as 4k, 4KiB or 1e6."""
+
+    def parse(text: str) -> int:
+        try:
+            return parse_size(text, UNITS[option])
+        except ParameterError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse
+
+
 def add_code(parser: Parser, symbol_default: str, *, required: bool = True) -> None:
     add = parser.add_argument_group("the code").add_argument
     add("-k", type=int, required=required, help="data columns")
     add("-r", type=int, required=required, help="parity columns: how many may be lost")
     add("--p", type=int, help="a prime (default: the smallest that makes the code MDS)")
     add("--tau", type=int, metavar="T", help="a column has p * tau rows (default: 1)")
-    add("--symbol-bits", type=int, metavar="W", help=f"bits per symbol (default: {symbol_default})")
-    text = "the data in a block; chooses p, tau and the symbol size to suit"
-    add("--block-bytes", type=int, metavar="N", help=text)
+    text = f"bits per symbol (default: {symbol_default})"
+    add("--symbol-bits", type=size("symbol_bits"), metavar="W", help=text)
+    text = "the data in a block, such as 4k; chooses p, tau and the symbol size to suit"
+    add("--block-bytes", type=size("block_bytes"), metavar="N", help=text)
     add("--layout", choices=LAYOUTS, help="which rows are stored (default: full)")
 
 
@@ -71,7 +88,7 @@ def add_architecture(group: Any, arch: str = "parallel", width: int = DEFAULT_DA
     group.add_argument("--arch", choices=ARCHITECTURES, help=f"architecture (default: {arch})")
     if width:
         text = f"stream: bits per clock (default: {width})"
-        group.add_argument("--data-width", type=int, metavar="W", help=text)
+        group.add_argument("--data-width", type=size("data_width"), metavar="W", help=text)
 
 
 def _columns(text: str) -> tuple[int, ...]:
@@ -106,7 +123,8 @@ def add_link(parser: Parser, *, receives: bool = True) -> Any:
     group = parser.add_argument_group("the packet link")
     for option, text in _LINK_NUMBERS.items():
         if receives or option != "window":
-            group.add_argument(flag(option), type=int, metavar="N", help=text)
+            kind = size(option) if option in UNITS else int
+            group.add_argument(flag(option), type=kind, metavar="N", help=text)
     if receives:
         text = "receiver: forward each packet as it comes, with no reorder buffer"
         group.add_argument("--any-order", action="store_true", default=None, help=text)
@@ -136,7 +154,7 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     add("--ecp5-ram", action="store_true", default=None, help=text)
     add("--name", help="the top module's name (default: gebr_<core>)")
     text = f"idle clocks after which a group is closed or given up (default: {DEFAULT_TIMEOUT})"
-    add_link(parser).add_argument("--timeout", type=int, metavar="N", help=text)
+    add_link(parser).add_argument("--timeout", type=size("timeout"), metavar="N", help=text)
 
 
 def given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -148,8 +166,15 @@ def core_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return given(arguments, SETTINGS)
 
 
-def code_of(arguments: argparse.Namespace) -> Code:
-    return code_from_settings(given(arguments, CODE_SETTINGS))
+def note_ignored(arguments: argparse.Namespace, options: Sequence[str], reason: str) -> None:
+    for option in given(arguments, options):
+        warn(f"note: {flag(option)} is ignored, since {reason}")
+
+
+def code_of(arguments: argparse.Namespace, word_bits: int = 1) -> Code:
+    """``word_bits`` must divide the symbol that --block-bytes chooses."""
+    settings = given(arguments, CODE_SETTINGS)
+    return with_tried_advice(lambda tried: code_from_settings(tried, word_bits), settings)
 
 
 def core_of(arguments: argparse.Namespace) -> Core:

@@ -111,7 +111,9 @@ def parsed(link: PacketLink, raw: bytes) -> Frame:
 
 def _check_settings(link: PacketLink, header: Header, p: int, interleave: int) -> None:
     if p != link.p:
-        raise FrameError(f"its code has p = {p}, not {link.p}; give both ends the same -k and -r")
+        raise FrameError(
+            f"its code has p = {p}, not {link.p}; give both ends the same -k, -r and --p"
+        )
     if interleave != link.interleave:
         raise FrameError(f"it was sent with --interleave {interleave}, not {link.interleave}")
     if header.k:

@@ -4,6 +4,7 @@ Frames are lost independently, or by Gilbert's model: a good state that loses no
 that loses all, whose stays have a geometric length. Groups are full, and no frame is late.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -53,9 +54,16 @@ def overhead(link: PacketLink) -> float:
 
 
 def suggestions(
-    loss: float, burst: float | None, residual: float, max_packet: int
+    loss: float,
+    burst: float | None,
+    residual: float,
+    max_packet: int,
+    fits: Callable[[PacketLink], bool] = bool,
 ) -> list[PacketLink]:
-    """For a few k: the least r that meets ``residual``, with the least interleave for that r."""
+    """For a few k: the least r that meets ``residual``, with the least interleave for that r.
+
+    Only links that ``fits`` accepts are tried.
+    """
     if not 0 < residual < 1:
         raise ParameterError(f"the residual loss must be between 0 and 1, not {residual:g}")
     depths = [1 << bit for bit in range(MAX_INTERLEAVE.bit_length())] if burst else [1]
@@ -66,6 +74,8 @@ def suggestions(
             for r in range(1, MAX_PARITY + 1)
             for depth in depths
         )
-        if link := next((x for x in links if residual_loss(x, loss, burst) <= residual), None):
-            found.append(link)
+        for link in filter(fits, links):
+            if residual_loss(link, loss, burst) <= residual:
+                found.append(link)
+                break
     return found

@@ -1,6 +1,7 @@
 """Cores described as data: gebr.toml, and the parameters of the FuseSoC generator."""
 
 import codecs
+import logging
 import re
 import tomllib
 from collections.abc import Mapping
@@ -10,13 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from gebr_ref import ParameterError
+from gebr_ref.sizes import UNITS, parse_size
 
-from .core import SETTINGS, Core, core_from_settings
+from .core import SETTINGS, Core, core_from_settings, settings_taken
 from .export.names import check_name
 from .kinds import SWITCHES
 
 _TEXT = ("core", "layout", "arch", "name", "reset_polarity")
 _TYPES: dict[str, type] = dict.fromkeys((*SWITCHES, "ecp5_ram"), bool) | {"erased": list}
+_ALTERNATIVES = (("symbol_bits", "block_bytes"), ("erased", "correct"))
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -54,6 +57,11 @@ def settings_of(table: Any, known: tuple[str, ...] = SETTINGS) -> dict[str, Any]
         raise ParameterError(f"expected a table of settings, not {table!r}")
     settings = _folded(table, known)
     for name, value in settings.items():
+        if name in UNITS and isinstance(value, str | float):
+            try:
+                value = settings[name] = parse_size(str(value), UNITS[name])
+            except ParameterError as error:
+                raise ParameterError(f"{name}: {error}") from None
         kind = str if name in _TEXT else _TYPES.get(name, int)
         if type(value) is not kind:
             wanted = {
@@ -82,6 +90,16 @@ def _tables(text: str) -> dict[str, Any]:
     return merged
 
 
+def _defaults_for(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Those that this core takes, and that its own settings do not stand in for."""
+    merged = defaults | own
+    taken = set(settings_taken(merged.get("core"), merged.get("arch")))
+    for pair in _ALTERNATIVES:
+        if any(own.get(name) for name in pair):
+            taken -= set(pair)
+    return {name: value for name, value in defaults.items() if name in taken}
+
+
 def read_config(path: str | PathLike[str]) -> dict[str, Core]:
     """The cores in a gebr.toml, by name."""
     where = str(path)
@@ -91,12 +109,18 @@ def read_config(path: str | PathLike[str]) -> dict[str, Core]:
             raise ParameterError("it names no core; add a table such as [cores.my_encoder]")
         where = f"{path}: [defaults]"
         defaults, cores = settings_of(tables["defaults"]), {}
+        unused = set(defaults)
         for name, table in tables["cores"].items():
             where = f"{path}: [cores.{name}]"
             check_name(name)
-            cores[name] = core_from_settings(defaults | settings_of(table))
+            own = settings_of(table)
+            inherited = _defaults_for(own, defaults)
+            cores[name] = core_from_settings(inherited | own)
+            unused -= inherited.keys() | own.keys()
     except OSError as error:
         raise ParameterError(f"cannot read {path}: {error.strerror}") from None
     except (ParameterError, tomllib.TOMLDecodeError) as error:
         raise ParameterError(f"{where}: {error}") from None
+    for name in sorted(unused):
+        logging.getLogger("gebr").warning("%s: no core takes %s, under [defaults]", path, name)
     return cores

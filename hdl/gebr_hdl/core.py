@@ -5,10 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 from gebr_ref import Code, ParameterError
+from gebr_ref.advice import with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
 
-from .kinds import KINDS, OPTIONS, ROWS, Row, load, title_of
+from .kinds import ARCHITECTURES, KINDS, OPTIONS, ROWS, Row, load, title_of
 from .limits import CLOCK_AND_RESET, any_core, check_link_code
 
 if TYPE_CHECKING:
@@ -115,20 +116,36 @@ def row_of(core: Core) -> Row:
 SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS, "reset_polarity", "ecp5_ram")
 
 
+def settings_taken(kind: str | None, arch: str | None) -> list[str]:
+    """The settings that mean something to a kind of core, in ``arch`` if it has that one."""
+    architectures = [one for other, one in ROWS if other == kind]
+    if not kind or not architectures or arch not in (None, *ARCHITECTURES):
+        return list(SETTINGS)
+    arch = arch if arch in architectures else architectures[0]
+    row = ROWS[kind, arch]
+    names = ["core", "reset_polarity", *row.options]
+    names += ["k", "r", "p"] if row.is_link else [*CODE_SETTINGS, "arch"]
+    return names if arch == "parallel" else [*names, "ecp5_ram"]
+
+
 def core_from_settings(settings: Mapping[str, Any]) -> Core:
     """A core from the flat settings of a command line or a configuration file."""
+    return with_tried_advice(_core_from_settings, settings)
+
+
+def _core_from_settings(settings: Mapping[str, Any]) -> Core:
     for name, needed in (("core", f"a core ({', '.join(KINDS)})"), ("k", "-k"), ("r", "-r")):
         if name not in settings:
             raise ParameterError(f"{needed} is required")
     options = dict(settings)
+    word_bits = 1
+    if settings.get("arch") == "stream":
+        # A width that is itself wrong is refused later, by name.
+        width = settings.get("data_width", 8)
+        word_bits = width if width > 0 and width % 8 == 0 else 8
     code = code_from_settings(
-        {name: options.pop(name) for name in CODE_SETTINGS if name in options}
+        {name: options.pop(name) for name in CODE_SETTINGS if name in options}, word_bits
     )
-    if "block_bytes" in settings and code.symbol_bits % (options.get("data_width") or 1):
-        raise ParameterError(
-            f"blocks of {settings['block_bytes']} bytes have symbols of {code.symbol_bits} bits in "
-            f"{code}, so the data width must divide that, and {options['data_width']} does not"
-        )
     core = Core(options.pop("core"), code, **options)
     if row_of(core).is_link:
         check_link_code(settings)

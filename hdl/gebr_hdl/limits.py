@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from gebr_ref import PacketLink, ParameterError
+from gebr_ref.advice import Advice, SettingsError
 from gebr_ref.errors import check_range
 from gebr_ref.link.settings import WORD_BYTES
 
@@ -60,8 +61,9 @@ def any_core(core: "Core") -> Fields:
 
 def stores_local_parity(core: "Core") -> Fields:
     if core.code.layout != "full":
-        raise ParameterError(
-            f"layout {core.code.layout} stores no local parity to repair from; use layout full"
+        raise SettingsError(
+            f"layout {core.code.layout} stores no local parity to repair from",
+            Advice("use layout full", {"layout": "full"}),
         )
     return {}
 
@@ -85,16 +87,18 @@ def _pipeline(
     most = min(
         MAX_ARRAY_BITS * code.symbol_bits // bus_bits, MAX_LUTS // max(luts_per_row * code.n, 1)
     )
+    stream = Advice("or use --arch stream", {"arch": "stream"})
     if seconds > MAX_SECONDS or not most:
-        raise ParameterError(
+        raise SettingsError(
             f"a parallel {core.kind} for {code} is too large to generate: its array has "
-            f"{code.n} rows and {code.columns} columns; use a smaller k, r or p, or --arch stream"
+            f"{code.n} rows and {code.columns} columns; use a smaller k, r or p",
+            stream,
         )
     if code.symbol_bits > most:
-        raise ParameterError(
+        raise SettingsError(
             f"a parallel core is limited to {MAX_ARRAY_BITS:,} bits a beat and about {MAX_LUTS:,} "
-            f"LUTs, so symbol bits must be from 1 to {most}, not {code.symbol_bits}; "
-            "or use --arch stream"
+            f"LUTs, so symbol bits must be from 1 to {most}, not {code.symbol_bits}",
+            stream,
         )
     return {"levels": levels, "lut_size": lut_size}
 
@@ -139,25 +143,29 @@ def stream_bus(core: "Core") -> Fields:
     width = _or_default(core.data_width, fitting)
     check_range("the data width", width, 8, MAX_DATA_WIDTH)
     if width % 8:
-        raise ParameterError(
-            f"the data width must be a multiple of 8, not {width}; {width // 8 * 8} works"
+        lower = width // 8 * 8
+        raise SettingsError(
+            f"the data width must be a multiple of 8, not {width}",
+            Advice(f"{lower} works", {"data_width": lower}),
         )
     if given == 1:
         code = replace(code, symbol_bits=width)
     elif given % width:
-        raise ParameterError(
-            f"symbol bits must be a multiple of the data width {width}, not {given}; "
-            f"{-(-given // width) * width} works"
+        higher = -(-given // width) * width
+        raise SettingsError(
+            f"symbol bits must be a multiple of the data width {width}, not {given}",
+            Advice(f"{higher} works", {"symbol_bits": higher}),
         )
-    most = MAX_BLOCK_BYTES * 8 // code.n // width * width
+    most = MAX_BLOCK_BYTES * 8 // code.data_rows // width * width
     if not most:
         raise ParameterError(
-            f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB, and this code's has {code.n} rows, so "
-            f"the data width must be from 8 to {MAX_BLOCK_BYTES // code.n * 8}, not {width}"
+            f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB of data, and this code's has "
+            f"{code.data_rows} rows of it, so the data width must be from 8 to "
+            f"{MAX_BLOCK_BYTES // code.data_rows * 8}, not {width}"
         )
     if code.symbol_bits > most:
         raise ParameterError(
-            f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB, so symbol bits must be from "
+            f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB of data, so symbol bits must be from "
             f"{width} to {most}, not {code.symbol_bits}"
         )
     return {"data_width": width, "code": code}
@@ -209,11 +217,11 @@ def link(core: "Core") -> Fields:
     blocks = ends.interleave * ends.r * (ends.window if is_receiver else 1)
     blocks += ends.places * (is_receiver and not ends.any_order)
     if (size := blocks * ends.block_words * WORD_BYTES) > MAX_LINK_BYTES:
-        raise ParameterError(
+        any_order = Advice("or use --any-order", {"any_order": True})
+        raise SettingsError(
             f"a {core.kind} may hold {MAX_LINK_BYTES >> 10:,} KiB of packets and parity, and this "
-            f"one needs {size >> 10:,}; lower --max-packet, --interleave, -k or -r"
-            + ", or use --any-order"
-            * (is_receiver and not ends.any_order)
+            f"one needs {size >> 10:,}; lower --max-packet, --interleave, -k or -r",
+            *[any_order] * (is_receiver and not ends.any_order),
         )
     filled = {name: getattr(ends, name) for name in core.options if hasattr(ends, name)}
     return filled | {"code": ends.code, "data_width": width, "timeout": timeout}

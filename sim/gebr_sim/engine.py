@@ -50,7 +50,7 @@ class SimEngine:
         options = {name: value for name, value in self._options.items() if name not in ignored}
         core = Core(kind, replace(code, symbol_bits=1), **options)
         if core.data_width and code.symbol_bits % core.data_width == 0:
-            fits = code.n * code.symbol_bits <= MAX_BLOCK_BYTES * 8
+            fits = code.data_rows * code.symbol_bits <= MAX_BLOCK_BYTES * 8
             return replace(core, code=code) if fits else core
         return core
 

@@ -11,6 +11,14 @@ from support import succeeds
 NOT_STARTED = "Wait for CDONE Fail"
 
 
+def bar(step, end="100.00%\nDone"):
+    return f"\r{step}: [=  ] 2.00%\r{step}: [===] {end}\n"
+
+
+STARTED, VERIFYING = "Wait for CDONE DONE\n", "Verifying write (May take time)\n"
+WRITTEN = bar("Erasing") + bar("Writing")
+
+
 @pytest.fixture
 def loader(tmp_path, monkeypatch):
     """Puts a stand-in for openFPGALoader on PATH, and a bitstream where it is looked for."""
@@ -30,16 +38,21 @@ def test_the_real_loader_knows_every_board_and_flag(tmp_path):
     assert {board.loader for board in BOARDS.values()} <= set(
         succeeds(program, "--list-boards").split()
     )
-    assert {"--write-sram", "--write-flash"} <= set(succeeds(program, "--help").split())
+    assert {"--write-sram", "--write-flash", "--verify", "--unprotect-flash"} <= set(
+        succeeds(program, "--help").split()
+    )
 
 
 def test_sram_is_the_default(gebr, loader, tmp_path):
-    loader(f'echo "$@" > {tmp_path}/called')
+    loader(f'echo "$@" > {tmp_path}/called; echo "{bar("Loading")}"')
     assert gebr("board program ulx3s-85f")[0] == 0
     assert (
         tmp_path / "called"
     ).read_text() == f"-b ulx3s --write-sram {tmp_path}/build/gebr_ulx3s-85f.bit\n"
-    assert "-b tangnano9k --write-flash" in gebr("board program tangnano9k --flash --dry-run")[1]
+    assert (
+        "-b tangnano9k --write-flash --verify"
+        in gebr("board program tangnano9k --flash --dry-run")[1]
+    )
 
 
 def test_a_flash_only_board_says_so(gebr):
@@ -64,6 +77,30 @@ def test_a_failure_says_what_to_do(gebr, loader, script, advice):
     loader(script)
     status, text = gebr("board program ulx3s-85f")
     assert status == 1 and advice in text
+
+
+@pytest.mark.parametrize(
+    ("output", "verdict"),
+    [
+        (WRITTEN + VERIFYING + bar("Reading") + STARTED, "loaded"),
+        (WRITTEN + VERIFYING + bar("Read flash ") + STARTED, "loaded"),
+        ("", "did not take"),
+        (bar("Erasing") + STARTED, "did not take"),
+        ("Read ID failed\n" + STARTED, "did not take"),
+        (bar("Writing", "40.00%") + STARTED, "did not take"),
+        (WRITTEN + VERIFYING + bar("Reading", "40.00%") + STARTED, "did not take"),
+        (WRITTEN + VERIFYING + bar("Reading") + "Wait for CDONE ", "did not take"),
+        (WRITTEN + VERIFYING + bar("Reading") + "Verification failed at 3\n", "does not hold"),
+        ("Error: block protection is set\n" + STARTED, "--unprotect-flash"),
+        ("flash overflow\n" + STARTED, "larger than the flash"),
+    ],
+    ids=range(11),
+)
+def test_success_needs_the_loaders_own_signs(gebr, loader, tmp_path, output, verdict):
+    (tmp_path / "build" / "gebr_icebreaker.bin").write_text("bits")
+    loader(f"echo '{output}'")
+    status, text = gebr("board program icebreaker --flash")
+    assert status == (verdict != "loaded") and verdict in text
 
 
 def test_a_missing_or_other_bitstream_is_not_loaded(gebr, loader):

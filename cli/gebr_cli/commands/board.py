@@ -16,11 +16,23 @@ from gebr_ref import Code, ParameterError
 from gebr_ref.code import CODE_SETTINGS
 
 from ..console import say, table, warn
-from ..parsing import Parser, add_architecture, add_code, add_command, code_of, given
+from ..parsing import (
+    Parser,
+    add_architecture,
+    add_code,
+    add_command,
+    code_of,
+    given,
+    note_ignored,
+    size,
+)
+
+_FOLDER = Path("build")
+_ARCH = "stream"
 
 
 def add_baud(group: Any) -> None:
-    group.add_argument("--baud", type=int, default=DEFAULT_BAUD, help=f"(default: {DEFAULT_BAUD})")
+    group.add_argument("--baud", type=size("baud"), help=f"(default: {DEFAULT_BAUD})")
 
 
 def add_port(group: Any) -> None:
@@ -32,10 +44,9 @@ def _action(actions: Any, name: str, summary: str, run: Any, *examples: str) -> 
     parser = add_command(actions, name, summary, run, *examples)
     parser.add_argument("board", metavar="BOARD", help="see gebr board list")
     add_code(parser, "32, or 8 with --arch parallel", required=name == "build")
-    add_architecture(parser, "stream", width=0)
-    folder = "the bitstream's folder (default: build)"
-    parser.add_argument("-o", "--output", type=Path, default="build", metavar="DIR", help=folder)
-    parser.set_defaults(arch="stream")
+    add_architecture(parser, _ARCH, width=0)
+    folder = f"the bitstream's folder (default: {_FOLDER})"
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=folder)
     return parser
 
 
@@ -67,7 +78,7 @@ def _optional_code(arguments: Namespace) -> Code | None:
         return None
     if arguments.k is None or arguments.r is None:
         raise ParameterError("give the code with -k and -r")
-    return code_of(arguments)
+    return code_of(arguments, word_bits=8)
 
 
 def run_list(arguments: Namespace) -> None:
@@ -84,22 +95,26 @@ def run_build(arguments: Namespace) -> None:
     if arguments.board == VIRTUAL:
         raise ParameterError("the virtual board has no bitstream; run gebr board test virtual")
     options = given(arguments, ("arch", "baud", "native"))
-    report = build_bitstream(arguments.board, code_of(arguments), arguments.output, **options)
+    code = code_of(arguments, word_bits=8)
+    report = build_bitstream(arguments.board, code, arguments.output or _FOLDER, **options)
     say(f"wrote {report.bitstream}: Fmax {report.fmax_mhz} MHz, clock {report.clock_mhz:g} MHz")
     table([(cell, f"{used} of {total}") for cell, (used, total) in report.usage.items()], "  ")
 
 
 def run_program(arguments: Namespace) -> None:
-    code = _optional_code(arguments)
+    code, arch = _optional_code(arguments), arguments.arch or _ARCH
+    if not code:
+        note_ignored(arguments, ["arch"], "the bitstream is checked only when -k and -r are given")
     if code and arguments.board == VIRTUAL:
         if arguments.dry_run or arguments.flash:
             raise ParameterError("the virtual board takes neither --dry-run nor --flash")
-        with virtual_board(code, arch=arguments.arch) as running:
+        note_ignored(arguments, ["output", "loader_board"], "the virtual board has no bitstream")
+        with virtual_board(code, arch=arch) as running:
             say(f"the virtual board is on {running.port}; Ctrl-C stops it")
             signal.pause()
         return
     board = find_board(arguments.board)
-    bitstream = bitstream_path(board, arguments.output)
+    bitstream = bitstream_path(board, arguments.output or _FOLDER)
     is_flash_only = not has_sram(board, arguments.loader_board)
     if is_flash_only and not arguments.flash:
         message = (
@@ -117,8 +132,8 @@ def run_program(arguments: Namespace) -> None:
     if arguments.dry_run:
         say(shlex.join(command))
         return
-    check_bitstream(bitstream, describe_build(code, arguments.arch) if code else None)
-    load(command)
+    check_bitstream(bitstream, describe_build(code, arch) if code else None)
+    load(command, board)
     say(f"loaded {bitstream} into the {'flash' if arguments.flash else 'SRAM'} of {board.name}")
 
 
@@ -131,11 +146,17 @@ def run_test(arguments: Namespace) -> None:
     code = (
         _optional_code(arguments) if is_own_simulation or given(arguments, CODE_SETTINGS) else None
     )
+    note_ignored(arguments, ["output"], "a test reads and writes no files")
+    if is_own_simulation:
+        note_ignored(arguments, ["baud"], "the virtual board runs at its own rate")
+    else:
+        note_ignored(arguments, ["arch"], "the board says which cores it holds")
+    baud = DEFAULT_BAUD if arguments.baud is None else arguments.baud
     with ExitStack() as stack:
         if code:
-            client = connect(stack, arguments.port or VIRTUAL, code, arguments.baud, arguments.arch)
+            client = connect(stack, arguments.port or VIRTUAL, code, baud, arguments.arch or _ARCH)
         else:
-            client = stack.enter_context(BoardClient(arguments.port, baud=arguments.baud))
+            client = stack.enter_context(BoardClient(arguments.port, baud=baud))
         for line in check_board(client):
             say(line)
     say(f"PASS: {arguments.board}")

@@ -16,7 +16,7 @@ from gebr_sim import prove, simulate
 from gebr_sim.simulator import SIMULATORS
 
 from ..console import say, table
-from ..parsing import Parser, add_command, add_core, core_of, core_settings
+from ..parsing import Parser, add_command, add_core, core_of, core_settings, note_ignored
 
 
 def register(commands: Any) -> None:
@@ -35,7 +35,7 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="the folder to write into")
     parser.add_argument(
-        "--force", action="store_true", help="replace files that gebr did not write"
+        "--force", action="store_true", help="replace files of another core, or not from gebr"
     )
 
     text = "simulate a core's Verilog against the model"
@@ -64,7 +64,7 @@ def register(commands: Any) -> None:
     )
     add_core(parser)
     parser.add_argument("--family", choices=FAMILIES, default="ecp5", help="(default: ecp5)")
-    parser.add_argument("--seed", type=int, default=1, help="seeds the placer (default: 1)")
+    parser.add_argument("--seed", type=int, help="seeds the placer (default: 1)")
     parser.add_argument("--native", action="store_true", help="use the tools on PATH, not YoWASP's")
     text = "ecp5: move the register after each block RAM into it, as vendor tools do"
     parser.add_argument("--pack-ram-registers", action="store_true", help=text)
@@ -138,10 +138,12 @@ def run_synth(arguments: Namespace) -> None:
     report = synthesize(
         design,
         arguments.family,
-        seeds=[arguments.seed],
+        seeds=[1 if arguments.seed is None else arguments.seed],
         native=arguments.native,
         pack_ram_registers=arguments.pack_ram_registers,
     )
+    if not report.fmax_mhz:
+        note_ignored(arguments, ["seed"], f"a core for {arguments.family} is not placed")
     if arguments.json:
         print(json.dumps(asdict(report), indent=2))
         return

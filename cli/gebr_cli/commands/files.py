@@ -19,7 +19,16 @@ from gebr_sim import SimEngine
 from gebr_sim.simulator import SIMULATORS
 
 from ..console import progress, say, warn
-from ..parsing import Parser, add_architecture, add_code, add_command, code_of, given
+from ..parsing import (
+    Parser,
+    add_architecture,
+    add_code,
+    add_command,
+    code_of,
+    given,
+    note_ignored,
+    size,
+)
 from .board import add_port
 
 # The symbol size is chosen before a pipe is read, as for a file of this length.
@@ -68,7 +77,7 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--set", metavar="NAME", help="which file, if the shards are of several")
     parser.add_argument(
-        "--length", type=int, help="with --raw: the file's size, to cut the padding"
+        "--length", type=size("length"), help="with --raw: the file's size, to cut the padding"
     )
     add_code(parser, _RAW_DEFAULT, required=False)
     text = "with --engine sim --arch stream: use the compact decoder"
@@ -89,6 +98,13 @@ def _engine(arguments: Namespace) -> AbstractContextManager[Engine]:
     for option in given(arguments, ("simulator", "compact")):
         if arguments.engine != "sim":
             raise ParameterError(f"--{option} is for --engine sim")
+    if arguments.engine != "board":
+        note_ignored(arguments, ["baud"], "it is for --engine board")
+    if arguments.engine != "sim":
+        # Whatever the engine, the data width is the default size of a raw shard's symbols.
+        sizes_symbols = arguments.raw and not given(arguments, ("symbol_bits", "block_bytes"))
+        options = ["arch"] if sizes_symbols else ["arch", "data_width"]
+        note_ignored(arguments, options, "it is for --engine sim; all engines give the same shards")
     if arguments.engine == "sim":
         return SimEngine(**given(arguments, ("simulator", "arch", "data_width", "compact")))
     if arguments.engine == "numpy":
@@ -119,7 +135,7 @@ def _opened(name: str, mode: str) -> Iterator[Any]:
 
 
 def _file_code(arguments: Namespace, length: int | None) -> Code:
-    code = code_of(arguments)
+    code = code_of(arguments, word_bits=8)
     code.require_mds()
     if not given(arguments, ("symbol_bits", "block_bytes")):
         bits = arguments.data_width or DEFAULT_DATA_WIDTH

@@ -18,7 +18,7 @@ from gebr_sim.link.demo import carry_file
 from gebr_sim.link.ends import simulated_end
 
 from ..console import progress, say, table, warn
-from ..parsing import Parser, add_command, add_link, add_losses, link_of
+from ..parsing import Parser, add_command, add_link, add_losses, link_of, size
 
 _TIMEOUT_MS = 50
 _MOST_TIMEOUT_MS = 3_600_000
@@ -39,7 +39,7 @@ def _add_ends(parser: Parser, k: int | None = None, r: int | None = None) -> Non
         "--p", type=int, help="a prime, the same at both ends (default: the smallest from k + r up)"
     )
     text = f"the simulated cores' bits per clock (default: {DEFAULT_DATA_WIDTH})"
-    parser.add_argument("--data-width", type=int, metavar="W", help=text)
+    parser.add_argument("--data-width", type=size("data_width"), metavar="W", help=text)
 
 
 def register(commands: Any) -> None:

@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 from typing import Any
 
+from gebr_hdl import Core
 from gebr_hdl.limits import check_link_code
 from gebr_ref import PacketLink, ParameterError
 from gebr_ref.code import CODE_SETTINGS
@@ -22,6 +23,15 @@ def _facts(link: PacketLink, arguments: Namespace) -> dict[str, Any]:
     return settings | {"residual_loss": residual, "overhead": round(overhead(link), 4)}
 
 
+def _has_cores(link: PacketLink) -> bool:
+    try:
+        for kind in ("sender", "receiver"):
+            Core(kind, link.code, max_packet=link.max_packet, interleave=link.interleave)
+    except ParameterError:
+        return False
+    return True
+
+
 def plan_link(arguments: Namespace) -> None:
     check_loss(arguments.loss, arguments.burst)
     check_link_code(given(arguments, CODE_SETTINGS))
@@ -34,7 +44,7 @@ def plan_link(arguments: Namespace) -> None:
     own = {} if arguments.k is None else _facts(link_of(arguments), arguments)
     found = [
         _facts(link, arguments)
-        for link in suggestions(arguments.loss, arguments.burst, wanted, size)
+        for link in suggestions(arguments.loss, arguments.burst, wanted, size, _has_cores)
     ]
     if arguments.json:
         network = {"loss": arguments.loss, "burst": arguments.burst, "wanted_residual": wanted}
@@ -49,7 +59,7 @@ def plan_link(arguments: Namespace) -> None:
         )
     if not found:
         say(
-            f"\nNo code that was tried reaches a residual loss of {wanted:g}; "
+            f"\nNo code that the cores can hold reaches a residual loss of {wanted:g}; "
             "allow more with --residual."
         )
         return
