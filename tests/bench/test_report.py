@@ -29,9 +29,24 @@ def test_the_readme_repeats_the_link_and_the_c_library():
     readme = " ".join((ROOT / "README.md").read_text().split())
     sender, receiver = (row["ecp5"]["luts"] for row in results["link"]["cores"][:2])
     gbps, c = results["link"]["rates"][0]["sender"] * 0.15625, results["c"][0]["debian"]
-    assert f"{sender:,} LUT4 to send and {receiver:,} to receive, and carries {gbps:.2f}" in readme
+    assert f"{sender:,} LUT4 to send and {receiver:,} to receive" in readme
+    mixed, gfni = results["link"]["rates"][2], results["c"][0]["gfni"]
+    assert f"{gbps:.2f} Gb/s of 1,500-byte packets, but {mixed['sender'] * 0.15625:.1f}" in readme
+    assert f"and {mixed['worst'] * 0.15625:.1f} of those" in readme
+    parity, rebuild = (gfni[job] / gfni[f"isal_{job}"] for job in ("parity", "rebuild"))
+    assert f"GFNI, those are {parity:.2f}x and {rebuild:.2f}x" in readme
     assert f"4 KiB blocks at {c['parity'] / c['isal_parity']:.2f}x" in readme
     assert f"rebuilds them at {c['rebuild'] / c['isal_rebuild']:.2f}x" in readme
+
+
+def test_the_readme_repeats_how_often_chips_are_mended():
+    readme = " ".join((ROOT / "README.md").read_text().split())
+    share = {
+        (row["symbol_bits"], row["corrupt"]): f"{row['gebr'].get('mended', 0) / row['trials']:.0%}"
+        for row in json.loads(report.RESULTS.read_text())["miscorrection"]
+    }
+    assert f"{share[1, 2]} of random two-chip failures and {share[1, 4]} of four-chip" in readme
+    assert f"`--symbol-bits 8`, {share[8, 2]} and {share[8, 4]}" in readme
 
 
 def test_a_ratio_is_to_the_best_rival_that_does_the_same_job():
