@@ -3,6 +3,7 @@
 from .bits import from_word, to_word
 from .code import Code
 from .errors import GebrError, ParameterError, UnrecoverableError
+from .layout import ColumnLayout
 from .link.receiver import Receiver
 from .link.sender import Sender
 from .link.settings import PacketLink
@@ -14,6 +15,7 @@ from .shards.scrub import ScrubReport, scrub
 
 __all__ = [
     "Code",
+    "ColumnLayout",
     "Diagnosis",
     "GebrError",
     "PacketLink",

@@ -18,7 +18,7 @@ def _shapes(code: Code, p: int | None, tau: int | None) -> list[tuple[int, int]]
         (prime, times)
         for prime in primes
         for times in (
-            [tau] if tau else [1] if code.layout == "br" else range(1, MAX_ROWS // prime + 1)
+            [tau] if tau else [1] if code.layout.has_zero_row else range(1, MAX_ROWS // prime + 1)
         )
         if prime * times <= MAX_ROWS and code.columns <= mds_columns(prime, times, code.r)
     ]

@@ -5,8 +5,8 @@ from math import isqrt
 
 from .advice import Advice, SettingsError
 from .errors import ParameterError, check_range
+from .layout import ColumnLayout
 
-LAYOUTS = ("full", "punctured", "br")
 CODE_SETTINGS = ("k", "r", "p", "tau", "symbol_bits", "layout", "block_bytes")
 MAX_ROWS = 2048
 MAX_PARITY = 64
@@ -50,7 +50,7 @@ class Code:
     p: int
     tau: int
     symbol_bits: int
-    layout: str
+    layout: ColumnLayout
 
     def __init__(
         self,
@@ -66,11 +66,10 @@ class Code:
         check_range("r", r, 1, MAX_PARITY)
         check_range("tau", tau, 1, MAX_ROWS // 2)
         check_range("symbol bits", symbol_bits, 1, MAX_SYMBOL_BITS)
-        if layout not in LAYOUTS:
-            raise ParameterError(f"layout must be one of {', '.join(LAYOUTS)}, not {layout!r}")
-        if layout == "br" and tau != 1:
+        layout = ColumnLayout.named(layout)
+        if layout.has_zero_row and tau != 1:
             raise SettingsError(
-                f"layout br needs tau = 1, not {tau}",
+                f"layout {layout} needs tau = 1, not {tau}",
                 Advice("or use layout punctured", {"layout": "punctured"}),
             )
         working = smallest_prime(k, r, tau)
@@ -110,7 +109,7 @@ class Code:
 
     @property
     def stored_rows(self) -> int:
-        return self.n if self.layout == "full" else self.data_rows
+        return self.n if self.layout.stores_local_parity else self.data_rows
 
     @property
     def data_bits(self) -> int:

@@ -15,14 +15,14 @@ from .ring import Symbols
 def is_locally_repairable(code: Code, rows: Iterable[int]) -> bool:
     """Whether a column mends itself: no two of the lost rows share a class modulo tau."""
     lost = set(rows)
-    if code.layout != "full":
+    if not code.layout.stores_local_parity:
         return not lost
     return len({row % code.tau for row in lost}) == len(lost)
 
 
 def repair(code: Code, column: ArrayLike, rows: Iterable[int]) -> Symbols:
     """A copy of one column with the erased rows mended from its own local parity."""
-    if code.layout != "full":
+    if not code.layout.stores_local_parity:
         raise ParameterError(f"layout {code.layout} stores no local parity; use layout full")
     result = checked(column, "column", code.n).copy()
     lost = checked_indices(rows, "row", code.n)

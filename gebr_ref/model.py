@@ -36,14 +36,14 @@ def checked_indices(indices: Iterable[int], what: str, count: int) -> list[int]:
 
 def whole_column(code: Code, stored: Symbols) -> Symbols:
     """All n rows of a stored column: local parity put back, or Blaum-Roth's zero row."""
-    if code.layout == "full":
+    if code.layout.stores_local_parity:
         return stored
-    tail = np.zeros_like(stored[:1]) if code.layout == "br" else class_sums(stored, code.tau)
+    tail = np.zeros_like(stored[:1]) if code.layout.has_zero_row else class_sums(stored, code.tau)
     return np.concatenate([stored, tail])
 
 
 def stored_column(code: Code, whole: Symbols) -> Symbols:
-    if code.layout == "br":
+    if code.layout.has_zero_row:
         return whole[:-1] ^ whole[-1]
     return whole[: code.stored_rows]
 
@@ -94,7 +94,7 @@ def encode(code: Code, data: ArrayLike) -> Symbols:
     data = checked(data, "data", code.k, code.data_rows)
     array = np.empty((code.columns, code.stored_rows, *data.shape[2:]), data.dtype)
     array[: code.k, : code.data_rows] = data
-    if code.layout == "full":
+    if code.layout.stores_local_parity:
         for column in array[: code.k]:
             column[code.data_rows :] = class_sums(column[: code.data_rows], code.tau)
     rebuild(code, array, range(code.k, code.columns))
@@ -133,7 +133,7 @@ def syndromes(code: Code, array: ArrayLike) -> Symbols:
 def local_failures(code: Code, array: ArrayLike) -> list[int]:
     """The columns that fail their local parity. Only the full layout stores any."""
     array = checked(array, "array", code.columns, code.stored_rows)
-    if code.layout != "full":
+    if not code.layout.stores_local_parity:
         return []
     return [j for j, column in enumerate(array) if class_sums(column, code.tau).any()]
 

@@ -7,7 +7,7 @@ from .code import MAX_ROWS, Code, is_prime, mds_columns, smallest_prime
 
 
 def summary(code: Code) -> dict[str, Any]:
-    local = code.layout == "full"
+    local = code.layout.stores_local_parity
     return {
         "k": code.k,
         "r": code.r,
@@ -37,7 +37,7 @@ def alternatives(code: Code) -> list[Code]:
     """Other MDS codes with the same k, r and layout, fewest rows first."""
     first = smallest_prime(code.k, code.r, 1)
     choices = {(p, 1) for p in islice(filter(is_prime, range(first, MAX_ROWS)), 3)}
-    if code.layout != "br":
+    if not code.layout.has_zero_row:
         choices |= {(first, tau) for tau in (2, 4, 8)}
         for p in islice(filter(is_prime, range(3, first)), 3):
             tau = p

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from gebr_hdl import Core
 from gebr_hdl.kinds import ROWS as KIND_ROWS
 from gebr_hdl.kinds import SWITCHES
-from gebr_ref import Code, ParameterError
-from gebr_ref.code import LAYOUTS, mds_columns
+from gebr_ref import Code, ColumnLayout, ParameterError
+from gebr_ref.code import mds_columns
 
 # For a longer hunt, raise this.
 SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
@@ -18,7 +18,7 @@ ROWS = [(2, 1), (3, 1), (5, 1), (7, 1), (11, 1), (17, 1), (2, 2), (3, 2), (3, 3)
 
 
 @st.composite
-def codes(draw, most_r=5, layouts=LAYOUTS, most_rows=18):
+def codes(draw, most_r=5, layouts=tuple(ColumnLayout), most_rows=18):
     r = draw(st.integers(1, most_r))
     fitting = [(p, tau) for p, tau in ROWS if mds_columns(p, tau, r) > r and p * tau <= most_rows]
     p, tau = draw(st.sampled_from(fitting))
@@ -29,7 +29,7 @@ def codes(draw, most_r=5, layouts=LAYOUTS, most_rows=18):
 
 @st.composite
 def stream_cores(draw, kind, **limits):
-    code = draw(codes(layouts=["full"] if kind == "repair" else LAYOUTS, **limits))
+    code = draw(codes(layouts=["full"] if kind == "repair" else tuple(ColumnLayout), **limits))
     width, beats = draw(st.sampled_from([8, 24])), draw(st.sampled_from([1, 2, 3, 4, 6]))
     core = Core(kind, replace(code, symbol_bits=width * beats), arch="stream", data_width=width)
     return replace(core, **{name: draw(st.booleans()) for name in SWITCHES if name in core.options})
@@ -42,7 +42,6 @@ _NUMBERS = {
     "erased": [None, None, (0,)],
     "data_width": [None, 8, 32, 128],
     "engines": [None, 1],
-    "ram_latency": [None],
     "max_packet": [None, 40, 300],
     "timeout": [None, 50],
     "interleave": [None, 2, 40],
@@ -54,7 +53,7 @@ _NUMBERS = {
 def any_cores(draw, kind, arch):
     """A core of that kind, with any of its options."""
     row = KIND_ROWS[kind, arch]
-    code = draw(codes(most_r=3, layouts=["full"] if kind == "repair" else LAYOUTS))
+    code = draw(codes(most_r=3, layouts=["full"] if kind == "repair" else tuple(ColumnLayout)))
     options = {
         name: draw(st.booleans() if name in SWITCHES else st.sampled_from(_NUMBERS[name]))
         for name in row.options

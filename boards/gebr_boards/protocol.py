@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from gebr_ref import Code, GebrError
+from gebr_ref.layout import ColumnLayout
 
 PROTOCOL_VERSION = 1
 DEFAULT_BAUD = 115_200
@@ -14,7 +15,6 @@ COUNTER_BYTES = {"stripes": 6, "errors": 4, "cycles": 6, "signature_ok": 1}
 # SLIP, RFC 1055.
 END, ESC, ESC_END, ESC_ESC = 0xC0, 0xDB, 0xDC, 0xDD
 # A name goes on the wire as its place here, so these only ever grow at the end.
-_LAYOUTS = ("full", "punctured", "br")
 _ARCHITECTURES = ("parallel", "stream")
 _IDENTITY = struct.Struct("<4sB4H2BHI16s")
 
@@ -47,7 +47,7 @@ class Identity:
 
     def pack(self) -> bytes:
         code = self.code
-        shape = (code.k, code.r, code.p, code.tau, _LAYOUTS.index(code.layout))
+        shape = (code.k, code.r, code.p, code.tau, code.layout.number)
         build = (_ARCHITECTURES.index(self.arch), code.symbol_bits // 8, self.clock_hz)
         return _IDENTITY.pack(b"GEBR", PROTOCOL_VERSION, *shape, *build, self.version.encode())
 
@@ -56,7 +56,9 @@ class Identity:
         if len(raw) != _IDENTITY.size or raw[:5] != b"GEBR" + bytes([PROTOCOL_VERSION]):
             raise GebrError("the board speaks another version of the protocol; build it again")
         k, r, p, tau, layout, arch, symbol, clock, version = _IDENTITY.unpack(raw)[2:]
-        code = Code(k, r, p=p, tau=tau, symbol_bits=8 * symbol, layout=_LAYOUTS[layout])
+        code = Code(
+            k, r, p=p, tau=tau, symbol_bits=8 * symbol, layout=ColumnLayout.numbered(layout)
+        )
         return cls(
             code, _ARCHITECTURES[arch], clock, version.rstrip(b"\0").decode(errors="replace")
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from gebr_hdl import Core
-from gebr_hdl.core import SETTINGS, core_from_settings, flag
+from gebr_hdl.core import SETTINGS, core_from_settings
 from gebr_hdl.kinds import ARCHITECTURES, KINDS
 from gebr_hdl.limits import (
     CLOCK_AND_RESET,
@@ -14,10 +14,12 @@ from gebr_hdl.limits import (
     DEFAULT_TIMEOUT,
     RUN_TIME_DECODER_LEVELS,
 )
+from gebr_hdl.options import flag
 from gebr_ref import Code, PacketLink, ParameterError
 from gebr_ref.advice import with_tried_advice
 from gebr_ref.block_size import code_from_settings
-from gebr_ref.code import CODE_SETTINGS, LAYOUTS
+from gebr_ref.code import CODE_SETTINGS
+from gebr_ref.layout import ColumnLayout
 from gebr_ref.link.settings import DEFAULT_MAX_PACKET, DEFAULT_WINDOW
 from gebr_ref.sizes import UNITS, parse_size
 
@@ -81,7 +83,7 @@ def add_code(parser: Parser, symbol_default: str, *, required: bool = True) -> N
     add("--symbol-bits", type=size("symbol_bits"), metavar="W", help=text)
     text = "the data in a block, such as 4k; chooses p, tau and the symbol size to suit"
     add("--block-bytes", type=size("block_bytes"), metavar="N", help=text)
-    add("--layout", choices=LAYOUTS, help="which rows are stored (default: full)")
+    add("--layout", choices=list(ColumnLayout), help="which rows are stored (default: full)")
 
 
 def add_architecture(group: Any, arch: str = "parallel", width: int = DEFAULT_DATA_WIDTH) -> None:
@@ -146,8 +148,7 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
         add(flag(option), action="store_true", default=None, help=text)
     text = "stream decoder: the most engines (default: as many as keep the input from pausing)"
     add("--engines", type=int, metavar="1|2|3", help=text)
-    text = "stream decoder: has no effect, and is accepted for old scripts"
-    add("--ram-latency", type=int, metavar="1|2", help=text)
+    add("--ram-latency", type=int, help=argparse.SUPPRESS)
     text = "low gives the ports aclk and aresetn (default: high, with clk and rst)"
     add("--reset-polarity", choices=CLOCK_AND_RESET, help=text)
     text = "stream, link: RAMs that route faster on an ECP5, and that Quartus does not infer"
@@ -178,6 +179,7 @@ def code_of(arguments: argparse.Namespace, word_bits: int = 1) -> Code:
 
 
 def core_of(arguments: argparse.Namespace) -> Core:
+    note_ignored(arguments, ["ram_latency"], "every block RAM has a register after it")
     return core_from_settings(core_settings(arguments))
 
 

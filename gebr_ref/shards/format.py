@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..code import LAYOUTS, Code
+from ..code import Code
 from ..errors import GebrError, ParameterError
+from ..layout import ColumnLayout
 from ..ring import Symbols
 
 MAGIC = b"GEBRSHRD"
@@ -102,7 +103,7 @@ class ShardSet:
         if not self.digest:
             return b""
         code = self.code
-        shape = (code.k, code.r, code.p, code.tau, LAYOUTS.index(code.layout))
+        shape = (code.k, code.r, code.p, code.tau, code.layout.number)
         fields = _FIELDS.pack(
             MAGIC, FORMAT_VERSION, *shape, column, self.symbol_bytes, self.length, self.digest
         )
@@ -147,9 +148,11 @@ def parse_header(raw: bytes) -> tuple[ShardSet, int]:
     if zlib.crc32(raw[: _FIELDS.size]) != int.from_bytes(raw[_FIELDS.size :], "little"):
         raise HeaderError("corrupt header")
     try:
-        code = Code(k, r, p=p, tau=tau, symbol_bits=symbol * 8, layout=LAYOUTS[layout])
+        code = Code(
+            k, r, p=p, tau=tau, symbol_bits=symbol * 8, layout=ColumnLayout.numbered(layout)
+        )
         check_file_code(code)
-    except (ParameterError, IndexError) as error:
+    except ParameterError as error:
         raise HeaderError(f"impossible parameters in its header ({error})") from None
     if column >= code.columns:
         raise HeaderError(f"its header names column {column} of {code.columns}")

@@ -14,7 +14,7 @@ from .survey import Survey
 
 def is_checkable(found: Survey) -> bool:
     code = found.set.code
-    return code.layout == "full" or len(found.copies) > code.k
+    return code.layout.stores_local_parity or len(found.copies) > code.k
 
 
 def _mended(code: Code, array: Symbols, missing: set[int]) -> Symbols:

@@ -1,57 +1,29 @@
 """One frozen value that describes a core. Generating, simulating, proving and routing take it."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from gebr_ref import Code, ParameterError
+from gebr_ref import ParameterError
 from gebr_ref.advice import with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
 
 from .kinds import ARCHITECTURES, KINDS, OPTIONS, ROWS, Row, load, title_of
 from .limits import CLOCK_AND_RESET, any_core, check_link_code
+from .options import CoreOptions, flag
 
 if TYPE_CHECKING:
     from .component import CoreComponent
 
 
-def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
-
-
 @dataclass(frozen=True)
-class Core:
+class Core(CoreOptions):
     """A kind of core (``encoder``, ``decoder``, ``sender`` and so on) for a code.
 
     Options left as ``None`` take their defaults. In a stream core, a code with the default
     ``symbol_bits`` of 1 gets symbols of one beat. A link takes only k, r and p from its code.
     """
-
-    kind: str
-    code: Code
-    _: KW_ONLY
-    arch: str = ""
-    levels: int | None = None
-    lut_size: int | None = None
-    erased: tuple[int, ...] | None = None
-    check: bool = False
-    data_width: int | None = None
-    ram_latency: int | None = None
-    compact: bool = False
-    late_mask: bool = False
-    data_only: bool = False
-    run_time_code: bool = False
-    max_packet: int | None = None
-    timeout: int | None = None
-    interleave: int | None = None
-    window: int | None = None
-    any_order: bool = False
-    correct: bool = False
-    engines: int | None = None
-    no_backpressure: bool = False
-    reset_polarity: str = "high"
-    ecp5_ram: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -113,7 +85,7 @@ def row_of(core: Core) -> Row:
     return ROWS[core.kind, core.arch]
 
 
-SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS, "reset_polarity", "ecp5_ram")
+SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS, "reset_polarity", "ecp5_ram", "ram_latency")
 
 
 def settings_taken(kind: str | None, arch: str | None) -> list[str]:

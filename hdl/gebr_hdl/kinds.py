@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from gebr_ref import Code
 
 from . import limits
+from .options import CoreOptions
 
 
 class Unit(Enum):
@@ -34,7 +35,7 @@ class Row(NamedTuple):
     component: str
     traffic: str
     options: tuple[str, ...]
-    rules: tuple[Callable[[Any], limits.Fields], ...]
+    rules: tuple[Callable[[CoreOptions], limits.Fields], ...]
     takes: Unit
     gives: Unit
     has_status: bool = False
@@ -101,8 +102,8 @@ ROWS = {
     ("decoder", "stream"): Row(
         "stream.decoder.StreamDecoder",
         "stimulus.decoder.StreamDecoderTraffic",
-        ("data_width", "ram_latency", "engines", *DECODER_SWITCHES),
-        (limits.stream_bus, limits.ram_latency, limits.engines),
+        ("data_width", "engines", *DECODER_SWITCHES),
+        (limits.stream_bus, limits.engines),
         Unit.ARRAY,
         Unit.ARRAY,
         has_status=True,

@@ -5,21 +5,19 @@ Each rule takes a core, refuses it with a ParameterError or returns the fields t
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gebr_ref import PacketLink, ParameterError
 from gebr_ref.advice import Advice, SettingsError
 from gebr_ref.errors import check_range
 from gebr_ref.link.settings import WORD_BYTES
 
-if TYPE_CHECKING:
-    from .core import Core
+from .options import CoreOptions
 
 DEFAULT_LEVELS = 4
 # It has LUTs enough to pair with the further registers.
 RUN_TIME_DECODER_LEVELS = 3
 DEFAULT_DATA_WIDTH = 64
-DEFAULT_RAM_LATENCY = 1
 MAX_LEVELS = 64
 MAX_ENGINES = 3
 MAX_ROWS = 521
@@ -46,12 +44,12 @@ def _or_default(value: int | None, default: int) -> int:
     return default if value is None else value
 
 
-def any_core(core: "Core") -> Fields:
+def any_core(core: CoreOptions) -> Fields:
     if core.reset_polarity not in tuple(CLOCK_AND_RESET):
         raise ParameterError(f"the reset polarity must be high or low, not {core.reset_polarity!r}")
     if core.ecp5_ram and core.arch == "parallel":
         raise ParameterError(
-            f"the {core.title} takes no --ecp5-ram; it is for stream and link cores"
+            f"the parallel {core.kind} takes no --ecp5-ram; it is for stream and link cores"
         )
     core.code.require_mds()
     check_range("n = p * tau, in a core,", core.code.n, 2, MAX_ROWS)
@@ -59,8 +57,8 @@ def any_core(core: "Core") -> Fields:
     return {}
 
 
-def stores_local_parity(core: "Core") -> Fields:
-    if core.code.layout != "full":
+def stores_local_parity(core: CoreOptions) -> Fields:
+    if not core.code.layout.stores_local_parity:
         raise SettingsError(
             f"layout {core.code.layout} stores no local parity to repair from",
             Advice("use layout full", {"layout": "full"}),
@@ -68,7 +66,7 @@ def stores_local_parity(core: "Core") -> Fields:
     return {}
 
 
-def _seconds(core: "Core", per_symbol: float, per_row: float) -> float:
+def _seconds(core: CoreOptions, per_symbol: float, per_row: float) -> float:
     """The time to generate a network, from a fit to measured runs. Symbol bits hardly matter."""
     n, r = core.code.n, core.code.r
     seeds = 1.5e-8 * r * (r - 1) * n**3 * bool(per_row)
@@ -77,7 +75,7 @@ def _seconds(core: "Core", per_symbol: float, per_row: float) -> float:
 
 
 def _pipeline(
-    core: "Core", usual_levels: int, bus_bits: int, luts_per_row: int, seconds: float = 0
+    core: CoreOptions, usual_levels: int, bus_bits: int, luts_per_row: int, seconds: float = 0
 ) -> Fields:
     levels, lut_size = _or_default(core.levels, usual_levels), _or_default(core.lut_size, 4)
     check_range("levels", levels, 0, MAX_LEVELS)
@@ -103,20 +101,20 @@ def _pipeline(
     return {"levels": levels, "lut_size": lut_size}
 
 
-def _fixed_luts_per_row(core: "Core") -> int:
+def _fixed_luts_per_row(core: CoreOptions) -> int:
     return core.code.columns * core.code.r // 2 + core.code.r**2
 
 
-def parallel_array(core: "Core") -> Fields:
+def parallel_array(core: CoreOptions) -> Fields:
     seconds = _seconds(core, 0.12 * core.code.r + 0.15, 0.3 * (core.kind != "checker"))
     return _pipeline(core, DEFAULT_LEVELS, core.code.array_bits, _fixed_luts_per_row(core), seconds)
 
 
-def parallel_column(core: "Core") -> Fields:
+def parallel_column(core: CoreOptions) -> Fields:
     return _pipeline(core, DEFAULT_LEVELS, core.code.block_bits, 0)
 
 
-def parallel_decoder(core: "Core") -> Fields:
+def parallel_decoder(core: CoreOptions) -> Fields:
     code = core.code
     if core.erased is None:
         luts = _fixed_luts_per_row(core) + code.r**2 * 3 * code.columns.bit_length() // 2
@@ -137,7 +135,7 @@ def parallel_decoder(core: "Core") -> Fields:
     return parallel_array(core) | {"erased": tuple(sorted(core.erased))}
 
 
-def stream_bus(core: "Core") -> Fields:
+def stream_bus(core: CoreOptions) -> Fields:
     code, given = core.code, core.code.symbol_bits
     fitting = next((w for w in (DEFAULT_DATA_WIDTH, 32, 16) if given % w == 0 or given == 1), 8)
     width = _or_default(core.data_width, fitting)
@@ -171,13 +169,7 @@ def stream_bus(core: "Core") -> Fields:
     return {"data_width": width, "code": code}
 
 
-def ram_latency(core: "Core") -> Fields:
-    latency = _or_default(core.ram_latency, DEFAULT_RAM_LATENCY)
-    check_range("the RAM latency", latency, 1, 2)
-    return {"ram_latency": latency}
-
-
-def engines(core: "Core") -> Fields:
+def engines(core: CoreOptions) -> Fields:
     if core.engines is not None:
         most = 1 if core.compact else MAX_ENGINES
         check_range(
@@ -197,14 +189,14 @@ def check_link_code(settings: Mapping[str, Any]) -> None:
             )
 
 
-def link_of(core: "Core") -> PacketLink:
+def link_of(core: CoreOptions) -> PacketLink:
     """The settings of a sender or a receiver, as the software ends take them."""
     names = ("max_packet", "interleave", "window", "any_order")
     given = {name: value for name in names if (value := getattr(core, name)) is not None}
     return PacketLink(core.code.k, core.code.r, p=core.code.p, **given)
 
 
-def link(core: "Core") -> Fields:
+def link(core: CoreOptions) -> Fields:
     code, usual = core.code, {"symbol_bits": 1, "layout": "full"}
     check_link_code({n: getattr(code, n) for n in _LINK_CODE if getattr(code, n) != usual.get(n)})
     width = _or_default(core.data_width, DEFAULT_DATA_WIDTH)
@@ -213,7 +205,7 @@ def link(core: "Core") -> Fields:
         raise ParameterError(f"a link's data width must be one of {widths}, not {width!r}")
     timeout = _or_default(core.timeout, DEFAULT_TIMEOUT)
     check_range("the timeout, in clocks,", timeout, 1, MAX_TIMEOUT)
-    ends, is_receiver = link_of(core), "window" in core.options
+    ends, is_receiver = link_of(core), core.kind == "receiver"
     blocks = ends.interleave * ends.r * (ends.window if is_receiver else 1)
     blocks += ends.places * (is_receiver and not ends.any_order)
     if (size := blocks * ends.block_words * WORD_BYTES) > MAX_LINK_BYTES:
@@ -223,5 +215,6 @@ def link(core: "Core") -> Fields:
             f"one needs {size >> 10:,}; lower --max-packet, --interleave, -k or -r",
             *[any_order] * (is_receiver and not ends.any_order),
         )
-    filled = {name: getattr(ends, name) for name in core.options if hasattr(ends, name)}
+    names = ["max_packet", "interleave"] + ["window", "any_order"] * is_receiver
+    filled = {name: getattr(ends, name) for name in names}
     return filled | {"code": ends.code, "data_width": width, "timeout": timeout}

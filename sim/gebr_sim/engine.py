@@ -20,7 +20,7 @@ from .simulator import Simulation
 
 # A simulator is started anew for this many beats, so that memory stays small.
 _BEATS_PER_RUN = 50_000
-_DECODER_OPTIONS = ("check", "compact", "late_mask", "ram_latency", "engines")
+_DECODER_OPTIONS = ("check", "compact", "late_mask", "engines")
 
 
 class SimEngine:

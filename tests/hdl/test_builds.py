@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
-from gebr_ref import ParameterError
+from gebr_hdl import StreamDecoder
+from gebr_ref import Code, ParameterError
 from support import stream
 
 
@@ -46,8 +49,12 @@ def test_data_only_skips_the_work_for_the_parity():
     assert (data.clocks_per_stripe - data.input_beats) / 272 == pytest.approx(7.5, abs=0.2)
 
 
-def test_the_ram_latency_is_accepted_and_changes_nothing():
-    assert timing_of(4, 2, ram_latency=1) == timing_of(4, 2, ram_latency=2) == timing_of(4, 2)
+def test_the_ram_latency_is_accepted_and_changes_nothing(gebr):
+    assert stream("decoder", 4, 2, ram_latency=2) == stream("decoder", 4, 2)
+    assert StreamDecoder(Code(4, 2), ram_latency=2).timing == StreamDecoder(Code(4, 2)).timing
+    status, text = gebr("generate decoder -k 2 -r 1 --arch stream --ram-latency 2 -o .")
+    assert status == 0 and "--ram-latency is ignored" in text
+    assert "ram-latency" not in Path("gebr_decoder.v").read_text()
 
 
 @pytest.mark.parametrize(("r", "three", "two"), [(2, 3, 4), (3, 5, 6), (4, 6, 10)])

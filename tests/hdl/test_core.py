@@ -22,8 +22,6 @@ from support import parallel, stream
         (lambda: parallel("repair", 4, 2, layout="br"), "use layout full"),
         (lambda: stream("encoder", 4, 2, width=12), "8 works"),
         (lambda: stream("encoder", 4, 2, beats=1 << 16), "256 KiB"),
-        (lambda: stream("decoder", 4, 2, ram_latency=3), "RAM latency .* from 1 to 2"),
-        (lambda: stream("encoder", 4, 2, ram_latency=2), "takes no --ram-latency"),
         (lambda: stream("decoder", 4, 17), "from 1 to 16"),
         (lambda: stream("encoder", 4, 2, compact=True), "no --compact; it is for: stream decoder"),
         (lambda: parallel("decoder", 4, 2, late_mask=True), "takes no --late-mask"),

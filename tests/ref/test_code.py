@@ -1,9 +1,10 @@
+import pickle
 from itertools import combinations
 
 import numpy as np
 import pytest
 
-from gebr_ref import Code, ParameterError, null_solution
+from gebr_ref import Code, ColumnLayout, ParameterError, null_solution
 from gebr_ref.plan import alternatives
 from ref import paper
 
@@ -92,3 +93,15 @@ def test_bad_parameters(options, message):
 def test_alternatives_are_mds(k, r, layout):
     others = alternatives(Code(k, r, layout=layout))
     assert others and all(code.is_mds and (code.k, code.r) == (k, r) for code in others)
+
+
+def test_a_layout_is_its_name_and_has_exactly_one_rule():
+    assert [(layout, layout.number) for layout in ColumnLayout] == [
+        ("full", 0),
+        ("punctured", 1),
+        ("br", 2),
+    ]
+    for layout in ColumnLayout:
+        assert Code(2, 1, layout=str(layout)).layout is pickle.loads(pickle.dumps(layout))
+        assert layout.stores_local_parity + layout.omits_local_parity + layout.has_zero_row == 1
+    assert repr(Code(2, 1)).endswith("layout='full')")

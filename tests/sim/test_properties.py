@@ -24,7 +24,7 @@ def test_any_stream_decoder(core):
 
 
 def test_a_long_stream_decoder_with_five_parity_columns():
-    holds(stream("decoder", 16, 5, ram_latency=2), "verilator")
+    holds(stream("decoder", 16, 5), "verilator")
 
 
 @pytest.mark.parametrize("kind", ["encoder", "repair", "checker"])

@@ -39,7 +39,7 @@ def test_the_10_4_decoder_is_proved_for_every_pattern():
         stream("decoder", 4, 3, layout="br", check=True),
         stream("decoder", 3, 2, beats=3, check=True),
         stream("decoder", 3, 8),
-        stream("decoder", 3, 7, ram_latency=2),
+        stream("decoder", 3, 7),
         stream("decoder", 20, 4, p=5, tau=5, beats=2),
         stream("decoder", 4, 2, beats=65),
         stream("decoder", 66, 2),

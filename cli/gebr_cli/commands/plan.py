@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from gebr_hdl import Core, generate
-from gebr_hdl.core import flag
+from gebr_hdl.options import flag
 from gebr_ref import Code, ParameterError
 from gebr_ref.plan import alternatives, summary
 
@@ -89,7 +89,7 @@ def _plan_code(arguments: Namespace) -> None:
         f"and a stripe {sizes['stripe_bytes']} in {sizes['stored_stripe_bytes']}. "
         "--block-bytes chooses the size."
     )
-    if code.layout == "full":
+    if code.layout.stores_local_parity:
         say(
             f"A lost symbol mends from {code.p - 1} others in its own column, "
             f"in bursts of up to {code.tau}."

@@ -49,13 +49,13 @@ def completed(net: Network, code: Code, rows: Column) -> Column:
     """All n rows of a column that may lack its last ones."""
     if len(rows) == code.n:
         return rows
-    if code.layout == "br":
+    if code.layout.has_zero_row:
         return [*rows, ZERO]
     return rows + class_sums(net, code, rows, "local_parity")
 
 
 def stored(code: Code, column: Lazy) -> Lazy:
-    if code.layout == "br":
+    if code.layout.has_zero_row:
         return [terms ^ column[-1] for terms in column[:-1]]
     return column[: code.stored_rows]
 

@@ -53,7 +53,7 @@ def _stepwise(
 
 
 def _finished(net: Network, code: Code, columns: list[Lazy]) -> list[Column]:
-    if code.layout == "br":
+    if code.layout.has_zero_row:
         columns = [[*c[:-1], *lazy([net.xor(c[-1], "rebuilt")])] for c in columns]
     return [built(net, stored(code, column), "rebuilt") for column in columns]
 
@@ -84,7 +84,7 @@ def _by_matrix(
         sums = [lazy(column) for column in basis]
         net.register(node for column in basis for node in column if cuts)
     classes: list[Sum] = []
-    if code.layout != "br":
+    if not code.layout.has_zero_row:
         classes = [members for column in basis for members in row_classes(code, column)]
     solved = _solve(sums, erased, partial(divide_lazily, code), lambda column: column)
     rows = [lightened(terms, classes) for column in solved for terms in stored(code, column)]

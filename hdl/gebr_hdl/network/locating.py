@@ -36,7 +36,7 @@ def suspects(net: Network, code: Code, sums: list[Column], known: Sequence[int])
     slots, is_crowded = erased_slots(net, known, code.r - 2)
     *_, lower, upper = eliminate(net, code, sums, slots, skips_unused=True)
     # A syndrome has even local parity, so its data rows say all, except in layout br.
-    rows = code.n if code.layout == "br" else code.data_rows
+    rows = code.n if code.layout.has_zero_row else code.data_rows
     view = [net.any(lower[:rows], "has_error"), is_crowded]
     searches = net.table(view, lambda x: x == 1, "searches")
     columns = []

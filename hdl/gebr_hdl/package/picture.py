@@ -15,7 +15,7 @@ _SLOPE_COLOURS = ("#1b1b1b", "#c2185b", "#1565c0", "#2e7d32")
 
 def array_picture(code: Code, mark: str) -> str:
     cell = max(min(22, 560 // code.n), 3)
-    tail = "local parity" if code.layout == "full" else "not stored"
+    tail = "local parity" if code.layout.stores_local_parity else "not stored"
     regions = [
         ("data", 0, 0, code.k, code.data_rows),
         ("parity", code.k, 0, code.r, code.data_rows),

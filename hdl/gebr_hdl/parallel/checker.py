@@ -25,7 +25,7 @@ class ParallelChecker(NetworkCore):
         net = Network(options["lut_size"], code.symbol_bits)
         columns = split(net.input("data", code.columns * code.stored_rows), code.stored_rows)
         failing = [ZERO] * code.columns
-        if code.layout == "full":
+        if code.layout.stores_local_parity:
             sums = [class_sums(net, code, column, "local_check") for column in columns]
             failing = [net.any(nodes, "local_check") for nodes in sums]
         whole = {j: completed(net, code, column) for j, column in enumerate(columns)}

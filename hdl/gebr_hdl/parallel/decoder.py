@@ -67,7 +67,7 @@ class ParallelDecoder(NetworkCore):
 
 
 def _local_faults(net: Network, code: Code, columns: Iterable[Column]) -> list[int]:
-    if code.layout != "full":
+    if not code.layout.stores_local_parity:
         return []
     return [node for column in columns for node in class_sums(net, code, column, "local_check")]
 
@@ -124,7 +124,7 @@ def _correcting_network(code: Code, lut_size: int) -> Network:
     net = Network(lut_size, code.symbol_bits)
     columns, mask = _masked_input(net, code)
     known = list(mask)
-    for j, column in enumerate(columns if code.layout == "full" else ()):
+    for j, column in enumerate(columns if code.layout.stores_local_parity else ()):
         # With its local parity made anew, a corrupt column holds an error that the solve can find.
         columns[j] = completed(net, code, column[: code.data_rows])
         pairs = list(zip(column, columns[j], strict=True))[code.data_rows :]

@@ -22,7 +22,7 @@ class CorrectorTraffic(DecoderTraffic):
 
     def damaged(self, count: int) -> list[Case]:
         code = self.code
-        most_failing = (code.r + 1) * (code.layout == "full")
+        most_failing = (code.r + 1) * (code.layout.stores_local_parity)
         mixes = [
             mix
             for mix in product(range(code.r + 1), range(most_failing + 1), range(4))
@@ -36,7 +36,7 @@ class CorrectorTraffic(DecoderTraffic):
         return self._shuffled(self._among_hopeless(-(-count // 2)) + self.damaged(count))
 
     def _flawed(self) -> Iterator[Case]:
-        if self.code.layout == "full":
+        if self.code.layout.stores_local_parity:
             yield self._with_damage(0, self.code.r, 0)
         yield self._with_damage(max(self.code.r - 2, 0), 0, 1)
         yield self._with_damage(self.code.r - 1, 0, 1)
@@ -55,7 +55,7 @@ class CorrectorTraffic(DecoderTraffic):
             error[rng.integers(code.stored_rows) :] = 0
         lane = rng.integers(code.symbol_bits)
         error[rng.integers(code.data_rows), lane] = 1
-        if code.layout == "full":
+        if code.layout.stores_local_parity:
             error[code.data_rows :] = class_sums(error[: code.data_rows], code.tau)
             error[rng.integers(code.n), lane] ^= not is_hidden
         return error if error.any() else self._error(is_hidden)

@@ -25,7 +25,7 @@ class StreamDecoder(StreamCore):
 
     Engines take the stripes in turn, so that the input need not pause; ``engines`` is the most to
     use. A ``compact`` decoder has one, of the smallest sort. ``timing.by_erasures`` has the rate
-    and latency. ``ram_latency`` changes nothing.
+    and latency.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class StreamDecoder(StreamCore):
         *,
         data_width: int | None = None,
         check: bool = False,
-        ram_latency: int | None = None,
+        ram_latency: int | None = None,  # no effect; see CoreOptions
         compact: bool = False,
         late_mask: bool = False,
         data_only: bool = False,
@@ -47,7 +47,6 @@ class StreamDecoder(StreamCore):
             arch="stream",
             data_width=data_width,
             check=check,
-            ram_latency=ram_latency,
             compact=compact,
             late_mask=late_mask,
             data_only=data_only,

@@ -70,7 +70,7 @@ class Divider(wiring.Component):
             states.step.eq(i.valid & o.ready),
         ]
         words, forgets = states.words, beat.forgets
-        if code.layout == "br":
+        if code.layout.has_zero_row:
             # Here the longest path goes on through the pivot, which this form reaches sooner.
             quotient, updates = divided(m, words, beat.data, beat.is_data)
         else:
@@ -78,7 +78,7 @@ class Divider(wiring.Component):
             quotient, forgets = states.updates[0], forgets | ~beat.is_data << code.r - 1
         m.d.comb += states.forgets.eq(forgets)
         m.d.comb += map(Signal.eq, states.updates, updates)
-        is_dropped = beat.is_local & Const(code.layout == "punctured", 1)
+        is_dropped = beat.is_local & Const(code.layout.omits_local_parity, 1)
         m.d.comb += o.valid.eq(i.valid & states.ready & ~is_dropped)
         m.d.comb += assigned(o.payload, beat, data=quotient ^ words[0])
         return m

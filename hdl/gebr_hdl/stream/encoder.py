@@ -26,7 +26,7 @@ class StreamEncoder(StreamCore):
         core = Core(
             "encoder", code, arch="stream", data_width=data_width, run_time_code=run_time_code
         )
-        code, shape, is_br = core.code, shape_of(core), code.layout == "br"
+        code, shape, is_br = core.code, shape_of(core), code.layout.has_zero_row
         settings, blocks_out = (
             code_settings(code) if run_time_code else {},
             block_fields(core, "dest"),

@@ -138,7 +138,7 @@ class Claims:
             return Claim("any codeword", inputs, [{"data": 0, "user": 0}])
         local = [
             Flag(self._tags, code.tau, [sum(column[u :: code.tau]) for u in range(code.tau)])
-            for column in (array if code.layout == "full" else ())
+            for column in (array if code.layout.stores_local_parity else ())
         ]
         verdict = Flag(self._tags, code.columns * code.stored_rows - self._dimension)
         return Claim("any array", inputs, [{"data": local, "user": [verdict]}])

@@ -16,10 +16,10 @@ Sums = list[list[int]]
 def satisfies_definition(code: Code, array: Sums) -> bool:
     """Equations (1) and (2) of the paper, or for layout br the Blaum-Roth definition."""
     n, tau = code.n, code.tau
-    if code.layout == "br":
+    if code.layout.has_zero_row:
         array = [[*column, 0] for column in array]
     else:
-        if code.layout == "punctured":
+        if code.layout.omits_local_parity:
             array = [[*c, *(reduce(xor, c[u::tau]) for u in range(tau))] for c in array]
         if any(reduce(xor, column[u::tau]) for column in array for u in range(tau)):
             return False

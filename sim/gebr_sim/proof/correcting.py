@@ -55,7 +55,7 @@ def _way(code: Code, codeword: Sums, damage: Damage) -> Way:
     received = list(codeword)
     for j in (*damage.erased, *damage.failing, *damage.hidden):
         error = errors[j]
-        if j in damage.hidden and code.layout == "full":
+        if j in damage.hidden and code.layout.stores_local_parity:
             error = error[: code.data_rows] + _class_sums(code, error[: code.data_rows])
         received[j] = list(map(xor, codeword[j], error))
     given = [frozenset(_class_sums(code, received[j])) for j in damage.failing]
@@ -66,7 +66,7 @@ def _known_patterns(
     code: Code, rng: np.random.Generator, sizes: range, limit: int
 ) -> tuple[list[tuple[Pattern, Pattern]], str]:
     """Erased and failing columns, and how many of them in words."""
-    splits = 2 if code.layout == "full" else 1
+    splits = 2 if code.layout.stores_local_parity else 1
     total = sum(comb(code.columns, size) * splits**size for size in sizes)
 
     def split(columns: Pattern, failing: int) -> tuple[Pattern, Pattern]:
@@ -180,7 +180,7 @@ def prove_correcting(
     code, rng = core.code, np.random.default_rng(seed)
     run = _Run(netlist, code, timing)
     clocks = int(_WORK * effort / (len(netlist.gates) + len(netlist.flip_flops)))
-    of_columns = f"patterns of erased{' and failing' * (code.layout == 'full')} columns"
+    of_columns = f"patterns of erased{' and failing' * (code.layout.stores_local_parity)} columns"
 
     def others(known: tuple[Pattern, Pattern]) -> Pattern:
         return tuple(j for j in range(code.columns) if j not in sum(known, ()))

@@ -34,8 +34,8 @@ def stripe_front(code: Code, shape: Shape, fields: Fields, framing: Framing, che
     rows, block_clocks = code.stored_rows, code.n * shape.beats
     intake = BlockIntake(code, shape, fields, rows=rows, extra=code.n - rows, slopes=code.r)
     blocks, layout, latency = {"intake": intake}, intake.layout, intake.latency
-    if code.layout == "punctured" or (code.layout == "full" and checks):
-        local = LocalParity(layout, shape, code.tau, tests=code.layout == "full")
+    if code.layout.omits_local_parity or (code.layout.stores_local_parity and checks):
+        local = LocalParity(layout, shape, code.tau, tests=code.layout.stores_local_parity)
         blocks["local_parity"], layout, latency = local, local.layout, latency + local.latency
     blocks["bounds"] = bounds = StripeBounds(code, layout, framing, block_clocks)
     blocks["roll_call"] = roll_call = RollCall(code, bounds.layout, framing)

@@ -89,7 +89,7 @@ class Program:
         # Where a second slot costs a clock, slot 0 gets its share in the idle time of a SEND.
         adds = t > 0 or self.is_chained
         # A Blaum-Roth column has a zero row, from which its last division can start.
-        is_seeded = t > 0 or self.code.layout != "br"
+        is_seeded = t > 0 or not self.code.layout.has_zero_row
         return Pass(Op.DIVIDE, i, t, i, t, adds, is_seeded, may_fuse=adds and t == i - 1)
 
     def duties(self, erased: Any, wanted: Any, slopes: Any) -> Duties:
