@@ -9,7 +9,7 @@ from gebr_hdl.export.verilog import VerilogModule, export
 from gebr_ref import Code
 
 from .reed_solomon import parallel, stream
-from .reed_solomon.field import Field
+from .reed_solomon.field import GaloisField
 
 OPTIONS = ("levels", "engines", "compact", "late_mask", "correct", "no_backpressure", "ecp5_ram")
 
@@ -42,8 +42,8 @@ class Candidate:
     ecp5_ram: bool = False
 
     @property
-    def field(self) -> Field:
-        return Field(self.field_bits)
+    def field(self) -> GaloisField:
+        return GaloisField(self.field_bits)
 
     def core(self, lut_size: int = 4) -> Core:
         """gebr's core. A Reed-Solomon core takes its sizes and options from it."""

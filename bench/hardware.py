@@ -14,7 +14,7 @@ from gebr_tools.running import scratch_folder
 
 from .cache import cached
 from .candidates import Candidate
-from .pace import pace
+from .rate import measure_rate
 
 SEEDS = (1, 2, 3)
 BOARD_JOBS = [
@@ -44,7 +44,7 @@ def mapped(module: VerilogModule, bits: float, family: str, seeds: tuple[int, ..
 
 def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     module = candidate.module()
-    paces = cached(lambda: pace(candidate, module), "paces", _logic(module.verilog))
+    paces = cached(lambda: measure_rate(candidate, module), "paces", _logic(module.verilog))
     ecp5 = mapped(module, 0, "ecp5", SEEDS[:1] if is_large(candidate) else SEEDS)
     row = {"candidate": asdict(candidate), "paces": paces, "lut6": None}
     if candidate.k == 10 and not candidate.no_backpressure:

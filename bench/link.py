@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from gebr_hdl import Core, generate
-from gebr_hdl.stimulus.scenes import Packet
+from gebr_hdl.stimulus.scenarios import Packet
 from gebr_ref import Code, PacketLink, Sender
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.ends import End, ReceivingEnd, SendingEnd

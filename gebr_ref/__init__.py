@@ -2,12 +2,12 @@
 
 from .bits import from_word, to_word
 from .code import Code
+from .correction import Diagnosis, correct, diagnose, recover, repair
 from .errors import GebrError, ParameterError, UnrecoverableError
 from .layout import ColumnLayout
 from .link.receiver import Receiver
 from .link.sender import Sender
 from .link.settings import PacketLink
-from .mending import Diagnosis, correct, diagnose, recover, repair
 from .model import decode, encode, is_codeword, is_consistent, local_failures, syndromes, update
 from .ring import null_solution
 from .shards.files import decode_file, encode_file

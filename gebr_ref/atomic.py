@@ -83,7 +83,7 @@ def clear_leftovers(folder: Path) -> list[Path]:
     return removed
 
 
-class Draft:
+class AtomicFile:
     """A scratch file beside ``path``, which takes its place on :meth:`commit`.
 
     It allows no more than ``access``, or gets all the metadata of the file that it is ``like``.
@@ -178,12 +178,12 @@ def atomic_files(paths: Sequence[Path], access: Access | None = None) -> Iterato
     for folder in {path.parent for path in paths}:
         clear_leftovers(folder)
     with ExitStack() as stack:
-        drafts = [stack.enter_context(Draft(path, access)) for path in paths]
-        yield [draft.file for draft in drafts]
-        for draft in drafts:
-            draft.finish()
-        for draft in drafts:
-            draft.commit()
+        output_files = [stack.enter_context(AtomicFile(path, access)) for path in paths]
+        yield [output_file.file for output_file in output_files]
+        for output_file in output_files:
+            output_file.finish()
+        for output_file in output_files:
+            output_file.commit()
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:

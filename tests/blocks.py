@@ -73,7 +73,7 @@ def flow(dut, inputs, outputs=("o",), *, pauses=0.0, quiet=40, before=(), held=N
             driven = values
             await ctx.tick()
         _drive(ctx, dut, held or {}, driven)
-        # A carousel needs a moment after reset, which is no part of its block's latency.
+        # An accumulator needs a moment after reset, which is no part of its block's latency.
         await ctx.tick().repeat(3)
         while clock - last_move < quiet:
             for name in [name for name in asked if asked[name](moved)]:

@@ -1,4 +1,4 @@
-from gebr_hdl.stimulus.scenes import Packet
+from gebr_hdl.stimulus.scenarios import Packet
 
 
 def words(raw, width=64):

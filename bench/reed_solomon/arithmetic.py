@@ -1,21 +1,25 @@
-"""Field arithmetic across a bus, packed into LUTs as gebr's own is."""
+"""GaloisField arithmetic across a bus, packed into LUTs as gebr's own is."""
 
 from collections.abc import Sequence
 from functools import cache
 
 from amaranth.hdl import Cat, Module, Value
 
+from gebr_hdl.common.registers import delayed
 from gebr_hdl.network.columns import split
 from gebr_hdl.network.graph import Network
 from gebr_hdl.network.sharing import shared_xors
 from gebr_hdl.parallel.pipeline import NetworkCore
-from gebr_hdl.stream.parts.registers import delayed
 
-from .field import Field
+from .field import GaloisField
 
 
 def _apply(
-    m: Module, field: Field, net: Network, words: Sequence[Value], control: Value | None = None
+    m: Module,
+    field: GaloisField,
+    net: Network,
+    words: Sequence[Value],
+    control: Value | None = None,
 ) -> list[Value]:
     """Run a network whose data nodes are the bit planes of each word."""
     bits, width = field.bits, len(words[0])
@@ -32,13 +36,13 @@ def _apply(
     return [Cat(planes[lane::lanes] for lane in range(lanes)) for planes in results]
 
 
-def bit_matrix(field: Field, coefficient: Value) -> Value:
+def bit_matrix(field: GaloisField, coefficient: Value) -> Value:
     """coefficient * 2^c for each c. All the elements of a bus share it."""
     sums = [terms for c in range(field.bits) for terms in field.times(1 << c, range(field.bits))]
     return Cat(Cat(coefficient[bit] for bit in sorted(terms)).xor() for terms in sums)
 
 
-def products(m: Module, field: Field, word: Value, matrices: Sequence[Value]) -> list[Value]:
+def products(m: Module, field: GaloisField, word: Value, matrices: Sequence[Value]) -> list[Value]:
     """Every element of ``word`` times each coefficient, given as its bit matrix."""
     bits = field.bits
     net = Network(4, len(word) // bits)
@@ -52,7 +56,7 @@ def products(m: Module, field: Field, word: Value, matrices: Sequence[Value]) ->
     return _apply(m, field, net, [word], Cat(matrices))
 
 
-def weighted(m: Module, field: Field, word: Value, coefficients: Value) -> list[Value]:
+def weighted(m: Module, field: GaloisField, word: Value, coefficients: Value) -> list[Value]:
     """Registers with ``word`` times each element of ``coefficients``, given a clock before it."""
     count = -(-len(coefficients) // field.bits)
     elements = (coefficients.bit_select(field.bits * at, field.bits) for at in range(count))
@@ -61,14 +65,14 @@ def weighted(m: Module, field: Field, word: Value, coefficients: Value) -> list[
     return [delayed(m, term, 1, f"product{at}") for at, term in enumerate(terms)]
 
 
-def scaled(field: Field, word: Value, constant: int) -> Value:
+def scaled(field: GaloisField, word: Value, constant: int) -> Value:
     """Every element of ``word`` times a constant."""
     sums = field.times(constant, range(field.bits))
     elements = (word[at : at + field.bits] for at in range(0, len(word), field.bits))
     return Cat(Cat(x[bit] for bit in sorted(terms)).xor() for x in elements for terms in sums)
 
 
-def _lfsr_network(field: Field, r: int, first_root: int, lanes: int) -> Network:
+def _lfsr_network(field: GaloisField, r: int, first_root: int, lanes: int) -> Network:
     net = Network(4, lanes)
     feedback, *states = split(net.input("data", field.bits * r), field.bits)
     sums = []
@@ -80,11 +84,13 @@ def _lfsr_network(field: Field, r: int, first_root: int, lanes: int) -> Network:
 
 
 @cache
-def cheapest_first_root(field: Field, r: int) -> int:
-    return min(range(field.order), key=lambda root: _lfsr_network(field, r, root, 1).luts())
+def cheapest_first_root(field: GaloisField, r: int) -> int:
+    return min(range(field.instruction), key=lambda root: _lfsr_network(field, r, root, 1).luts())
 
 
-def lfsr_step(m: Module, field: Field, feedback: Value, states: Sequence[Value]) -> list[Value]:
+def lfsr_step(
+    m: Module, field: GaloisField, feedback: Value, states: Sequence[Value]
+) -> list[Value]:
     r = len(states)
     net = _lfsr_network(field, r, cheapest_first_root(field, r), len(feedback) // field.bits)
     return _apply(m, field, net, [feedback, *states[:-1]])

@@ -7,7 +7,7 @@ from gebr_ref import to_word
 
 from ..candidates import Candidate
 from .arithmetic import cheapest_first_root
-from .field import Field
+from .field import GaloisField
 from .matrices import parity_matrix
 from .oracle import invert, multiply
 
@@ -22,7 +22,7 @@ def _checks(candidate: Candidate) -> np.ndarray:
     return np.hstack([parity_matrix(field, k, r), np.eye(r)]).astype(np.uint8)
 
 
-def _bits(field: Field, elements: np.ndarray) -> np.ndarray:
+def _bits(field: GaloisField, elements: np.ndarray) -> np.ndarray:
     """With one more axis, of each element's bits."""
     return np.unpackbits(elements[..., None], axis=-1, count=field.bits, bitorder="little")
 

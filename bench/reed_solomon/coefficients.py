@@ -7,14 +7,14 @@ from amaranth.hdl import Cat, Const, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gebr_hdl.lookup import lookup, picked
-from gebr_hdl.stream.parts.counter import add_counter
-from gebr_hdl.stream.parts.registers import delayed
-from gebr_hdl.stream.parts.shape import index_bits
+from gebr_hdl.common.counter import add_counter
+from gebr_hdl.common.lookup import lookup, picked
+from gebr_hdl.common.registers import delayed
+from gebr_hdl.common.symbol_format import index_bits
 from gebr_ref import Code
 
 from .arithmetic import bit_matrix
-from .field import Field
+from .field import GaloisField
 
 
 class Factor(NamedTuple):
@@ -42,7 +42,9 @@ class CoefficientEngine(wiring.Component):
         o: the elements of each formula in turn.
     """
 
-    def __init__(self, field: Field, code: Code, formulas: Sequence[Formula], offset: int) -> None:
+    def __init__(
+        self, field: GaloisField, code: Code, formulas: Sequence[Formula], offset: int
+    ) -> None:
         self._field, self._code, self._offset = field, code, offset
         self._steps: list[dict[str, int]] = []
         for formula in formulas:

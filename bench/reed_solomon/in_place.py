@@ -6,17 +6,17 @@ from typing import Any
 from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
-from gebr_hdl.lookup import lookup, picked
+from gebr_hdl.common.counter import Counter
+from gebr_hdl.common.lookup import lookup, picked
+from gebr_hdl.common.registers import delayed, payload_register
+from gebr_hdl.common.symbol_format import SymbolFormat, index_bits
 from gebr_hdl.stimulus.cases import BAD_FRAMING
-from gebr_hdl.stream.parts.counter import Counter
-from gebr_hdl.stream.parts.registers import delayed, payload_register
-from gebr_hdl.stream.parts.shape import Shape, index_bits
-from gebr_hdl.stream.solver.engine import engine_ports
+from gebr_hdl.stream.engine import engine_ports
 from gebr_ref import Code
 
 from .coefficients import CoefficientEngine
-from .field import Field
-from .passes import Pass
+from .field import GaloisField
+from .passes import SolvePass
 
 
 class InPlaceEngine(wiring.Component):
@@ -31,19 +31,19 @@ class InPlaceEngine(wiring.Component):
 
     def __init__(
         self,
-        field: Field,
+        field: GaloisField,
         code: Code,
-        shape: Shape,
+        symbol: SymbolFormat,
         beat: data.StructLayout,
         block: data.StructLayout,
-        passes: Sequence[Pass],
+        passes: Sequence[SolvePass],
     ) -> None:
-        self.field, self.code, self.shape, self._passes = field, code, shape, passes
+        self.field, self.code, self.symbol, self._passes = field, code, symbol, passes
         formulas = [one.formula for one in passes]
         self._engine = CoefficientEngine(field, code, formulas, offset=0) if formulas[0] else None
-        slots = dict.fromkeys(("source", "targets"), code.r)
-        flags = dict.fromkeys(("sends", "last", "is_gap"), 1)
-        numbers = {"address": index_bits(shape.beats), "dest": index_bits(code.columns)}
+        slots = {"source": code.r, "targets": code.r}
+        flags = {"sends": 1, "last": 1, "is_gap": 1}
+        numbers = {"address": index_bits(symbol.beats), "dest": index_bits(code.columns)}
         self.sweep = Signal(data.StructLayout(slots | flags | numbers), name="sweep")
         self.accumulates = Signal()
         self.coefficients = Signal(data.ArrayLayout(field.bits, len(formulas[0])), reset_less=True)
@@ -76,7 +76,7 @@ class InPlaceEngine(wiring.Component):
     def _control(self, free: Module, m: Module, advance: Value) -> None:
         """``m`` waits while the output does, and ``free`` does not."""
         i, job, status, sweep, engine = self.i, self.job, self.status, self.sweep, self._engine
-        m.submodules.beat = beat = Counter(self.shape.beats)
+        m.submodules.beat = beat = Counter(self.symbol.beats)
         m.submodules.turn = turn = Counter(len(self._passes))
         m.submodules.pause = pause = Counter(self.latency)
         origin = Signal.like(i.payload.id, reset_less=True)
@@ -114,6 +114,7 @@ class InPlaceEngine(wiring.Component):
 
         with m.FSM() as fsm:
             with m.State("ACCUMULATE"):
+                # Sums the syndromes until the stripe's last beat.
                 m.d.comb += [i.ready.eq(1), self.accumulates.eq(1)]
                 with m.If(i.valid & i.payload.ends):
                     m.next = "REPORT"
@@ -124,6 +125,7 @@ class InPlaceEngine(wiring.Component):
                             m.next = "LOOK"
             if self.is_in_order:
                 with m.State("LOOK"), m.If(i.valid):
+                    # Waits for the next block, to see whether a column is skipped before it.
                     m.d.sync += [
                         origin.eq(origin + 1),
                         is_disordered.eq(is_disordered | (origin == self.code.columns - 1)),
@@ -132,19 +134,24 @@ class InPlaceEngine(wiring.Component):
                     with m.If(i.payload.id == (origin + 1)[: len(origin)]):
                         m.next = "ACCUMULATE"
                 with m.State("GAP"):
+                    # Takes a block time for a skipped column.
                     m.d.comb += beat.step.eq(1)
                     m.d.sync += [sweep.is_gap.eq(1), sweep.targets.eq(-1)]
                     with m.If(beat.last):
                         m.next = "SETTLE"
                 with m.State("SETTLE"):
+                    # Waits for its writes to land.
                     m.d.comb += pause.step.eq(1)
                     with m.If(pause.last):
                         m.next = "LOOK"
             with m.State("REPORT"), m.If(job.valid & ~status.valid):
+                # Waits for the job and a free status output.
                 m.next = "FETCH"
             with m.State("FETCH"):
+                # Waits a clock while the pass is looked up.
                 m.next = "CHOOSE"
             with m.State("CHOOSE"), m.If(engine.o.valid if engine else 1):
+                # Waits for the pass's coefficients, and skips it if it is not needed.
                 if engine:
                     m.d.comb += engine.o.ready.eq(advance)
                     m.d.sync += self.coefficients.eq(engine.o.payload)
@@ -153,6 +160,7 @@ class InPlaceEngine(wiring.Component):
                 with m.Else():
                     next_pass()
             with m.State("SWEEP"):
+                # Visits every beat of the block.
                 m.d.comb += beat.step.eq(1)
                 m.d.sync += [sweep.source.eq(source), sweep.targets.eq(targets)]
                 m.d.sync += [sweep.sends.eq(sends), sweep.last.eq(beat.last)]
@@ -163,14 +171,17 @@ class InPlaceEngine(wiring.Component):
                         next_pass()
             if engine:
                 with m.State("LAND"):
+                    # Waits for the pass's writes to land.
                     m.d.comb += pause.step.eq(1)
                     with m.If(pause.last):
                         next_pass()
             with m.State("DRAIN"):
+                # Waits for the last word to leave.
                 m.d.comb += pause.step.eq(1)
                 with m.If(pause.last):
                     m.next = "CLEAR"
             with m.State("CLEAR"):
+                # Takes the job.
                 m.d.comb += job.ready.eq(1)
                 m.d.sync += is_disordered.eq(0)
                 m.next = "ACCUMULATE"

@@ -6,16 +6,16 @@ from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
-from gebr_hdl.lookup import lookup, one_hot_choice
-from gebr_hdl.stream.parts.registers import delayed
-from gebr_hdl.stream.parts.update_ram import UpdateRam
+from gebr_hdl.common.lookup import lookup, one_hot_choice
+from gebr_hdl.common.registers import delayed
+from gebr_hdl.common.update_ram import UpdateRam
 
 from .arithmetic import scaled, weighted
 from .in_place import InPlaceEngine
 
 
 def _rams(m: Module, engine: InPlaceEngine) -> list[UpdateRam]:
-    width, beats = engine.shape
+    width, beats = engine.symbol
     rams = [UpdateRam(width, beats, revisit=beats) for _ in range(engine.code.r)]
     for l, ram in enumerate(rams):
         m.submodules[f"slot{l}"] = ram

@@ -3,13 +3,13 @@
 import random
 from functools import cache
 
-from .field import Field, Matrix
+from .field import GaloisField, Matrix
 
 _TRIES = 300
 
 
 @cache
-def parity_matrix(field: Field, k: int, r: int) -> Matrix:
+def parity_matrix(field: GaloisField, k: int, r: int) -> Matrix:
     """In GF(2^8) it is ISA-L's 2^(ij). A smaller field has no room for that to be MDS."""
     if field.bits == 8:
         return field.powers(k, r)
@@ -20,7 +20,7 @@ def parity_matrix(field: Field, k: int, r: int) -> Matrix:
     return min(matrices, key=lambda matrix: sum(ones[c] for row in matrix for c in row))
 
 
-def _thinned_cauchy(field: Field, ones: list[int], xs: list[int], ys: list[int]) -> Matrix:
+def _thinned_cauchy(field: GaloisField, ones: list[int], xs: list[int], ys: list[int]) -> Matrix:
     """Scaling a row or a column keeps a matrix MDS, so each is scaled to have the fewest ``ones``.
 
     The method is that of Plank, Simmerman and Schuman's Jerasure.

@@ -7,11 +7,11 @@ import reedsolo
 
 from gebr_ref import GebrError
 
-from .field import POLYNOMIALS, Field
+from .field import POLYNOMIALS, GaloisField
 
 
 @cache
-def _products(field: Field) -> np.ndarray:
+def _products(field: GaloisField) -> np.ndarray:
     reedsolo.init_tables(POLYNOMIALS[field.bits], 2, field.bits)
     elements = range(1 << field.bits)
     table = [[reedsolo.gf_mul(a, b) for b in elements] for a in elements]
@@ -20,11 +20,11 @@ def _products(field: Field) -> np.ndarray:
     return np.array(table, np.uint8)
 
 
-def multiply(field: Field, matrix: np.ndarray, data: np.ndarray) -> np.ndarray:
+def multiply(field: GaloisField, matrix: np.ndarray, data: np.ndarray) -> np.ndarray:
     return np.bitwise_xor.reduce(_products(field)[matrix[:, :, None], data[None]], axis=1)
 
 
-def invert(field: Field, matrix: np.ndarray) -> np.ndarray:
+def invert(field: GaloisField, matrix: np.ndarray) -> np.ndarray:
     """By Gauss-Jordan elimination."""
     products, size = _products(field), len(matrix)
     rows = np.hstack([matrix, np.eye(size, dtype=np.uint8)])

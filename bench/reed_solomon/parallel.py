@@ -11,7 +11,7 @@ from gebr_hdl.network.runtime import merge
 from gebr_hdl.network.sharing import NESTINGS, shared_xors
 from gebr_hdl.parallel.pipeline import NetworkCore
 
-from .field import Field
+from .field import GaloisField
 from .matrices import parity_matrix
 
 
@@ -27,7 +27,7 @@ def _pipelined(core: Core, net: Network) -> NetworkCore:
     return NetworkCore(net, levels, i=i, o=o, may_stall=not core.no_backpressure)
 
 
-def encoder(field: Field, core: Core) -> NetworkCore:
+def encoder(field: GaloisField, core: Core) -> NetworkCore:
     k, r = core.code.k, core.code.r
 
     def network(nesting: int) -> Network:
@@ -40,7 +40,7 @@ def encoder(field: Field, core: Core) -> NetworkCore:
     return _pipelined(core, cheapest(map(network, NESTINGS), core.options["levels"]))
 
 
-def decoder(field: Field, form: str, core: Core) -> NetworkCore:
+def decoder(field: GaloisField, form: str, core: Core) -> NetworkCore:
     """The classical code: fixed syndromes, then a solve with r * (r - 1) multipliers.
 
     In the form ``free``, ``user`` brings after the mask each erased column's number with a bit for
@@ -73,7 +73,7 @@ def decoder(field: Field, form: str, core: Core) -> NetworkCore:
 
 
 def _by_matrix(
-    net: Network, field: Field, syndromes: list[Column], inverse: list[Column]
+    net: Network, field: GaloisField, syndromes: list[Column], inverse: list[Column]
 ) -> list[Column]:
     """The columns sum to zero, so the first unknown needs no multiplier."""
     multiples = []
@@ -94,7 +94,7 @@ def _by_matrix(
 
 def _times(
     net: Network,
-    field: Field,
+    field: GaloisField,
     element: Column,
     number: Sequence[int],
     coefficient: Callable[[int], int],
@@ -119,7 +119,7 @@ def _times(
 
 
 def _by_factorization(
-    net: Network, field: Field, syndromes: list[Column], slots: list[Slot]
+    net: Network, field: GaloisField, syndromes: list[Column], slots: list[Slot]
 ) -> list[Column]:
     """gebr's own solve, with products for its rotations. Its tables are of one column number."""
     sums, r = list(syndromes), len(slots)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .coefficients import Factor, Formula, Product
 
 
-class Pass(NamedTuple):
+class SolvePass(NamedTuple):
     """Multiples of the slot ``source`` are added to the ``targets``, if slot ``needs`` is used."""
 
     source: int
@@ -20,9 +20,9 @@ class Pass(NamedTuple):
     formula: Formula = ()
 
 
-def sending(r: int) -> list[Pass]:
+def sending(r: int) -> list[SolvePass]:
     """Where each slot already holds its column."""
-    return [Pass(i, 0, i, sends=True) for i in reversed(range(r))]
+    return [SolvePass(i, 0, i, sends=True) for i in reversed(range(r))]
 
 
 def _eliminator(r: int, t: int, l: int) -> list[Product]:
@@ -37,10 +37,10 @@ def _quotient(r: int, i: int, t: int) -> list[Product]:
     return [factors or [Factor(r, r)]]
 
 
-def with_a_multiplier_a_slot(r: int) -> list[Pass]:
+def with_a_multiplier_a_slot(r: int) -> list[SolvePass]:
     """LU in 2r - 1 passes. The last multiplier also makes what is sent, and slot 0's share."""
     passes = [
-        Pass(
+        SolvePass(
             t,
             (1 << r) - (2 << t),
             t + 1,
@@ -50,18 +50,18 @@ def with_a_multiplier_a_slot(r: int) -> list[Pass]:
     ]
     for i in reversed(range(r)):
         shares = [_quotient(r, i, t) if t < i else [] for t in range(1, r - 1)]
-        passes.append(Pass(i, (1 << i) - 1, i, True, [*shares, _quotient(r, i, 0)]))
+        passes.append(SolvePass(i, (1 << i) - 1, i, True, [*shares, _quotient(r, i, 0)]))
     return passes
 
 
-def with_one_multiplier(r: int) -> list[Pass]:
+def with_one_multiplier(r: int) -> list[SolvePass]:
     """The same, a target at a time."""
     passes = [
-        Pass(t, 1 << l, l, formula=[_eliminator(r, t, l)])
+        SolvePass(t, 1 << l, l, formula=[_eliminator(r, t, l)])
         for t in range(r - 1)
         for l in range(t + 1, r)
     ]
     for i in reversed(range(r)):
-        passes += [Pass(i, 1 << t, i, formula=[_quotient(r, i, t)]) for t in range(1, i)]
-        passes.append(Pass(i, int(i > 0), i, True, [_quotient(r, i, 0)]))
+        passes += [SolvePass(i, 1 << t, i, formula=[_quotient(r, i, t)]) for t in range(1, i)]
+        passes.append(SolvePass(i, int(i > 0), i, True, [_quotient(r, i, 0)]))
     return passes

@@ -7,43 +7,44 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_hdl import Core
+from gebr_hdl.common.block_core import BlockCore, chain
+from gebr_hdl.common.stages import SkidBuffer
+from gebr_hdl.common.symbol_format import SymbolFormat
 from gebr_hdl.component import Link, Timing, layout_of
-from gebr_hdl.stream.base import StreamCore, block_fields, chain, shape_of
-from gebr_hdl.stream.front.block_intake import BlockIntake
-from gebr_hdl.stream.front.byte_intake import ByteIntake, byte_fields
-from gebr_hdl.stream.front.roll_call import RollCall
-from gebr_hdl.stream.front.stripe_bounds import Framing, StripeBounds
-from gebr_hdl.stream.parts.shape import Shape
-from gebr_hdl.stream.parts.stages import SkidBuffer
-from gebr_hdl.stream.solver.locator import Locator
-from gebr_hdl.stream.solver.program import Program
+from gebr_hdl.solver.erasure_locator import ErasureLocator
+from gebr_hdl.solver.program import Program
+from gebr_hdl.stream.base import block_fields, symbol_format
+from gebr_hdl.stream.front.block_input import BlockInput
+from gebr_hdl.stream.front.byte_input import ByteInput, byte_fields
+from gebr_hdl.stream.front.erasure_tracker import ErasureTracker
+from gebr_hdl.stream.front.stripe_framer import Framing, StripeFramer
 
 from . import passes
-from .field import Field
+from .coefficient_inserter import CoefficientInserter
+from .field import GaloisField
 from .in_place_datapaths import InOrder, MaskFirst, MaskLast
 from .stream_decoding import MultiplyAccumulator
 from .stream_encoding import LfsrParity
-from .weigher import Weigher
 
 
 def _block_beats(core: Core) -> int:
     """The same user data in a block as gebr has."""
-    return shape_of(core).beats * core.code.data_rows
+    return symbol_format(core).beats * core.code.data_rows
 
 
-class Encoder(StreamCore):
+class Encoder(BlockCore):
     """The classical encoder: a shift register with constant multipliers."""
 
-    def __init__(self, field: Field, core: Core) -> None:
-        code, width, beats = core.code, shape_of(core).width, _block_beats(core)
+    def __init__(self, field: GaloisField, core: Core) -> None:
+        code, width, beats = core.code, symbol_format(core).width, _block_beats(core)
         # With a row for each beat, the RAMs are no deeper than the block.
-        shape, blocks_out = Shape(width, 1), block_fields(core, "dest")
-        intake = ByteIntake(
-            code, shape, {}, rows=beats, data_rows=range(beats), last_stored_row=beats - 1
+        symbol, blocks_out = SymbolFormat(width, 1), block_fields(core, "dest")
+        input_stage = ByteInput(
+            code, symbol, {}, rows=beats, data_rows=range(beats), last_stored_row=beats - 1
         )
-        parity = LfsrParity(field, code, intake.layout, beats)
+        parity = LfsrParity(field, code, input_stage.layout, beats)
         blocks: dict[str, Any] = {
-            "intake": intake,
+            "input_stage": input_stage,
             "parity": parity,
             "output_stage": SkidBuffer(layout_of(blocks_out)),
         }
@@ -55,16 +56,19 @@ class Encoder(StreamCore):
         super().__init__(timing, blocks, links, i=byte_fields(width), o=blocks_out)
 
 
-class Decoder(StreamCore):
+class Decoder(BlockCore):
     """The ports are those of gebr's ``core``, and so are ``compact`` and ``late_mask``.
 
     In the form ``in_order`` the blocks must come in column order. In the form ``free``, ``user``
     brings each block's coefficients above the mask. The rate in ``timing`` is only a bound.
     """
 
-    def __init__(self, field: Field, form: str, core: Core) -> None:
+    def __init__(self, field: GaloisField, form: str, core: Core) -> None:
         code, beats = core.code, _block_beats(core)
-        shape, blocks_out = Shape(shape_of(core).width, beats), block_fields(core, "dest")
+        symbol, blocks_out = (
+            SymbolFormat(symbol_format(core).width, beats),
+            block_fields(core, "dest"),
+        )
         framing = Framing.FLAG if core.late_mask else Framing.MASK
         fields = block_fields(core, "id") | {"user": (1 if core.late_mask else code.columns, "")}
         ports, blocks = dict(fields), {}
@@ -72,14 +76,18 @@ class Decoder(StreamCore):
             fields["coefficients"] = (field.bits * (code.r - 1), "")
             ports["user"] = (code.columns + field.bits * (code.r - 1), "")
             blocks["splitter"] = Splitter(layout_of(fields))
-        blocks["intake"] = intake = BlockIntake(code, shape, fields, rows=1, extra=0, slopes=1)
-        blocks["bounds"] = bounds = StripeBounds(code, intake.layout, framing, beats)
-        blocks["roll_call"] = roll_call = RollCall(code, bounds.layout, framing)
-        beat = bounds.layout
+        blocks["input_stage"] = input_stage = BlockInput(
+            code, symbol, fields, rows=1, extra=0, slopes=1
+        )
+        blocks["framer"] = framer = StripeFramer(code, input_stage.layout, framing, beats)
+        blocks["erasure_tracker"] = erasure_tracker = ErasureTracker(code, framer.layout, framing)
+        beat = framer.layout
         if form == "whole" and not core.late_mask:
-            blocks["weigher"] = weigher = Weigher(field, code, beat)
-            beat = weigher.layout
-        sizes = (field, code, shape, beat, layout_of(blocks_out))
+            blocks["coefficient_inserter"] = coefficient_inserter = CoefficientInserter(
+                field, code, beat
+            )
+            beat = coefficient_inserter.layout
+        sizes = (field, code, symbol, beat, layout_of(blocks_out))
         if form == "in_order":
             blocks["engine"] = InOrder(*sizes, passes.with_one_multiplier(code.r))
         elif core.late_mask:
@@ -89,8 +97,10 @@ class Decoder(StreamCore):
         else:
             blocks["engine"] = MultiplyAccumulator(*sizes)
         links = chain("core.i", *blocks, "core.o")
-        links += chain("roll_call.verdict", "locator", "engine.job")
-        blocks["locator"] = Locator(Program(code, False, True), roll_call.verdict_layout, False)
+        links += chain("erasure_tracker.verdict", "locator", "engine.job")
+        blocks["locator"] = ErasureLocator(
+            Program(code, False, True), erasure_tracker.verdict_layout, False
+        )
         super().__init__(
             Timing(code.k * beats, code.k * beats, code.k * beats, code.r * beats),
             blocks,

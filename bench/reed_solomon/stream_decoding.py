@@ -7,17 +7,17 @@ from typing import Any
 from amaranth.hdl import EnableInserter, Module, Signal, Value
 from amaranth.lib import data, wiring
 
-from gebr_hdl.lookup import picked
-from gebr_hdl.stream.parts.counter import add_counter
-from gebr_hdl.stream.parts.ram import ClearingRam
-from gebr_hdl.stream.parts.registers import delayed, payload_register
-from gebr_hdl.stream.parts.shape import Shape
-from gebr_hdl.stream.parts.update_ram import UpdateRam
-from gebr_hdl.stream.solver.engine import engine_ports
+from gebr_hdl.common.counter import add_counter
+from gebr_hdl.common.lookup import picked
+from gebr_hdl.common.ram import ClearingRam
+from gebr_hdl.common.registers import delayed, payload_register
+from gebr_hdl.common.symbol_format import SymbolFormat
+from gebr_hdl.common.update_ram import UpdateRam
+from gebr_hdl.stream.engine import engine_ports
 from gebr_ref import Code
 
 from .arithmetic import weighted
-from .field import Field
+from .field import GaloisField
 
 
 class MultiplyAccumulator(wiring.Component):
@@ -29,13 +29,13 @@ class MultiplyAccumulator(wiring.Component):
 
     def __init__(
         self,
-        field: Field,
+        field: GaloisField,
         code: Code,
-        shape: Shape,
+        symbol: SymbolFormat,
         beat: data.StructLayout,
         block: data.StructLayout,
     ) -> None:
-        self._field, self._code, self._shape = field, code, shape
+        self._field, self._code, self._symbol = field, code, symbol
         super().__init__(engine_ports(code, beat, block))
 
     def elaborate(self, platform: Any) -> Module:
@@ -52,24 +52,29 @@ class MultiplyAccumulator(wiring.Component):
             m.d.sync += status.valid.eq(0)
         with m.FSM() as fsm:
             with m.State("FREE"):
+                # Waits for a stripe's last beat.
                 with m.If(i.valid & i.payload.ends):
                     m.next = "REPORT"
             with m.State("REPORT"):
+                # Waits for the job and a free status output.
                 with m.If(job.valid & ~status.valid):
                     m.d.sync += [status.valid.eq(1), status.payload.data.eq(job.payload.status)]
                     m.next = "SEND"
             with m.State("SEND"):
+                # Waits for the last result to be read. The next stripe's last block waits
+                # meanwhile.
                 m.d.comb += reading.eq(1)
                 with m.If(advance & reads_last):
                     m.next = "RELEASE"
             with m.State("RELEASE"):
+                # Takes the job.
                 m.d.comb += job.ready.eq(1)
                 m.next = "FREE"
         m.d.comb += i.ready.eq(fsm.ongoing("FREE") | ~(is_final | i.payload.ends))
         return m
 
     def _accumulate(self, m: Module, is_final: Value) -> list[ClearingRam]:
-        (width, beats), beat, taken = self._shape, self.i.payload, self.i.valid & self.i.ready
+        (width, beats), beat, taken = self._symbol, self.i.payload, self.i.valid & self.i.ready
         factor = delayed(m, beat.data, 1, "factor")
         address = delayed(m, beat.beat, UpdateRam.latency, "address")
         keeps = delayed(m, taken & is_final, UpdateRam.latency, "keeps", reset=True)
@@ -95,7 +100,7 @@ class MultiplyAccumulator(wiring.Component):
 
     def _sender(self, results: list[ClearingRam], reading: Value, reads_last: Signal) -> Module:
         m, r, job = Module(), self._code.r, self.job.payload
-        beat = add_counter(m, self._shape.beats, reading, "beat")
+        beat = add_counter(m, self._symbol.beats, reading, "beat")
         turn = add_counter(m, r, beat.wraps, "turn")
         m.d.comb += reads_last.eq(beat.last & turn.last)
         address, words = delayed(m, beat.value, 1, "address"), []

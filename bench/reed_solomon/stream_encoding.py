@@ -6,13 +6,13 @@ from amaranth.hdl import Module, Mux
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gebr_hdl.stream.parts.carousel import Carousel
-from gebr_hdl.stream.parts.registers import assigned
-from gebr_hdl.stream.parts.shape import Shape
+from gebr_hdl.common.registers import assigned
+from gebr_hdl.common.rotating_accumulator import RotatingAccumulator
+from gebr_hdl.common.symbol_format import SymbolFormat
 from gebr_ref import Code
 
 from .arithmetic import lfsr_step
-from .field import Field
+from .field import GaloisField
 
 
 class LfsrParity(wiring.Component):
@@ -20,18 +20,20 @@ class LfsrParity(wiring.Component):
 
     latency = 0
 
-    def __init__(self, field: Field, code: Code, layout: data.StructLayout, beats: int) -> None:
+    def __init__(
+        self, field: GaloisField, code: Code, layout: data.StructLayout, beats: int
+    ) -> None:
         self._field, self._code, self._beats = field, code, beats
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        shape = Shape(len(beat.data), 1)
-        m.submodules.states = states = Carousel(shape, self._beats, [0] * self._code.r)
+        symbol = SymbolFormat(len(beat.data), 1)
+        m.submodules.states = states = RotatingAccumulator(symbol, self._beats, [0] * self._code.r)
         m.d.comb += [
             i.ready.eq(o.ready & states.ready),
             states.step.eq(i.valid & o.ready),
-            states.forgets.eq(beat.forgets),
+            states.clears_next.eq(beat.clears_next),
         ]
         feedback = Mux(beat.is_data, beat.data ^ states.words[-1], 0)
         for update, word in zip(

@@ -16,7 +16,7 @@ class End(Protocol):
     def counters(self) -> dict[str, int]: ...
 
     @property
-    def news(self) -> int:
+    def activity(self) -> int:
         """Changes whenever the timeout should start again."""
 
     @property
@@ -32,11 +32,11 @@ class SendingEnd:
     remark = ""
 
     def __init__(self, link: PacketLink) -> None:
-        self._sender, self.news = Sender(link), 0
+        self._sender, self.activity = Sender(link), 0
         self.counters = self._sender.counters
 
     def take(self, datagrams: Sequence[bytes]) -> list[bytes]:
-        self.news += any(datagrams)
+        self.activity += any(datagrams)
         return [frame for packet in datagrams for frame in self._sender.send(packet)]
 
     def time_out(self) -> list[bytes]:
@@ -49,7 +49,7 @@ class ReceivingEnd:
         self.counters = self._receiver.counters
 
     @property
-    def news(self) -> int:
+    def activity(self) -> int:
         return self._receiver.fresh
 
     @property
@@ -60,7 +60,7 @@ class ReceivingEnd:
         return [packet for frame in datagrams for packet in self._receiver.receive(frame)]
 
     def time_out(self) -> list[bytes]:
-        if self._receiver.awaits_parity and self._waited_at != self.news:
-            self._waited_at = self.news
+        if self._receiver.awaits_parity and self._waited_at != self.activity:
+            self._waited_at = self.activity
             return []
         return self._receiver.flush()

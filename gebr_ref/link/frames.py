@@ -1,4 +1,4 @@
-"""Link format 1: a header word, a body of whole words, and a trailer word with the seal."""
+"""Link format 1: a header word, a body of words, and a trailer word with the frame check."""
 
 import struct
 from typing import NamedTuple
@@ -12,7 +12,7 @@ NUMBERS = 1 << NUMBER_BITS
 ROUNDS = 16
 SESSION_BITS = 16
 SESSIONS = 1 << SESSION_BITS
-SEAL_ROUNDS = 4
+CHECK_ROUNDS = 4
 _VOID = 8
 _HEADER = struct.Struct("<BBBBI")
 _TRAILER = struct.Struct("<II")
@@ -56,13 +56,13 @@ def ahead(number: int, other: int, bits: int = NUMBER_BITS) -> int:
     return (number - other + half) % (2 * half) - half
 
 
-def seal(value: int) -> int:
+def frame_check(value: int) -> int:
     """Four rounds of the cipher Simon32 (Beaulieu and others, 2013), with no key.
 
     A CRC alone is linear, as the code is, so the sum of three good blocks would pass it.
     """
     high, low = value >> 16, value & 0xFFFF
-    for _ in range(SEAL_ROUNDS):
+    for _ in range(CHECK_ROUNDS):
         twice = high * 0x10001
         high, low = (low ^ twice >> 15 & twice >> 8 ^ twice >> 14) & 0xFFFF, high
     return high << 16 | low
@@ -75,18 +75,18 @@ def padded(body: bytes) -> bytes:
 def trailer(link: PacketLink, crc: int, session: int, length: int, is_void: bool = False) -> bytes:
     """``crc`` is that of the header and the padded body."""
     fields = session | link.p << 16 | ((length - 1) % WORD_BYTES | _VOID * is_void) << 24
-    return _TRAILER.pack(fields, seal(crc ^ fields))
+    return _TRAILER.pack(fields, frame_check(crc ^ fields))
 
 
-def _unsealed(raw: bytes) -> tuple[bytes, int]:
+def _checked(raw: bytes) -> tuple[bytes, int]:
     """The frame up to its trailer, which is its last word that is not zero; and its fields."""
     end = -(-len(raw.rstrip(b"\0")) // WORD_BYTES) * WORD_BYTES
     if end < 3 * WORD_BYTES:
         raise FrameError("it is too short")
     raw = raw[:end].ljust(end, b"\0")
     fields, found = _TRAILER.unpack_from(raw, end - WORD_BYTES)
-    if found != seal(crc32(raw[:-WORD_BYTES]) ^ fields):
-        raise FrameError("its seal is wrong")
+    if found != frame_check(crc32(raw[:-WORD_BYTES]) ^ fields):
+        raise FrameError("its frame check is wrong")
     return raw, fields
 
 
@@ -97,7 +97,7 @@ def parsed(link: PacketLink, raw: bytes) -> Frame:
     too_long = "it is too long for this end's --max-packet"
     if len(raw) > link.frame_words * WORD_BYTES:
         raise FrameError(too_long)
-    raw, fields = _unsealed(raw)
+    raw, fields = _checked(raw)
     _, group, place, k, rest = _HEADER.unpack_from(raw)
     header = Header(rest >> 8, group >> 4, group & 15, place, k, (rest & 15) + 1)
     _check_settings(link, header, p=fields >> 16 & 255, interleave=(rest >> 4 & 15) + 1)

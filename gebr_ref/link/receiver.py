@@ -4,9 +4,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from .blocks import rebuilt
-from .follower import Age, Follower
 from .frames import Frame, FrameError, Header, ahead, parsed
-from .ledger import Ledger
+from .reorder import ReorderWindow
+from .session import FrameAge, SessionFilter
 from .settings import PacketLink
 
 COUNTERS = ("received", "rebuilt", "lost", "repeated", "refused")
@@ -24,20 +24,20 @@ class Receiver:
     """The receiving end of a link. It has no clock: call :meth:`flush` when frames pause.
 
     ``counters`` has those of the core, by name. ``refusal`` says why the last frame that was
-    refused was. ``fresh`` counts the frames that brought news, which alone should restart a timer.
+    refused was. ``fresh`` counts the frames that were new; only those should restart a timer.
     """
 
     def __init__(self, link: PacketLink) -> None:
         self.counters = dict.fromkeys(COUNTERS, 0)
         self.refusal, self.fresh = "", 0
         self._link = link
-        self._follower, self._ledger = Follower(link), Ledger(link, self.counters)
+        self._sessions, self._window = SessionFilter(link), ReorderWindow(link, self.counters)
         self._groups: dict[tuple[int, int], _Group] = {}
 
     @property
     def awaits_parity(self) -> bool:
         """Whether the sender may yet close a round on its own timeout. If so, wait for two."""
-        return not self._follower.is_closed
+        return not self._sessions.is_closed
 
     def receive(self, frame: bytes) -> list[bytes]:
         """The packets that this frame lets out. Any bytes at all are safe to pass."""
@@ -48,11 +48,11 @@ class Receiver:
             self.refusal = str(error)
             return []
         self.counters["received"] += 1
-        age = self._follower.judge(found)
-        if age is Age.RESTART:
-            self._ledger.restart(found.header.first)
+        age = self._sessions.classify(found)
+        if age is FrameAge.RESTART:
+            self._window.restart(found.header.first)
             self._groups.clear()
-        if age is Age.STALE:
+        if age is FrameAge.STALE:
             self.counters["repeated"] += 1
         else:
             self._take(found)
@@ -60,11 +60,11 @@ class Receiver:
 
     def flush(self) -> list[bytes]:
         """Give up on what is missing. Returns the packets that were held behind it."""
-        self._ledger.give_up()
+        self._window.give_up()
         return self._delivered()
 
     def _delivered(self) -> list[bytes]:
-        packets, self._ledger.delivered = self._ledger.delivered, []
+        packets, self._window.delivered = self._window.delivered, []
         return packets
 
     def _group_of(self, header: Header) -> _Group | None:
@@ -83,8 +83,8 @@ class Receiver:
         group, column = self._group_of(header), header.k + header.place
         is_fresh = group is not None and column not in group.blocks
         if header.k and is_fresh:
-            self._ledger.expect(header.number(link, header.k - 1))
-        elif not header.k and self._ledger.expect(header.number(link, column)):
+            self._window.expect(header.number(link, header.k - 1))
+        elif not header.k and self._window.expect(header.number(link, column)):
             self._put(frame)
         else:
             self.counters["repeated"] += 1
@@ -100,7 +100,7 @@ class Receiver:
         """Returns whether there was a packet to deliver."""
         if len(frame.packet) > self._link.max_packet:
             return False
-        self._ledger.put(frame.header.number(self._link, frame.header.place), frame.packet)
+        self._window.put(frame.header.number(self._link, frame.header.place), frame.packet)
         return bool(frame.packet)
 
     def _rebuild(self, blocks: dict[int, bytes], parity: Header) -> None:
@@ -109,9 +109,9 @@ class Receiver:
         if not erased or erased[0] >= parity.k or len(erased) > parity.r:
             return
         for place, block in zip(erased, rebuilt(link.p, blocks, erased), strict=True):
-            if place < parity.k and self._ledger.expect(parity.number(link, place)):
+            if place < parity.k and self._window.expect(parity.number(link, place)):
                 header = Header(parity.first, parity.round, parity.lane, place)
-                # Its seal is wrong if two runs of the sender met in this group.
+                # Its frame check is wrong if two runs of the sender met in this group.
                 with suppress(FrameError):
                     frame = parsed(link, header.packed(link) + block)
                     self.counters["rebuilt"] += self._put(frame)

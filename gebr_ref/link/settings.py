@@ -18,7 +18,7 @@ _MOST_OPEN_GROUPS = 64
 _PADDED_FRAME_WORDS = 8
 # With no packets to hold, a receiver can afford to remember at least this many.
 _ANY_ORDER_PLACES = 64
-_ROUNDS_OF_DOUBT = 4
+_STALE_ROUNDS = 4
 # With these, one long outage in about a hundred leaves the next few groups without repair.
 _SPARE_TAG_BITS = 6
 
@@ -112,9 +112,11 @@ class PacketLink:
         return self.reach.bit_length() + _SPARE_TAG_BITS
 
     @property
-    def doubt(self) -> int:
+    def stale_limit(self) -> int:
         """This many stale frames in a row mean that the sender has started again."""
-        return _ROUNDS_OF_DOUBT * self.interleave * (self.k + self.r)
+        return _STALE_ROUNDS * self.interleave * (self.k + self.r)
+
+    doubt = stale_limit  # its name in the first release
 
 
 def words_for(length: int) -> int:

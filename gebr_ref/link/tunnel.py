@@ -92,10 +92,10 @@ class Tunnel:
         """Carry traffic for so long."""
         until = time.monotonic() + seconds
         while (now := time.monotonic()) < until:
-            news = end.news
+            activity = end.activity
             if batch := self._waiting():
                 self._send(end.take(batch))
-                if end.news != news or not self._timeouts_left:
+                if end.activity != activity or not self._timeouts_left:
                     self._due, self._timeouts_left = time.monotonic() + self._timeout, MOST_TIMEOUTS
             if self._timeouts_left and now >= self._due:
                 self._send(end.time_out())

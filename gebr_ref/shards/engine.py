@@ -8,7 +8,7 @@ from ..code import Code
 from ..ring import Symbols
 
 
-class Engine(Protocol):
+class ShardEngine(Protocol):
     """Arrays are bytes, of shape (columns, rows, stripes, symbol bytes)."""
 
     def encode(self, code: Code, data: Symbols) -> Symbols: ...
@@ -16,4 +16,4 @@ class Engine(Protocol):
     def decode(self, code: Code, array: Symbols, erased: Sequence[int]) -> Symbols: ...
 
 
-NUMPY: Engine = model
+NUMPY: ShardEngine = model

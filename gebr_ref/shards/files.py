@@ -14,18 +14,18 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..access import Access, strictest
-from ..atomic import Draft, clear_leftovers, refuse_existing
+from ..atomic import AtomicFile, clear_leftovers, refuse_existing
 from ..code import Code
 from ..errors import GebrError, ParameterError, UnrecoverableError
 from ..model import is_codeword
 from .devices import shared_disks
-from .engine import NUMPY, Engine
+from .engine import NUMPY, ShardEngine
 from .format import ShardSet, check_file_code
+from .inventory import FoundSet, Paths, Report, raw_inventory, take_inventory
 from .names import LONGEST_STEM, shard_name
-from .spread import ShardWriter
 from .stripes import file_bytes, read_array
-from .survey import Paths, Report, Survey, survey_raw, take_inventory
 from .versions import chosen_set
+from .writer import ShardWriter
 
 Place = str | PathLike[str]
 Progress = Callable[[int, int], None]
@@ -67,7 +67,7 @@ def encode_file(
     *,
     raw: bool = False,
     force: bool = False,
-    engine: Engine = NUMPY,
+    engine: ShardEngine = NUMPY,
     progress: Progress = no_progress,
     name: str | None = None,
     report: Report = warn,
@@ -112,7 +112,7 @@ def _access_of(file: BinaryIO) -> Access:
 
 
 def _write_shards(
-    file: Any, code: Code, shards: ShardWriter, raw: bool, engine: Engine, progress: Progress
+    file: Any, code: Code, shards: ShardWriter, raw: bool, engine: ShardEngine, progress: Progress
 ) -> bool:
     """Returns whether the file stayed the same throughout."""
     # The checksums depend on the set's identity, so the digest takes a pass of its own.
@@ -142,7 +142,7 @@ def decode_file(
     raw: Code | None = None,
     length: int | None = None,
     force: bool = False,
-    engine: Engine = NUMPY,
+    engine: ShardEngine = NUMPY,
     report: Report = warn,
     progress: Progress = no_progress,
     name: str | None = None,
@@ -154,7 +154,9 @@ def decode_file(
     """
     if isinstance(output, str | PathLike):
         refuse_existing([Path(output)], force)
-    inventory = survey_raw(shards, raw, length, report) if raw else take_inventory(shards, report)
+    inventory = (
+        raw_inventory(shards, raw, length, report) if raw else take_inventory(shards, report)
+    )
     found = chosen_set(inventory, name, report)
     for column in found.missing:
         report(f"the shard of column {column} is missing")
@@ -171,7 +173,7 @@ def decode_file(
 
 @contextmanager
 def _writing(
-    output: Place | BinaryIO, found: Survey, shards: list[Path], report: Report
+    output: Place | BinaryIO, found: FoundSet, shards: list[Path], report: Report
 ) -> Iterator[Callable[[bytes], object]]:
     if not isinstance(output, str | PathLike):
         yield output.write
@@ -181,16 +183,16 @@ def _writing(
     if os.path.realpath(path) in map(os.path.realpath, shards):
         raise GebrError(f"{path} is one of the shards; choose another name")
     clear_leftovers(path.parent)
-    with Draft(path, strictest(shard.access for shard in found.shards())) as draft:
-        yield draft.write
-        draft.finish()
-        draft.commit()
-    for line in draft.warnings:
+    with AtomicFile(path, strictest(shard.access for shard in found.shards())) as output_file:
+        yield output_file.write
+        output_file.finish()
+        output_file.commit()
+    for line in output_file.warnings:
         report(line)
 
 
 def _write_file(
-    found: Survey, write: Callable[[bytes], object], engine: Engine, progress: Progress
+    found: FoundSet, write: Callable[[bytes], object], engine: ShardEngine, progress: Progress
 ) -> None:
     layout, digest, done = found.set, hashlib.sha256(), 0
     for stripes in layout.chunks():

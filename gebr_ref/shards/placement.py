@@ -6,15 +6,15 @@ from pathlib import Path
 
 from ..errors import GebrError
 from .format import MAGIC
+from .inventory import FoundSet, Inventory
 from .names import shard_name
 from .shard import Shard
-from .survey import Inventory, Survey
 
 
 class Placement:
     """It never puts more of a set in one folder than the fullest held."""
 
-    def __init__(self, found: Survey, inventory: Inventory) -> None:
+    def __init__(self, found: FoundSet, inventory: Inventory) -> None:
         self._found = found
         homes = [copies[0].path.parent for copies in found.copies.values()]
         self._loads = Counter(map(_identity, homes))
@@ -29,21 +29,21 @@ class Placement:
                 self._folders, self._most = homes[:1], found.set.code.columns
 
     def choices(self, column: int) -> list[Path]:
-        """Best first: over its own wreck, then in the emptiest folder."""
+        """Best first: over its own remnant, then in the emptiest folder."""
         found = self._found
         name = shard_name(found.name, column, found.set.code, raw=not found.set.digest)
         paths = [folder / name for folder in self._folders]
         taken = [path for path in paths if os.path.lexists(path)]
-        wrecks = [path for path in taken if _is_wreck(path, found)]
+        remnants = [path for path in taken if _is_remnant(path, found)]
         free = [p for p in paths if p not in taken and self._load(p) < self._most]
-        if taken and not wrecks and not free:
+        if taken and not remnants and not free:
             raise GebrError(f"another file has its name, {taken[0]}; move that file away")
-        if not wrecks and not free:
+        if not remnants and not free:
             raise GebrError(
                 "the shards lie apart, and every folder has its share; "
                 "name an empty folder on the new disk as well"
             )
-        return wrecks + sorted(free, key=self._load)
+        return remnants + sorted(free, key=self._load)
 
     def _load(self, path: Path) -> int:
         return self._loads[_identity(path.parent)]
@@ -56,7 +56,7 @@ def _identity(folder: Path) -> str:
     return os.path.realpath(folder)
 
 
-def _is_wreck(path: Path, found: Survey) -> bool:
+def _is_remnant(path: Path, found: FoundSet) -> bool:
     """Whether a file that is no usable shard is what is left of one of this set's."""
     try:
         if not path.is_file():

@@ -3,16 +3,16 @@
 import numpy as np
 
 from ..code import Code
+from ..correction import correct
 from ..errors import UnrecoverableError
-from ..mending import correct
 from ..model import decode, is_codeword, local_failures
 from ..ring import Symbols
 from .engine import NUMPY
+from .inventory import FoundSet
 from .stripes import read_array
-from .survey import Survey
 
 
-def is_checkable(found: Survey) -> bool:
+def is_checkable(found: FoundSet) -> bool:
     code = found.set.code
     return code.layout.stores_local_parity or len(found.copies) > code.k
 
@@ -29,7 +29,7 @@ def _mended(code: Code, array: Symbols, missing: set[int]) -> Symbols:
     raise UnrecoverableError("the shards fail their parity, and the damage cannot be located")
 
 
-def read_mended(found: Survey, stripes: range, *, note: bool) -> Symbols:
+def read_corrected(found: FoundSet, stripes: range, *, note: bool) -> Symbols:
     """Codewords, as :func:`read_array` gives them. With ``note``, each shard learns its damage."""
     code, erased = found.set.code, list[list[int]]()
     array, _ = read_array(found, stripes, NUMPY, read_all=note, erased=erased, reads_spares=True)

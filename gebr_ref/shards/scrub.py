@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..atomic import DiskError, Draft, clear_leftovers
+from ..atomic import AtomicFile, DiskError, clear_leftovers
 from ..code import Code
 from ..errors import GebrError, UnrecoverableError
 from ..model import is_codeword
@@ -14,11 +14,11 @@ from ..ring import Symbols
 from .devices import shared_disks
 from .engine import NUMPY
 from .files import Progress, no_progress, warn
+from .inventory import FoundSet, Inventory, Paths, Report, raw_inventory, take_inventory
 from .names import stem_of
 from .placement import Placement
-from .raw import is_checkable, read_mended
+from .raw import is_checkable, read_corrected
 from .stripes import file_bytes, read_array, read_column
-from .survey import Inventory, Paths, Report, Survey, survey_raw, take_inventory
 from .versions import finish_replacing, is_being_written, supersedes
 
 WHOLE, REPAIRABLE, LOST = "whole", "repairable", "lost"
@@ -50,7 +50,7 @@ def scrub(
     ``report`` hears of files that are no shards. For headerless shards, ``raw`` is their code.
     """
     result = ScrubReport()
-    inventory = survey_raw(shards, raw, None, report) if raw else take_inventory(shards, report)
+    inventory = raw_inventory(shards, raw, None, report) if raw else take_inventory(shards, report)
     for folder in {path.parent for path in inventory.leftovers} if repair else ():
         for path in clear_leftovers(folder):
             report(f"{path}: removed")
@@ -63,7 +63,7 @@ def scrub(
         for line in dict.fromkeys(found.warnings + _shared_disks(found, inventory)):
             report(f"{inventory.label(found)}: {line}")
     names = {found.name for found in inventory.sets}
-    orphans = [path for path in inventory.wrecks if stem_of(path) not in names]
+    orphans = [path for path in inventory.remnants if stem_of(path) not in names]
     result.verdicts |= {stem_of(path): LOST for path in orphans}
     others = [
         *inventory.failures,
@@ -74,7 +74,7 @@ def scrub(
     return result
 
 
-def _shared_disks(found: Survey, inventory: Inventory) -> list[str]:
+def _shared_disks(found: FoundSet, inventory: Inventory) -> list[str]:
     """A set that the user gave as one folder is not meant to survive a disk."""
     paths = [copies[0].path for copies in found.copies.values()]
     homes = {os.path.realpath(path.parent) for path in paths}
@@ -83,7 +83,7 @@ def _shared_disks(found: Survey, inventory: Inventory) -> list[str]:
 
 
 def _scrub_set(
-    found: Survey, inventory: Inventory, repair: bool, progress: Progress, result: ScrubReport
+    found: FoundSet, inventory: Inventory, repair: bool, progress: Progress, result: ScrubReport
 ) -> None:
     label = inventory.label(found)
     whose = f"{label}: " * (len(inventory.sets) > 1)
@@ -118,7 +118,7 @@ def _scrub_set(
     )
 
 
-def _scan(found: Survey, progress: Progress) -> tuple[bool, bool]:
+def _scan(found: FoundSet, progress: Progress) -> tuple[bool, bool]:
     """Note each shard's bad symbols.
 
     Returns whether every stripe has k sound blocks, and whether those fit the parity and digest.
@@ -140,7 +140,7 @@ def _scan(found: Survey, progress: Progress) -> tuple[bool, bool]:
                 consistent &= is_codeword(layout.code, array)
                 digest.update(file_bytes(found, stripes, array))
             elif whole:
-                read_mended(found, stripes, note=True)
+                read_corrected(found, stripes, note=True)
         except UnrecoverableError:
             whole = False
             consistent &= bool(layout.digest)
@@ -149,14 +149,14 @@ def _scan(found: Survey, progress: Progress) -> tuple[bool, bool]:
 
 
 def _repair(
-    found: Survey, inventory: Inventory, whose: str, progress: Progress, repaired: list[str]
+    found: FoundSet, inventory: Inventory, whose: str, progress: Progress, repaired: list[str]
 ) -> list[str]:
     """Returns what is still wrong."""
     remaining, placement = [], Placement(found, inventory)
     for shard in [shard for shard in found.shards() if shard.damage()]:
         try:
             repaired.append(
-                _rewrite(found, shard.column, Draft(shard.path, like=shard.path), progress)
+                _rewrite(found, shard.column, AtomicFile(shard.path, like=shard.path), progress)
             )
         except GebrError as error:
             remaining.append(f"{shard.path}: not repaired: {error}")
@@ -166,7 +166,7 @@ def _repair(
             for path in placement.choices(column):
                 like = path if path.exists() else found.shards()[0].path
                 try:
-                    repaired.append(_rewrite(found, column, Draft(path, like=like), progress))
+                    repaired.append(_rewrite(found, column, AtomicFile(path, like=like), progress))
                 except DiskError as error:
                     remaining.append(str(error))
                 else:
@@ -177,12 +177,12 @@ def _repair(
     return remaining
 
 
-def _blocks(found: Survey, column: int, stripes: range, helpers: set[int]) -> Symbols:
+def _blocks(found: FoundSet, column: int, stripes: range, helpers: set[int]) -> Symbols:
     """One column's blocks, mended. The other columns that were read join ``helpers``."""
     layout = found.set
     if not layout.digest:
         helpers |= found.copies.keys() - {column}
-        return read_mended(found, stripes, note=False)[column].swapaxes(0, 1)
+        return read_corrected(found, stripes, note=False)[column].swapaxes(0, 1)
     if column in found.copies:
         blocks, lost = read_column(found.copies[column], stripes)
         needed = np.flatnonzero(lost).tolist()
@@ -196,22 +196,22 @@ def _blocks(found: Survey, column: int, stripes: range, helpers: set[int]) -> Sy
     return blocks
 
 
-def _rewrite(found: Survey, column: int, draft: Draft, progress: Progress) -> str:
+def _rewrite(found: FoundSet, column: int, output_file: AtomicFile, progress: Progress) -> str:
     layout = found.set
     helpers: set[int] = set()
-    with draft:
-        draft.write(layout.header(column))
+    with output_file:
+        output_file.write(layout.header(column))
         for stripes in layout.chunks():
-            draft.write(
+            output_file.write(
                 layout.records(column, stripes.start, _blocks(found, column, stripes, helpers))
             )
             progress(layout.offset(stripes.stop), layout.offset(layout.stripes))
-        draft.write(layout.header(column))
-        draft.finish()
-        draft.commit()
-    found.warnings += draft.warnings
+        output_file.write(layout.header(column))
+        output_file.finish()
+        output_file.commit()
+    found.warnings += output_file.warnings
     source = f"{len(helpers)} other shards" if helpers else "itself alone"
-    return f"{draft.path}: repaired from {source}"
+    return f"{output_file.path}: repaired from {source}"
 
 
 def _runs(indices: list[int]) -> list[slice]:

@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from ..correction import is_locally_repairable, repair
 from ..errors import UnrecoverableError
-from ..mending import is_locally_repairable, repair
 from ..ring import Symbols
-from .engine import Engine
+from .engine import ShardEngine
+from .inventory import FoundSet
 from .shard import Shard
-from .survey import Survey
 
 
 def read_column(copies: list[Shard], stripes: range, note: bool = False) -> tuple[Symbols, Symbols]:
@@ -33,9 +33,9 @@ def read_column(copies: list[Shard], stripes: range, note: bool = False) -> tupl
 
 
 def read_array(
-    found: Survey,
+    found: FoundSet,
     stripes: range,
-    engine: Engine,
+    engine: ShardEngine,
     *,
     read_all: bool = False,
     erased: list[list[int]] | None = None,
@@ -73,7 +73,7 @@ def read_array(
     return array, read
 
 
-def file_bytes(found: Survey, stripes: range, array: Symbols) -> bytes:
+def file_bytes(found: FoundSet, stripes: range, array: Symbols) -> bytes:
     """The part of the original file that these stripes hold."""
     code = found.set.code
     data = array[: code.k, : code.data_rows].transpose(2, 0, 1, 3).tobytes()

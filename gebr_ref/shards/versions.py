@@ -10,19 +10,19 @@ from pathlib import Path
 
 from ..atomic import is_in_use, sync_folder
 from ..errors import GebrError
+from .inventory import FoundSet, Inventory, Report
 from .names import is_staged, stem_of, unstaged
-from .survey import Inventory, Report, Survey
 
 
-def _folders(found: Survey) -> set[str]:
+def _folders(found: FoundSet) -> set[str]:
     return {os.path.realpath(shard.path.parent) for shard in found.shards()}
 
 
-def _staged(found: Survey) -> list[Path]:
+def _staged(found: FoundSet) -> list[Path]:
     return [shard.path for shard in found.shards() if is_staged(shard.path)]
 
 
-def supersedes(winner: Survey, loser: Survey) -> bool:
+def supersedes(winner: FoundSet, loser: FoundSet) -> bool:
     """Of two versions that an interrupted ``encode --force`` left, whether the first is the file.
 
     The new version counts from when k of its shards are staged. The old one is whole until then.
@@ -36,12 +36,12 @@ def supersedes(winner: Survey, loser: Survey) -> bool:
     return False
 
 
-def _may_have_replaced(rival: Survey, found: Survey) -> bool:
+def _may_have_replaced(rival: FoundSet, found: FoundSet) -> bool:
     """An encode that succeeds writes k shards or more, each in the place of an older one."""
     return rival.name == found.name and len(found.missing) >= rival.set.code.k
 
 
-def chosen_set(inventory: Inventory, name: str | None, report: Report) -> Survey:
+def chosen_set(inventory: Inventory, name: str | None, report: Report) -> FoundSet:
     """The one of that name; or else the only one that has shards enough."""
     labels = {inventory.label(found): found for found in inventory.sets}
     choices = ", ".join(f"--set {shlex.quote(label)}" for label in labels)
@@ -71,7 +71,7 @@ def chosen_set(inventory: Inventory, name: str | None, report: Report) -> Survey
     return chosen
 
 
-def is_being_written(found: Survey) -> bool:
+def is_being_written(found: FoundSet) -> bool:
     """Whether the encode that staged it is still running."""
     for path in _staged(found):
         with path.open("rb") as file:
@@ -80,7 +80,7 @@ def is_being_written(found: Survey) -> bool:
     return False
 
 
-def finish_replacing(winner: Survey, losers: list[Survey]) -> None:
+def finish_replacing(winner: FoundSet, losers: list[FoundSet]) -> None:
     """Do what the interrupted encode had left: remove the other version, and drop the tags."""
     for shard in (shard for loser in losers for shard in loser.shards()):
         # A file of another name with the same content is in the same set.

@@ -14,7 +14,7 @@ Fields = Mapping[str, tuple[int, str]]
 
 
 @dataclass(frozen=True)
-class Pace:
+class StripeTiming:
     """In clocks, with no idle or stall on any port.
 
     ``latency`` runs from the first input beat of a stripe to its first output beat, in an idle
@@ -28,13 +28,13 @@ class Pace:
 
 
 @dataclass(frozen=True)
-class Timing(Pace):
+class Timing(StripeTiming):
     """A decoder's is for r erasures. In a stream decoder, ``by_erasures[m]`` is that for m.
 
     Where several ``engines`` take turns, the rate is the mean over a round of them, rounded up.
     """
 
-    by_erasures: tuple[Pace, ...] = ()
+    by_erasures: tuple[StripeTiming, ...] = ()
     engines: int = 1
 
 

@@ -43,7 +43,7 @@ class Row(NamedTuple):
 
     @property
     def is_link(self) -> bool:
-        """A link's traffic is scenes of packets, and not stripes."""
+        """A link's traffic is scenarios of packets, and not stripes."""
         return Unit.FRAMES in (self.takes, self.gives)
 
 
@@ -127,7 +127,7 @@ ROWS = {
     ),
     ("sender", "stream"): Row(
         "link.sender.LinkSender",
-        "stimulus.sender.SenderScenes",
+        "stimulus.sender.SenderScenarios",
         _LINK,
         (limits.link,),
         Unit.PACKETS,
@@ -135,7 +135,7 @@ ROWS = {
     ),
     ("receiver", "stream"): Row(
         "link.receiver.LinkReceiver",
-        "stimulus.receiver.ReceiverScenes",
+        "stimulus.receiver.ReceiverScenarios",
         (*_LINK, "window", "any_order"),
         (limits.link,),
         Unit.FRAMES,

@@ -10,7 +10,7 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, RisingEdge
 
 from gebr_hdl import Design
-from gebr_hdl.component import Pace
+from gebr_hdl.component import StripeTiming
 from gebr_hdl.core import row_of
 from gebr_hdl.stimulus.cases import Beat, Case, decode_case, encode_case
 from gebr_hdl.stimulus.traffic import traffic_for
@@ -29,7 +29,7 @@ _LARGE_STRIPE_CLOCKS = 1000
 async def bench(dut: Any) -> None:
     design, seed, effort = job.request()
     Clock(getattr(dut, design.ports[0].name), job.CLOCK_NS, "ns").start()
-    checks = _Checks(dut, design, seed, effort)
+    checks = _Bench(dut, design, seed, effort)
 
     def fail(failure: Mismatch) -> None:
         job.reply(f"{failure} (while checking {checks.doing})")
@@ -44,7 +44,7 @@ async def bench(dut: Any) -> None:
         job.reply(checks.report)
 
 
-class _Checks:
+class _Bench:
     def __init__(self, dut: Any, design: Design, seed: int, effort: float) -> None:
         self.design, self.core, self.seed = design, design.core, seed
         self.driver = CoreDriver(dut, design.core, seed=seed)
@@ -85,27 +85,29 @@ class _Checks:
         await ClockCycles(self.clock, 8)
         await self.driver.run(cases)
 
-    def _outputs(self, pace: Pace) -> tuple[list[int], int]:
+    def _outputs(self, stripe_timing: StripeTiming) -> tuple[list[int], int]:
         """When each beat left, and how many make a stripe. With no block, the status stands in."""
-        channel = "m_axis" if pace.output_beats else "m_stat"
-        return self.driver.transfers(channel), max(pace.output_beats, 1)
+        channel = "m_axis" if stripe_timing.output_beats else "m_stat"
+        return self.driver.transfers(channel), max(stripe_timing.output_beats, 1)
 
-    def _held_latency(self, pace: Pace, where: str = "") -> int:
-        measured = self._outputs(pace)[0][0] - self.driver.transfers("s_axis")[0]
-        if measured != pace.latency:
-            raise Mismatch(f"the latency is {measured} clocks{where}, not {pace.latency}")
+    def _held_latency(self, stripe_timing: StripeTiming, where: str = "") -> int:
+        measured = self._outputs(stripe_timing)[0][0] - self.driver.transfers("s_axis")[0]
+        if measured != stripe_timing.latency:
+            raise Mismatch(f"the latency is {measured} clocks{where}, not {stripe_timing.latency}")
         return measured
 
-    async def _held_rate(self, pace: Pace, erasures: int | None = None, where: str = "") -> float:
+    async def _held_rate(
+        self, stripe_timing: StripeTiming, erasures: int | None = None, where: str = ""
+    ) -> float:
         engines = self.design.timing.engines
         span = engines if self.is_large or self.core.data_width else 6
-        # Idle engines let the first stripes in early, so the pace is taken later, at the output.
+        # Idle engines let the first stripes in early, so the rate is taken later, at the output.
         await self._fresh_run(self.traffic.steady(2 * span + 1, erasures))
-        clocks, beats = self._outputs(pace)
+        clocks, beats = self._outputs(stripe_timing)
         measured = (clocks[-1] - clocks[-1 - span * beats]) / span
-        if ceil(measured) != pace.clocks_per_stripe:
+        if ceil(measured) != stripe_timing.clocks_per_stripe:
             raise Mismatch(
-                f"a stripe takes {measured:g} clocks{where}, not {pace.clocks_per_stripe}"
+                f"a stripe takes {measured:g} clocks{where}, not {stripe_timing.clocks_per_stripe}"
             )
         return measured
 
@@ -119,12 +121,12 @@ class _Checks:
         return f"a stripe every {measured:g} clock{'s' * (measured != 1)}, as stated"
 
     async def _fewer_erasures(self) -> str:
-        paces = self.design.timing.by_erasures[:-1]
-        for erasures, pace in enumerate(paces):
+        timings = self.design.timing.by_erasures[:-1]
+        for erasures, stripe_timing in enumerate(timings):
             where = f" with {erasures} erased"
-            await self._held_rate(pace, erasures, where)
-            self._held_latency(pace, where)
-        return "the latency and rate are as stated for each number" * bool(paces)
+            await self._held_rate(stripe_timing, erasures, where)
+            self._held_latency(stripe_timing, where)
+        return "the latency and rate are as stated for each number" * bool(timings)
 
     async def _smaller_codes(self) -> str:
         if not self.core.run_time_code:
@@ -147,7 +149,7 @@ class _Checks:
         limit = PATTERN_LIMIT if self.core.arch == "parallel" else 4 * self.count
         patterns = self.traffic.patterns(limit)
         await self.driver.run(map(self.traffic.case, patterns.chosen))
-        return f"{patterns}, with rubbish in what is erased" * bool(patterns.total)
+        return f"{patterns}, with garbage in what is erased" * bool(patterns.total)
 
     async def _damaged(self) -> str:
         cases = self.traffic.damaged(4 * self.count)
@@ -171,7 +173,9 @@ class _Checks:
         await self.driver.run(cases)
         if not self.is_large:
             await self.driver.run(cases, idle=0.3, stall=0.5)
-        return f"{len(cases) // 2} breaches flagged, each followed by a good stripe" * bool(cases)
+        return f"{len(cases) // 2} framing_errors flagged, each followed by a good stripe" * bool(
+            cases
+        )
 
     async def _resets(self) -> str:
         timing, rounds = self.design.timing, min(-(-self.count // 2), 12)

@@ -20,7 +20,7 @@ def _pauses(rng: random.Random, share: float) -> Iterator[bool]:
         yield from [rng.random() < share] * (rng.randrange(200) if rng.random() < 0.01 else 1)
 
 
-class Channel:
+class AxiChannel:
     """A port group and its cocotbext-axi driver, watched clock by clock."""
 
     def __init__(

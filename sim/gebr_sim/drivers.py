@@ -13,7 +13,7 @@ from gebr_hdl import Core
 from gebr_hdl.core import row_of
 from gebr_hdl.stimulus.cases import Beat, Case
 
-from .channel import SIGNALS, Channel
+from .channel import SIGNALS, AxiChannel
 from .scoreboard import Mismatch, Scoreboard
 
 __all__ = ["CoreDriver"]
@@ -84,9 +84,9 @@ class CoreDriver:
         )
         names = ["m_axis"] + ["m_stat"] * row_of(core).has_status
         edges = (self._clock, self._reset)
-        self._input = Channel(dut, f"{prefix}s_axis", *edges, AxiStreamSource, level)
+        self._input = AxiChannel(dut, f"{prefix}s_axis", *edges, AxiStreamSource, level)
         self._outputs = {
-            name: Channel(dut, prefix + name, *edges, AxiStreamSink, level) for name in names
+            name: AxiChannel(dut, prefix + name, *edges, AxiStreamSink, level) for name in names
         }
         names = ["cfg_k", "cfg_r"] * core.run_time_code
         self._settings = _Settings({name: getattr(dut, prefix + name) for name in names})

@@ -27,17 +27,17 @@ def scrambled(verilog: str, seed: int) -> str:
     def in_module(module: str) -> str:
         widths = {name: int(top or 0) + 1 for top, name in _REGISTER.findall(module)}
 
-        def rubbish(line: re.Match[str]) -> str:
+        def garbage(line: re.Match[str]) -> str:
             width = widths[re.findall(r"(\w+)(?:\[at\])?$", line[1])[0]]
             return f"{line[1]} = {width}'h{rng.getrandbits(width):x};"
 
-        return _INITIAL_VALUE.sub(rubbish, module)
+        return _INITIAL_VALUE.sub(garbage, module)
 
     return "endmodule".join(map(in_module, verilog.split("endmodule")))
 
 
 class Simulation:
-    """Every register and RAM starts with rubbish in it, from ``seed``.
+    """Every register and RAM starts with garbage in it, from ``seed``.
 
     ``folder`` must come from ``scratch_folder``, and outlive this object's use.
     """

@@ -6,9 +6,9 @@ import pytest
 
 from bench import isal
 from bench.candidates import Candidate
-from bench.pace import pace
+from bench.rate import measure_rate
 from bench.reed_solomon import oracle
-from bench.reed_solomon.field import POLYNOMIALS, Field, smallest_field_bits
+from bench.reed_solomon.field import POLYNOMIALS, GaloisField, smallest_field_bits
 from bench.reed_solomon.matrices import parity_matrix
 from gebr_ref import GebrError
 
@@ -30,7 +30,7 @@ BLOCK = 10 * 16
 def test_a_stream_baseline_is_right_at_its_rate(form, kind, options, block_times, bits):
     candidate = Candidate(form, kind, "stream", 5, 4, 8, 11, field_bits=bits, **options)
     for (_, clocks), due in zip(
-        pace(candidate, candidate.module(), "icarus"), block_times, strict=True
+        measure_rate(candidate, candidate.module(), "icarus"), block_times, strict=True
     ):
         assert due <= clocks / BLOCK < due + 1.2
 
@@ -41,7 +41,7 @@ def test_a_stream_baseline_is_right_at_its_rate(form, kind, options, block_times
 @pytest.mark.parametrize("bits", [4, 8])
 def test_a_parallel_baseline_is_right(form, kind, bits):
     candidate = Candidate(form, kind, "parallel", 5, 4, 2, field_bits=bits)
-    assert pace(candidate, candidate.module(), "icarus")[0][1] == 1
+    assert measure_rate(candidate, candidate.module(), "icarus")[0][1] == 1
 
 
 def test_a_wrong_baseline_is_caught():
@@ -49,12 +49,12 @@ def test_a_wrong_baseline_is_caught():
     module = candidate.module()
     wrong = replace(module, verilog=module.verilog.replace("x0 ^ x1 ^ x2 ^ x3", "x0 ^ x1 ^ x2"))
     with pytest.raises(GebrError, match="is wrong"):
-        pace(candidate, wrong, "icarus")
+        measure_rate(candidate, wrong, "icarus")
 
 
 @pytest.mark.parametrize(("k", "r", "bits"), [(4, 2, 8), (10, 4, 4), (10, 4, 8), (20, 4, 8)])
 def test_the_parallel_encoders_matrix_is_mds_where_it_is_measured(k, r, bits):
-    parity = np.array(parity_matrix(Field(bits), k, r), np.uint8)
+    parity = np.array(parity_matrix(GaloisField(bits), k, r), np.uint8)
     minors = [
         parity[list(rows)][:, list(columns)]
         for size in range(1, r + 1)
@@ -62,7 +62,7 @@ def test_the_parallel_encoders_matrix_is_mds_where_it_is_measured(k, r, bits):
         for columns in combinations(range(k), size)
     ]
     # Inverting a singular matrix raises.
-    assert all(oracle.invert(Field(bits), minor).any() for minor in minors)
+    assert all(oracle.invert(GaloisField(bits), minor).any() for minor in minors)
 
 
 @pytest.mark.parametrize(
@@ -76,14 +76,14 @@ def test_the_baseline_is_not_a_straw_man(form, kind, most):
 def test_the_oracle_agrees_with_isal():
     matrix = isal.generator_matrix("cauchy", 5, 5)[5:]
     data = np.random.default_rng(1).integers(256, size=(5, 64), dtype=np.uint8)
-    assert (oracle.invert(Field(8), matrix) == isal.invert(matrix)).all()
-    assert (oracle.multiply(Field(8), matrix, data) == isal.multiply(matrix, data)).all()
+    assert (oracle.invert(GaloisField(8), matrix) == isal.invert(matrix)).all()
+    assert (oracle.multiply(GaloisField(8), matrix, data) == isal.multiply(matrix, data)).all()
     with pytest.raises(GebrError, match="singular"):
-        oracle.invert(Field(8), matrix[[0, 1, 2, 3, 0]])
+        oracle.invert(GaloisField(8), matrix[[0, 1, 2, 3, 0]])
 
 
 @pytest.mark.parametrize("bits", POLYNOMIALS)
 def test_a_field_holds_as_many_columns_as_it_has_powers(bits):
-    field = Field(bits)
+    field = GaloisField(bits)
     assert len({field.power(e) for e in range(field.order)}) == field.order
     assert smallest_field_bits(field.order) == bits < smallest_field_bits(field.order + 1)

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
+from bench.reed_solomon.coefficient_inserter import lagrange
 from bench.reed_solomon.coefficients import CoefficientEngine
-from bench.reed_solomon.field import Field
+from bench.reed_solomon.field import GaloisField
 from bench.reed_solomon.oracle import invert, multiply
-from bench.reed_solomon.weigher import lagrange
 from blocks import simulate
 from gebr_ref import Code
 
 
-@pytest.mark.parametrize("field", [Field(4), Field(8)])
+@pytest.mark.parametrize("field", [GaloisField(4), GaloisField(8)])
 def test_the_engine_gives_each_survivors_weights(field):
     code, erased = Code(10, 4), [13, 7, 4, 0]
     checks = np.array(field.powers(code.columns, code.r), np.uint8)

@@ -23,8 +23,8 @@ def ram_count(core):
 @pytest.mark.parametrize("check", [False, True])
 def test_the_input_never_pauses_where_it_never_did(k, r, beats, check):
     core = stream("decoder", k, r, beats=beats + (k < 4) * 2, check=check)
-    for pace in core.create().timing.by_erasures:
-        assert pace.clocks_per_stripe == pace.input_beats
+    for stripe_timing in core.create().timing.by_erasures:
+        assert stripe_timing.clocks_per_stripe == stripe_timing.input_beats
     assert ram_count(core) <= 3 * r
 
 
@@ -36,8 +36,11 @@ def test_the_10_4_decoders_have_the_rams_and_rates_that_the_manual_gives():
 
 
 def test_fewer_erasures_shorten_the_solve_and_none_skips_it():
-    paces = timing_of(10, 4, beats=16, compact=True).by_erasures
-    blocks = [(pace.clocks_per_stripe - pace.input_beats) / 272 for pace in paces]
+    timings = timing_of(10, 4, beats=16, compact=True).by_erasures
+    blocks = [
+        (stripe_timing.clocks_per_stripe - stripe_timing.input_beats) / 272
+        for stripe_timing in timings
+    ]
     assert blocks == pytest.approx([0, 1, 3.5, 8.5, 15], abs=0.2)
 
 

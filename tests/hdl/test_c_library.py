@@ -90,9 +90,9 @@ def test_parity_update_and_rebuild(core, build, tmp_path):
         sent += roles.tobytes() + bytes([column]) + np.array([*data, newer]).tobytes()
         expected += model.encode(code, data)[code.k :].tobytes()
         data[column] = newer
-        array, is_hopeless = model.encode(code, data), len(lost) > code.r
-        expected += b"\0" + array[code.k :].tobytes() + bytes([255 * is_hopeless])
-        expected += (array[roles == 2] * (not is_hopeless)).tobytes()
+        array, is_unrecoverable = model.encode(code, data), len(lost) > code.r
+        expected += b"\0" + array[code.k :].tobytes() + bytes([255 * is_unrecoverable])
+        expected += (array[roles == 2] * (not is_unrecoverable)).tobytes()
     (tmp_path / "in").write_bytes(sent)
     stated = succeeds("sh", "-c", "./a.out <in >out", cwd=tmp_path, ASAN_OPTIONS="detect_leaks=0")
     assert (tmp_path / "out").read_bytes() == expected

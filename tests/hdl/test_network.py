@@ -4,10 +4,10 @@ from operator import xor
 
 import pytest
 
+from gebr_hdl.common.luts import evaluate
 from gebr_hdl.network.graph import ONE, ZERO, Network, Table
 from gebr_hdl.network.implicants import products
 from gebr_hdl.network.sharing import shared_xors
-from gebr_hdl.parallel.luts import evaluate
 from support import label, parallel
 
 

@@ -78,8 +78,11 @@ def test_the_datasheet_and_json_describe_this_core(tmp_path):
     )
     assert "s_axis_tdata : in std_logic_vector(31 downto 0);" in sheet
     assert f"| {facts['latency']} |" in sheet and facts["parameters"]["symbol_bits"] == 128
-    for erased, pace in enumerate(facts["by_erasures"]):
-        assert f"| {erased} | {pace['latency']} | {pace['clocks_per_stripe']} |" in sheet
+    for erased, stripe_timing in enumerate(facts["by_erasures"]):
+        assert (
+            f"| {erased} | {stripe_timing['latency']} | {stripe_timing['clocks_per_stripe']} |"
+            in sheet
+        )
     assert erased == 2
     labels = [text.text for text in ElementTree.parse(tmp_path / "mine.svg").iterfind(".//{*}text")]
     assert {"data", "parity", "local parity", "slope 1: XORs to zero"} <= set(labels)

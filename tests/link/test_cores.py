@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from gebr_hdl import Core, generate
 from gebr_hdl.limits import LINK_WIDTHS
-from gebr_hdl.stimulus.scenes import Flush, Packet, Settings, scenes_for
+from gebr_hdl.stimulus.scenarios import Flush, Packet, Settings, scenarios_for
 from gebr_ref import Code, GebrError, ParameterError, Receiver
 from gebr_ref.link.channel import Channel
 from gebr_sim import Mismatch, prove, simulate
 from gebr_sim.link.fast import FastSimulation
-from gebr_sim.link.judge import judge
+from gebr_sim.link.scoreboard import check_recording
 from support import broken, design_of, end, label
 
 SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
@@ -24,18 +24,18 @@ SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
 def holds(simulation, seeds=2, effort=4):
     design = simulation.design
     for seed in range(seeds):
-        scenes = scenes_for(design.core, seed, effort)
-        for scene in (*scenes.all(), scenes.sample()):
-            judge(scene, simulation.play(scene))
-    scene, first = scenes.timed()
-    timed = simulation.play(scene)
+        scenarios = scenarios_for(design.core, seed, effort)
+        for scenario in (*scenarios.all(), scenarios.sample()):
+            check_recording(scenario, simulation.run(scenario))
+    scenario, first = scenarios.timed()
+    timed = simulation.run(scenario)
     assert timed.starts[first] - timed.first_input == design.timing.latency
     round_clocks = timed.ends[-1] - timed.ends[-1 - first]
-    assert round_clocks <= design.timing.clocks_per_stripe * scenes.link.interleave
+    assert round_clocks <= design.timing.clocks_per_stripe * scenarios.link.interleave
 
 
 @pytest.mark.parametrize("width", [8, 64])
-def test_the_headline_cores_match_the_model_and_keep_their_pace(width):
+def test_the_headline_cores_match_the_model_and_keep_their_timing(width):
     sending, receiving = (end(kind, 10, 4, width, 1500, 20_000) for kind in ("sender", "receiver"))
     with (
         FastSimulation(generate(sending)) as sender,
@@ -43,22 +43,22 @@ def test_the_headline_cores_match_the_model_and_keep_their_pace(width):
     ):
         holds(sender)
         holds(receiver)
-        assert not any(scene.allowed for scene in scenes_for(receiving, 0, 4).all())
+        assert not any(scenario.allowed for scenario in scenarios_for(receiving, 0, 4).all())
 
-        scene = scenes_for(sending, 1).steady(width * 2)
-        sent = sender.play(scene)
+        scenario = scenarios_for(sending, 1).steady(width * 2)
+        sent = sender.run(scenario)
         clocks = sent.ends[-1] - sent.starts[0]
         assert sum(map(len, sent.outputs)) * 8 / width >= 0.9 * clocks
         receiver.reset()
         receiver.feed(map(Packet, Channel(0.01).carry(sent.outputs)))
         received = receiver.settle()
-        assert received.outputs == [step.data for step in scene.steps]
+        assert received.outputs == [step.data for step in scenario.steps]
         assert received.last_input - received.first_input <= clocks
 
         # A hole in a packet would be sent as a byte that the user never gave.
         sender.reset()
         sender.feed([Packet(b"a hole in it", frozenset([2])), Packet(b"whole"), Flush()])
-        far_end, sent = Receiver(scenes_for(receiving, 1).link), sender.settle()
+        far_end, sent = Receiver(scenarios_for(receiving, 1).link), sender.settle()
         delivered = [packet for frame in sent.outputs for packet in far_end.receive(frame)]
         assert delivered == [b"a ole in it"] * (width == 8) + [b"whole"]
 
@@ -135,22 +135,29 @@ def test_the_bench_catches_a_planted_fault(kind, fault, message):
 @pytest.mark.parametrize("kind", ["sender", "receiver"])
 def test_the_proof_catches_a_planted_fault(kind):
     design = design_of(end(kind, 3, 2, 64, 40))
-    spreader = re.search(r"^module \w+__spreader \(.*?^endmodule", design.verilog, re.S | re.M)[0]
-    assert " ^ " in spreader
-    faulty = design.verilog.replace(spreader, spreader.replace(" ^ ", " | "))
+    scanner = re.search(
+        r"^module \w+__column_scanner \(.*?^endmodule", design.verilog, re.S | re.M
+    )[0]
+    assert " ^ " in scanner
+    faulty = design.verilog.replace(scanner, scanner.replace(" ^ ", " | "))
     with pytest.raises(GebrError, match=r"wrong|not linear"):
         prove(replace(design, verilog=faulty), effort=0.01)
 
 
-def test_the_judge_rejects_a_false_packet_where_timing_decides_the_rest():
+def test_the_scoreboard_rejects_a_false_packet_where_timing_decides_the_rest():
     core = end("receiver", 3, 2, timeout=1)
-    scene = next(scene for scene in scenes_for(core, 1).all() if scene.allowed)
-    recording = type("Recording", (), {"counters": scene.counters, "outputs": scene.outputs})
-    judge(scene, recording)
-    for outputs in ([b"false", *scene.outputs], scene.outputs * 2, scene.outputs[::-1], []):
+    scenario = next(scenario for scenario in scenarios_for(core, 1).all() if scenario.allowed)
+    recording = type("Recording", (), {"counters": scenario.counters, "outputs": scenario.outputs})
+    check_recording(scenario, recording)
+    for outputs in (
+        [b"false", *scenario.outputs],
+        scenario.outputs * 2,
+        scenario.outputs[::-1],
+        [],
+    ):
         recording.outputs = outputs
         with pytest.raises(Mismatch):
-            judge(scene, recording)
+            check_recording(scenario, recording)
 
 
 @pytest.mark.parametrize(

@@ -7,29 +7,35 @@ import pytest
 from amaranth.hdl import Module, Signal
 
 from blocks import column, flow, latency, trace
+from gebr_hdl.common.banked_ram import BankedRam
+from gebr_hdl.common.crc import Crc32
+from gebr_hdl.common.event_counter import EventCounter
+from gebr_hdl.common.fifo import Fifo
+from gebr_hdl.common.timer import Timer
 from gebr_hdl.component import layout_of
 from gebr_hdl.link.base import packet_fields
-from gebr_hdl.link.parts.banked_ram import BankedRam
-from gebr_hdl.link.parts.crc import Crc32
-from gebr_hdl.link.parts.queue import Queue
-from gebr_hdl.link.parts.seal import half_sealed
-from gebr_hdl.link.parts.spreader import Spreader
-from gebr_hdl.link.parts.tally import Tally
-from gebr_hdl.link.parts.timer import Timer
-from gebr_hdl.link.parts.widths import Narrower, Widener
-from gebr_hdl.link.parts.word_filler import WordFiller
-from gebr_hdl.link.parts.words import word_shape
-from gebr_hdl.stimulus.scenes import Packet
+from gebr_hdl.link.parts.column_scanner import ColumnScanner
+from gebr_hdl.link.parts.frame_check import half_mixed
+from gebr_hdl.link.parts.width_converters import Downsizer, Upsizer
+from gebr_hdl.link.parts.word_padder import WordPadder
+from gebr_hdl.link.parts.words import word_format
+from gebr_hdl.stimulus.scenarios import Packet
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import seal
+from gebr_ref.link.frames import frame_check
 
 
 def bytes_layout(width):
     return layout_of(packet_fields(width, ""))
 
 
-def test_a_tally_sums():
-    assert trace(Tally(3), [{"amount": n} for n in (1, 0, 7, 0, 0)], "value") == [0, 0, 1, 1, 8]
+def test_an_event_counter_sums():
+    assert trace(EventCounter(3), [{"amount": n} for n in (1, 0, 7, 0, 0)], "value") == [
+        0,
+        0,
+        1,
+        1,
+        8,
+    ]
 
 
 @pytest.mark.parametrize("clocks", [1, 4, 5])
@@ -46,15 +52,15 @@ def test_the_crc_is_zlibs(width):
     assert values[-1] == zlib.crc32(message)
 
 
-def test_two_halves_make_the_seal():
+def test_two_halves_make_the_frame_check():
     m = Module()
     m.value = Signal(32)
-    m.sealed = half_sealed(m, half_sealed(m, m.value, "half"), "whole")
-    assert trace(m, [{"value": 0x12345678}, {}, {}], "sealed")[-1] == seal(0x12345678)
+    m.finished = half_mixed(m, half_mixed(m, m.value, "half"), "whole")
+    assert trace(m, [{"value": 0x12345678}, {}, {}], "finished")[-1] == frame_check(0x12345678)
 
 
 @pytest.mark.parametrize("slack", [0, 6])
-def test_a_queue_keeps_every_beat_that_was_on_its_way(slack):
+def test_a_fifo_keeps_every_beat_that_was_on_its_way(slack):
     rng, granted, got = random.Random(1), [0] * slack, []
 
     def inputs(read):
@@ -64,7 +70,7 @@ def test_a_queue_keeps_every_beat_that_was_on_its_way(slack):
             got.extend([read("o.payload")] * (read("o.valid") and is_ready))
             yield {"pushes": granted[clock], "beat": sum(granted[:clock]), "o.ready": is_ready}
 
-    trace(Queue(10, slack), inputs, "has_room")
+    trace(Fifo(10, slack), inputs, "has_room")
     assert len(got) > 200 and got == list(range(len(got)))
 
 
@@ -77,12 +83,12 @@ def test_a_banked_ram_reads_what_was_written(words):
 
 
 @pytest.mark.parametrize("length", [1, 8, 9, 32, 41])
-def test_a_narrower_and_a_widener_keep_the_bytes(length):
+def test_a_downsizer_and_an_upsizer_keep_the_bytes(length):
     packet = Packet(bytes(range(length)))
     wide, narrow = packet.beats(256) * 2, packet.beats(64) * 2
     for block, given, due in (
-        (Narrower(bytes_layout(256)), wide, narrow),
-        (Widener(256), narrow, wide),
+        (Downsizer(bytes_layout(256)), wide, narrow),
+        (Upsizer(256), narrow, wide),
     ):
         moved = flow(block, {"i": given}, pauses=0.3)["o"]
         for got, beat in zip(moved, due, strict=True):
@@ -92,31 +98,31 @@ def test_a_narrower_and_a_widener_keep_the_bytes(length):
 
 @pytest.mark.parametrize("width", [8, 32, 64])
 @pytest.mark.parametrize("length", [0, 1, 8, 13, 14, 30])
-def test_a_filler_pads_to_words_and_cuts_at_its_limit(width, length):
-    packet, filler = (
+def test_a_padder_pads_to_words_and_cuts_at_its_limit(width, length):
+    packet, padder = (
         bytes(range(1, length + 1)),
-        WordFiller(bytes_layout(width), word_shape(width), 13),
+        WordPadder(bytes_layout(width), word_format(width), 13),
     )
-    beats = flow(filler, {"i": Packet(packet).beats(width) * 2}, pauses=0.3)["o"]
+    beats = flow(padder, {"i": Packet(packet).beats(width) * 2}, pauses=0.3)["o"]
     body = b"".join(b["data"].to_bytes(width // 8, "little") for b in beats if b["has_data"])
     assert body == (packet + bytes(-length % 8))[:16] * 2
     assert [b["is_bad"] for b in beats if b["ends"]] == [length > 13] * 2
     assert not 0 < length <= 13 or beats[-1]["last_byte"] == (length - 1) % 8
 
 
-def test_a_filler_keeps_its_latency_and_flags_a_hole():
-    filler = WordFiller(bytes_layout(32), word_shape(32), 13)
-    moved = flow(filler, {"i": Packet(bytes(8), frozenset([3])).beats(32)})
-    assert latency(moved) == filler.latency and moved["o"][-1]["is_bad"]
+def test_a_padder_keeps_its_latency_and_flags_a_hole():
+    padder = WordPadder(bytes_layout(32), word_format(32), 13)
+    moved = flow(padder, {"i": Packet(bytes(8), frozenset([3])).beats(32)})
+    assert latency(moved) == padder.latency and moved["o"][-1]["is_bad"]
 
 
 @pytest.mark.parametrize("fills", [False, True])
-def test_a_spreader_walks_the_arrays_of_a_block_or_of_its_group(fills):
-    spreader = Spreader(PacketLink(1, 2, max_packet=40), word_shape(64), 2, fills=fills)
+def test_a_scanner_visits_the_arrays_of_a_block_or_of_its_group(fills):
+    scanner = ColumnScanner(PacketLink(1, 2, max_packet=40), word_format(64), 2, fills=fills)
     jobs = [{"group": 1, "column": j, "opens": not j, "has_block": 1} for j in (0, 2)]
     words = [{"data": word, "last": word > 3} for word in (1, 2, 4, 8)]
     moved = flow(
-        spreader,
+        scanner,
         {"job": jobs, "i": words},
         (),
         held={"may_step": 1},
@@ -124,7 +130,7 @@ def test_a_spreader_walks_the_arrays_of_a_block_or_of_its_group(fills):
     )
     clocks = [at for at, steps in enumerate(moved["steps"]) if steps]
     steps, zeros = [moved["step"][at] for at in clocks], [0, 0, 0] * fills
-    assert [moved["data"][at + spreader.data_delay] for at in clocks] == [
+    assert [moved["data"][at + scanner.data_delay] for at in clocks] == [
         1,
         2,
         3,

@@ -5,28 +5,28 @@ import pytest
 from blocks import column, flow, latency, trace
 from gebr_hdl.component import layout_of
 from gebr_hdl.link.base import packet_fields
-from gebr_hdl.link.parts.word_filler import WordFiller
-from gebr_hdl.link.parts.words import word_shape
-from gebr_hdl.link.receiving.courier import Courier
+from gebr_hdl.link.parts.word_padder import WordPadder
+from gebr_hdl.link.parts.words import word_format
+from gebr_hdl.link.receiving.array_sequencer import ArraySequencer
 from gebr_hdl.link.receiving.dispatcher import Dispatcher
-from gebr_hdl.link.receiving.follower import Follower
+from gebr_hdl.link.receiving.fec_decoder import FecDecoder
+from gebr_hdl.link.receiving.frame_checker import FrameChecker
 from gebr_hdl.link.receiving.frame_store import FrameStore
-from gebr_hdl.link.receiving.gate import Gate
+from gebr_hdl.link.receiving.frame_validator import FrameValidator
+from gebr_hdl.link.receiving.group_scheduler import GroupScheduler
 from gebr_hdl.link.receiving.group_table import GroupTable
-from gebr_hdl.link.receiving.layouts import Errand
-from gebr_hdl.link.receiving.ledger import Ledger
-from gebr_hdl.link.receiving.lull import Lull, linger_clocks
-from gebr_hdl.link.receiving.mender import Mender
+from gebr_hdl.link.receiving.idle_timer import IdleTimer, gap_clocks
+from gebr_hdl.link.receiving.layouts import Opcode
+from gebr_hdl.link.receiving.packet_checker import PacketChecker
 from gebr_hdl.link.receiving.packet_store import PacketStore
-from gebr_hdl.link.receiving.repeater import Repeater
-from gebr_hdl.link.receiving.seal_checker import SealChecker
-from gebr_hdl.link.receiving.tracker import Tracker
-from gebr_hdl.link.receiving.window import Window
-from gebr_hdl.stream.solver.program import Op
+from gebr_hdl.link.receiving.reorder_buffer import ReorderBuffer
+from gebr_hdl.link.receiving.reorder_table import ReorderTable
+from gebr_hdl.link.receiving.session_tracker import SessionTracker
+from gebr_hdl.solver.program import Op
 from gebr_ref import PacketLink, Sender
 from link_support import joined, words
 
-LINK, SHAPE = PacketLink(3, 2, max_packet=40), word_shape(64)
+LINK, SYMBOL = PacketLink(3, 2, max_packet=40), word_format(64)
 _SENDER = Sender(LINK, session=9, first=100)
 FRAMES = [frame for length in (3, 40, 9) for frame in _SENDER.send(bytes(range(1, length + 1)))]
 
@@ -39,26 +39,26 @@ def tokens(frame, width=64):
 def test_the_checker_finds_the_trailer_among_zeros_and_judges_it(width):
     frames = [FRAMES[1] + bytes(16), FRAMES[1][:-8], FRAMES[0][:8], FRAMES[0]]
     inputs = [beat for frame in frames for beat in tokens(frame, width)] + [{"ends": 1}]
-    checker = SealChecker(LINK, word_shape(width))
+    checker = FrameChecker(LINK, word_format(width))
     seen = trace(checker, inputs + [{}] * checker.latency, "has_verdict", "verdict")
     verdicts = [verdict for has_verdict, verdict in seen if has_verdict]
-    assert column(verdicts, "is_sealed") == [1, 0, 0, 1, 0]
+    assert column(verdicts, "is_intact") == [1, 0, 0, 1, 0]
     assert column(verdicts[::3], "last_word") == [4, 0] and verdicts[3]["fields"]["last_byte"] == 2
 
 
 def test_the_frame_store_reads_one_frame_and_skips_another():
-    store = FrameStore(LINK, SHAPE)
+    store = FrameStore(LINK, SYMBOL)
     fetches = {"fetch": [{"end": 4}, {"end": 8, "last_word": 2, "is_read": 1}]}
     moved = flow(store, fetches, before=[{"data": n, "pushes": 1} for n in range(8)], pauses=0.3)
     assert [(beat["data"], beat["last"]) for beat in moved["o"]] == [(4, 0), (5, 0), (6, 1)]
 
 
-def test_the_gate_describes_good_frames_and_refuses_others():
-    layout = WordFiller(layout_of(packet_fields(64, "") | {"user": (1, "")}), SHAPE, 80).layout
+def test_the_validator_describes_good_frames_and_refuses_others():
+    layout = WordPadder(layout_of(packet_fields(64, "") | {"user": (1, "")}), SYMBOL, 80).layout
     foreign = Sender(PacketLink(3, 2, p=7)).send(b"x")[0]
     beats = [beat for frame in (FRAMES[1], FRAMES[4], foreign) for beat in tokens(frame)]
     beats += [beat | {"user": 1} for beat in tokens(FRAMES[0])]
-    moved = flow(Gate(LINK, layout, SHAPE), {"i": beats}, ("frame",))
+    moved = flow(FrameValidator(LINK, layout, SYMBOL), {"i": beats}, ("frame",))
     frames = moved["frame"]
     assert column(frames, "is_refused") == [0, 0, 1, 1] and column(frames, "end") == [6, 15, 17, 19]
     facts = ("first", "session", "column", "last_word", "is_last_parity")
@@ -66,21 +66,31 @@ def test_the_gate_describes_good_frames_and_refuses_others():
         [100, 9, 1, 5, 0],
         [100, 9, 4, 7, 1],
     ]
-    assert latency(moved, sink="frame", after=6) == Gate.latency
+    assert latency(moved, sink="frame", after=6) == FrameValidator.latency
 
 
-def test_the_follower_tells_a_restart_from_a_late_frame():
-    heard = [(1, 500), (1, 503), (1, 500), (2, 0), (1, 506), (2, 900), *[(2, 0)] * LINK.doubt]
-    moved = flow(Follower(LINK), {"i": [{"session": s, "first": first} for s, first in heard]})
-    assert column(moved["o"], "restarts") == [1, 0, 0, 1, 0, 0, *[0] * (LINK.doubt - 1), 1]
-    assert column(moved["o"], "is_stale") == [0, 0, 0, 0, 1, 0, *[1] * (LINK.doubt - 1), 0]
+def test_the_session_tracker_tells_a_restart_from_a_late_frame():
+    arrived = [
+        (1, 500),
+        (1, 503),
+        (1, 500),
+        (2, 0),
+        (1, 506),
+        (2, 900),
+        *[(2, 0)] * LINK.stale_limit,
+    ]
+    moved = flow(
+        SessionTracker(LINK), {"i": [{"session": s, "first": first} for s, first in arrived]}
+    )
+    assert column(moved["o"], "restarts") == [1, 0, 0, 1, 0, 0, *[0] * (LINK.stale_limit - 1), 1]
+    assert column(moved["o"], "is_stale") == [0, 0, 0, 0, 1, 0, *[1] * (LINK.stale_limit - 1), 0]
     assert column(moved["o"], "is_newest")[:3] == [1, 1, 0]
 
 
 @pytest.mark.parametrize("is_closed", [0, 1])
-def test_a_lull_gives_up_after_one_timeout_or_two(is_closed):
-    inputs = [{"ticks": 1, "is_closed": is_closed, "hears_news": at == 40} for at in range(300)]
-    waited = trace(Lull(SHAPE, 50), inputs, "gives_up").index(1) - 40 - linger_clocks(SHAPE)
+def test_the_idle_timer_gives_up_after_one_timeout_or_two(is_closed):
+    inputs = [{"ticks": 1, "is_closed": is_closed, "new_frame": at == 40} for at in range(300)]
+    waited = trace(IdleTimer(SYMBOL, 50), inputs, "timed_out").index(1) - 40 - gap_clocks(SYMBOL)
     assert waited - 50 * (2 - is_closed) in range(5)
 
 
@@ -89,88 +99,95 @@ def test_the_group_table_knows_when_k_frames_have_come():
         return {"adds": 1, "frame": {"column": column, "k": 3, "r": 2} | facts}
 
     opening = [{"opens": 1, "frame": {"first": 9}}, adding(0), adding(4, is_parity=1)]
-    inputs = [*opening, {}, {}, adding(2), {}, {}, {"stores": 1}, {"forgets": 1}, {"loads": 1}]
-    inputs += [{"frame": {"first": 6, "column": 4}}] * 3
+    inputs = [*opening, {}, {}, adding(2), {}, {}, {"stores": 1}, {"clears": 1}, {"loads": 1}]
+    inputs += [{"frame": {"first": 6, "column": 4}}] * 4
     seen = trace(GroupTable(LINK), inputs, "has_enough", "is_whole", "erased", "is_late", "is_seen")
     assert seen[5][:3] == (0, 0, 0b01110) and seen[-1] == (1, 0, 0b01010, 1, 1)
 
 
-@pytest.mark.parametrize(("columns", "has_lingered"), [([0, 2, 3, 4], 0), ([0, 2, 3], 1)])
-def test_the_tracker_solves_after_the_last_parity_or_a_lull(columns, has_lingered):
+@pytest.mark.parametrize(("columns", "gap_elapsed"), [([0, 2, 3, 4], 0), ([0, 2, 3], 1)])
+def test_the_scheduler_solves_after_the_last_parity_or_a_gap(columns, gap_elapsed):
     frames = [
         {"column": j, "is_parity": j > 2, "is_last_parity": j == 4, "k": 3, "r": 2}
         | {"is_newest": 1, "continues": j > 0, "restarts": j == 0}
         for j in columns
     ]
-    moved = flow(Tracker(LINK), {"i": [*frames, frames[1]]}, held={"has_lingered": has_lingered})
+    moved = flow(
+        GroupScheduler(LINK), {"i": [*frames, frames[1]]}, held={"gap_elapsed": gap_elapsed}
+    )
     *added, solve, repeat = moved["o"]
-    assert column(added, "mends") == [1] * len(columns) and column(added, "opens")[:2] == [1, 0]
+    assert column(added, "decodes") == [1] * len(columns) and column(added, "opens")[:2] == [1, 0]
     assert solve["solves"] and solve["erased"] == 0b11111 ^ sum(1 << j for j in columns)
-    assert repeat["asks"] and not repeat["mends"]
+    assert repeat["has_request"] and not repeat["decodes"]
 
 
 def test_the_dispatcher_asks_first_and_then_sends_a_block_both_ways():
-    order = dict.fromkeys(("restarts", "asks", "fetches", "is_read", "mends"), 1)
-    block, outputs = words(FRAMES[1]), ("fetch", "job", "parcel", "o", "body")
-    moved = flow(Dispatcher(LINK, SHAPE), {"order": [order], "i": block}, outputs)
-    assert column(moved["parcel"], "errand") == [Errand.RESTART, Errand.PUT]
+    order = dict.fromkeys(("restarts", "has_request", "fetches", "is_read", "decodes"), 1)
+    block, outputs = words(FRAMES[1]), ("fetch", "job", "descriptor", "o", "body")
+    moved = flow(Dispatcher(LINK, SYMBOL), {"command": [order], "i": block}, outputs)
+    assert column(moved["descriptor"], "opcode") == [Opcode.RESTART, Opcode.PUT]
     assert joined(moved["o"]) == joined(moved["body"]) == FRAMES[1]
-    assert latency(moved, "parcel", "body", after=1) > 0 and len(moved["job"]) == 1
+    assert latency(moved, "descriptor", "body", after=1) > 0 and len(moved["job"]) == 1
 
 
-def test_the_repeater_gives_a_pass_for_each_array_and_claims_what_is_sent():
+def test_the_array_sequencer_gives_a_pass_for_each_array_and_claims_what_is_sent():
     orders = [{"op": Op.TURN}, {"op": Op.SEND, "dest": 2, "ends": 1}]
     held = {"start": 10, "arrays": 2}
-    moved = flow(Repeater(LINK, 5), {"i": orders}, ("o", "claim"), held=held, watched=("base",))
-    assert column(moved["o"], "ends") == [0, 0, 1] and column(moved["claim"], "column") == [2]
+    moved = flow(
+        ArraySequencer(LINK, 5), {"i": orders}, ("o", "next_column"), held=held, watched=("base",)
+    )
+    assert column(moved["o"], "ends") == [0, 0, 1] and column(moved["next_column"], "column") == [2]
     assert [moved["base"][order["clock"] + 1] for order in moved["o"]] == [10, 10, 15]
 
 
 @pytest.mark.parametrize("width", [16, 64])
-def test_the_mender_rebuilds_the_lost_blocks(width):
+def test_the_decoder_rebuilds_the_lost_blocks(width):
     blocks = {4: FRAMES[4][8:-8], 2: FRAMES[2][8:], 3: FRAMES[3][8:-8]}
     jobs = [{"group": 1, "column": j, "opens": j == 4} for j in blocks]
     jobs.append({"group": 1, "solves": 1, "erased": 0b11, "k": 3, "r": 2})
     beats = [beat for block in blocks.values() for beat in words(block, width)]
     moved = flow(
-        Mender(LINK, word_shape(width)), {"job": jobs, "i": beats}, ("o", "claim"), quiet=200
+        FecDecoder(LINK, word_format(width)),
+        {"job": jobs, "i": beats},
+        ("o", "next_column"),
+        quiet=200,
     )
-    assert column(moved["claim"], "column") == [0, 1]
+    assert column(moved["next_column"], "column") == [0, 1]
     assert joined(moved["o"], width) == b"".join(f[8:].ljust(64, b"\0") for f in FRAMES[:2])
 
 
 @pytest.mark.parametrize("place", [1, 2])
-def test_the_courier_numbers_a_packet_and_checks_it_against_its_own_header(place):
-    def body_after_parcel(moved):
-        return words(FRAMES[2][8:]) if moved["parcel"] else []
+def test_the_packet_checker_numbers_a_packet_and_checks_it_against_its_own_header(place):
+    def body_after_descriptor(moved):
+        return words(FRAMES[2][8:]) if moved["descriptor"] else []
 
-    parcels = {"parcel": [{"first": 100, "place": place}], "body": body_after_parcel}
-    moved = flow(Courier(LINK, SHAPE), parcels, ("request", "receipt"))
+    descriptors = {"descriptor": [{"first": 100, "place": place}], "body": body_after_descriptor}
+    moved = flow(PacketChecker(LINK, SYMBOL), descriptors, ("request", "check"))
     assert column(moved["request"], "number") == [100 + place]
-    assert [(r["is_good"], r["last_byte"]) for r in moved["receipt"]] == [(place == 2, 8)]
+    assert [(r["is_good"], r["last_byte"]) for r in moved["check"]] == [(place == 2, 8)]
 
 
 def test_the_window_releases_in_order_and_skips_only_when_forced():
-    filling = {"fills": 1, "place": {"slot": 1, "lap": 1}, "receipt": {"last_byte": 5}}
+    filling = {"fills": 1, "place": {"slot": 1, "phase": 1}, "check": {"last_byte": 5}}
     going = {"may_step": 1, "release.ready": 1}
     inputs = [*[{}] * 8, filling, *[going] * 9, going | {"forces": 1}, *[going] * 9]
-    seen = trace(Window(LINK), inputs, "skips", "release.valid", "release.payload")
+    seen = trace(ReorderTable(LINK), inputs, "skips", "release.valid", "release.payload")
     assert [at for at, (skips, *_) in enumerate(seen) if skips] == [19]
     assert [job for _, valid, job in seen[19:] if valid] == [{"slot": 1, "last_byte": 5}]
     assert not any(valid for _, valid, _ in seen[:19])
 
 
 @pytest.mark.parametrize(("any_order", "released"), [(False, [1, 0, 3, 5]), (True, [0, 1, 3, 5])])
-def test_the_ledger_lets_each_packet_out_once_and_counts_the_lost(any_order, released):
+def test_the_reorder_buffer_lets_each_packet_out_once_and_counts_the_lost(any_order, released):
     link, numbers = (
         PacketLink(3, 2, max_packet=40, any_order=any_order),
         [501, 500, 501, 503, 3, 9000],
     )
-    requests = [{"errand": Errand.RESTART, "number": 500 + link.places - 1}]
-    requests += [*({"number": number} for number in numbers), {"errand": Errand.GIVE_UP}]
-    receipts = [{"is_good": 1, "last_byte": at} for at in range(len(numbers))]
-    inputs, watched = {"request": requests, "receipt": receipts}, ("lost", "repeats")
-    moved = flow(Ledger(link), inputs, ("release",), watched=watched, quiet=400)
+    requests = [{"opcode": Opcode.RESTART, "number": 500 + link.places - 1}]
+    requests += [*({"number": number} for number in numbers), {"opcode": Opcode.GIVE_UP}]
+    checks = [{"is_good": 1, "last_byte": at} for at in range(len(numbers))]
+    inputs, watched = {"request": requests, "check": checks}, ("lost", "repeats")
+    moved = flow(ReorderBuffer(link), inputs, ("release",), watched=watched, quiet=400)
     assert column(moved["release"], "last_byte") == released
     assert (sum(moved["lost"]), sum(moved["repeats"])) == (9001 - 500 - 4, 2)
 
@@ -182,6 +199,6 @@ def test_the_packet_store_gives_back_the_bytes_of_a_slot():
 
     before = [*writing(5, FRAMES[2][8:]), *writing(0, FRAMES[1][8:]), *writing(5, bytes(16), 0)]
     releases = {"release": [{"slot": 5, "last_byte": 8}, {"slot": 0, "last_byte": 39}]}
-    beats = flow(PacketStore(LINK, SHAPE), releases, before=before, pauses=0.3)["o"]
+    beats = flow(PacketStore(LINK, SYMBOL), releases, before=before, pauses=0.3)["o"]
     assert joined(beats) == FRAMES[2][8:-8] + FRAMES[1][8:-8]
     assert column(beats, "keep") == [255, 1, *[255] * 5]

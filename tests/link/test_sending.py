@@ -5,20 +5,20 @@ import pytest
 from blocks import column, flow, latency, trace
 from gebr_hdl.component import layout_of
 from gebr_hdl.link.base import packet_fields
-from gebr_hdl.link.parts.word_filler import WordFiller
-from gebr_hdl.link.parts.words import word_shape
+from gebr_hdl.link.parts.word_padder import WordPadder
+from gebr_hdl.link.parts.words import word_format
+from gebr_hdl.link.sending.fec_encoder import FecEncoder
 from gebr_hdl.link.sending.flush_marker import FlushMarker
+from gebr_hdl.link.sending.frame_scheduler import FrameScheduler
 from gebr_hdl.link.sending.framer import Framer
-from gebr_hdl.link.sending.parity_maker import ParityMaker
-from gebr_hdl.link.sending.planner import Planner
-from gebr_hdl.link.sending.sealer import Sealer
+from gebr_hdl.link.sending.trailer_inserter import TrailerInserter
 from gebr_ref import PacketLink, Sender
 from gebr_ref.link.frames import Header
 from link_support import joined, words
 
-LINK, SHAPE = PacketLink(3, 2, max_packet=40, interleave=2), word_shape(64)
+LINK, SYMBOL = PacketLink(3, 2, max_packet=40, interleave=2), word_format(64)
 MARKED = FlushMarker(layout_of(packet_fields(64, "") | {"cfg_k": (2, ""), "cfg_r": (2, "")})).layout
-FILLED = WordFiller(MARKED, SHAPE, 40).layout
+FILLED = WordPadder(MARKED, SYMBOL, 40).layout
 PACKET = {"has_data": 1, "ends": 1}
 
 
@@ -38,10 +38,10 @@ def test_a_flush_closes_its_packet_or_comes_as_a_marker_once():
 
 
 @pytest.mark.parametrize(("closes", "timeout"), [(1, 1000), (0, 20)])
-def test_the_planner_deals_packets_and_then_parity_in_turn(closes, timeout):
+def test_the_scheduler_deals_packets_and_then_parity_in_turn(closes, timeout):
     packets = [PACKET | {"cfg_r": 1}, PACKET, {"ends": 1}, PACKET | {"closes": closes}]
     moved = flow(
-        Planner(LINK, FILLED, timeout),
+        FrameScheduler(LINK, FILLED, timeout),
         {"i": packets},
         ("o", "plan", "job"),
         pauses=0.2,
@@ -61,7 +61,7 @@ def test_the_framer_puts_each_body_between_a_header_and_a_trailer():
         "parity": [{"data": 9, "last": 1}],
     }
     moved = flow(
-        Framer(LINK, FILLED, SHAPE), inputs, (), held={"may_push": 1}, watched=("pushes", "beat")
+        Framer(LINK, FILLED, SYMBOL), inputs, (), held={"may_push": 1}, watched=("pushes", "beat")
     )
     beats = [beat for pushes, beat in zip(moved["pushes"], moved["beat"], strict=True) if pushes]
     assert joined(beats[::3]) == Header(5, 0, 1, 0).packed(LINK) + Header(0, 0, 0, 1, 2, 2).packed(
@@ -72,7 +72,7 @@ def test_the_framer_puts_each_body_between_a_header_and_a_trailer():
 
 
 @pytest.mark.parametrize("session", [0, 77])
-def test_the_sealer_fills_in_the_trailer(session):
+def test_the_trailer_inserter_fills_in_the_trailer(session):
     (frame,) = Sender(LINK, session=session).send(b"sixteen bytes...")
     beats = [
         {"data": word["data"], "is_coded": at > 0} for at, word in enumerate(words(frame[:-8]))
@@ -80,17 +80,23 @@ def test_the_sealer_fills_in_the_trailer(session):
     beats.append({"is_trailer": 1, "last": 1, "is_coded": 1, "last_byte": 7})
     held = {"session": session, "o.ready": 1, "block.ready": 1}
     inputs = [
-        held | {"beat": beat, "pushes": bool(beat)} for beat in (*beats, *[{}] * Sealer.latency)
+        held | {"beat": beat, "pushes": bool(beat)}
+        for beat in (*beats, *[{}] * TrailerInserter.latency)
     ]
     seen = trace(
-        Sealer(LINK, SHAPE), inputs, "o.valid", "o.payload", "block.valid", "block.payload"
+        TrailerInserter(LINK, SYMBOL),
+        inputs,
+        "o.valid",
+        "o.payload",
+        "block.valid",
+        "block.payload",
     )
-    assert joined(one[1] for one in seen[Sealer.latency :] if one[0]) == frame
+    assert joined(one[1] for one in seen[TrailerInserter.latency :] if one[0]) == frame
     assert joined(one[3] for one in seen if one[2]) == frame[8:]
 
 
 @pytest.mark.parametrize("width", [16, 64])
-def test_the_parity_maker_makes_the_models_parity(width):
+def test_the_encoder_makes_the_models_parity(width):
     sender = Sender(PacketLink(3, 2, max_packet=40))
     frames = [frame for length in (3, 40, 9) for frame in sender.send(bytes(range(length)))]
     jobs = [
@@ -98,7 +104,7 @@ def test_the_parity_maker_makes_the_models_parity(width):
         for j in range(5)
     ]
     blocks = [beat for frame in frames[:3] for beat in words(frame[8:], width)]
-    moved = flow(ParityMaker(LINK, word_shape(width)), {"job": jobs, "i": blocks}, quiet=60)
+    moved = flow(FecEncoder(LINK, word_format(width)), {"job": jobs, "i": blocks}, quiet=60)
     assert joined(moved["o"], width) == frames[3][8:-8] + frames[4][8:-8]
     assert sum(column(moved["o"], "last")) == 2
-    assert latency(moved, "job", after=3) == ParityMaker.latency
+    assert latency(moved, "job", after=3) == FecEncoder.latency

@@ -148,7 +148,7 @@ def mixed_runs():
 
 def test_two_runs_that_meet_in_a_group_make_no_false_packet(monkeypatch):
     assert not any(mixed_runs())
-    monkeypatch.setattr(wire, "seal", lambda crc: crc)
+    monkeypatch.setattr(wire, "frame_check", lambda crc: crc)
     assert any(mixed_runs()), "a plain CRC should let them through"
 
 

@@ -22,7 +22,7 @@ from gebr_ref import (
     scrub,
     update,
 )
-from gebr_ref.atomic import Draft
+from gebr_ref.atomic import AtomicFile
 from gebr_ref.block_size import code_from_settings
 from support import shell, succeeds
 
@@ -122,7 +122,7 @@ def test_a_disk_that_cannot_be_written_is_named_and_the_others_are(monkeypatch, 
 
 def test_a_leftover_is_no_shard_and_is_cleared_but_a_running_write_is_spared():
     paths = encode_file("f", CODE, "s")
-    with Draft(Path("s/running")):
+    with AtomicFile(Path("s/running")):
         paths[2].rename("s/.gebr-0123456789abcdef.tmp")
         assert scrub("s").verdicts == {"f": "repairable"}
         assert not scrub("s", repair=True).remaining and len(listing("s")[0]) == 6

@@ -221,7 +221,7 @@ def test_a_lost_shard_is_rebuilt_from_just_k_others(stored, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "wreck",
+    "ruin",
     [
         lambda raw: b"",
         lambda raw: raw[:30],
@@ -230,8 +230,8 @@ def test_a_lost_shard_is_rebuilt_from_just_k_others(stored, monkeypatch):
         lambda raw: raw + b"x",
     ],
 )
-def test_a_wrecked_shard_is_rebuilt_in_place(stored, wreck):
-    stored.paths[4].write_bytes(wreck(stored.pristine[4]))
+def test_a_ruined_shard_is_rebuilt_in_place(stored, ruin):
+    stored.paths[4].write_bytes(ruin(stored.pristine[4]))
     assert not scrub(stored.folder, repair=True, report=stored.notes.append).remaining
     assert stored.is_pristine()
 

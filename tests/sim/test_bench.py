@@ -81,8 +81,8 @@ def slower(core, **change):
 def slower_with_one_erased(core):
     design = design_of(core)
     none, one, two = design.timing.by_erasures
-    paces = (none, replace(one, latency=one.latency + 1), two)
-    return replace(design, timing=replace(design.timing, by_erasures=paces))
+    timings = (none, replace(one, latency=one.latency + 1), two)
+    return replace(design, timing=replace(design.timing, by_erasures=timings))
 
 
 ENCODER, DECODER = parallel("encoder", 3, 2), stream("decoder", 3, 2)

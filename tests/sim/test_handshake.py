@@ -88,7 +88,7 @@ def test_the_search_catches_a_planted_fault(core, by_blocks, old, new):
 
 
 def test_a_fault_that_only_a_stall_in_a_lane_shows_is_caught():
-    """No smaller twin has this control, and without a stall the core is right."""
+    """No reduced core has this control, and without a stall the core is right."""
     design = design_of(WITH_LANES)
     # The choice among the lanes' words moves on during a stall.
     text, count = re.subn(

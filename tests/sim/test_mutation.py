@@ -13,7 +13,7 @@ import pytest
 import gebr_ref as model
 from gebr_ref import GebrError
 from gebr_sim.proof.linear import prove_netlist
-from gebr_sim.proof.netlist import Gate, read_netlist
+from gebr_sim.proof.netlist import NetlistGate, read_netlist
 from support import design_of, label, parallel, stream
 
 
@@ -28,7 +28,7 @@ def mutant(netlist, rng, candidates):
     stranger = rng.choice(netlist.inputs["s_axis_tdata"])
     changes.append((kind, (stranger, *inputs[1:])))
     gates = list(netlist.gates)
-    gates[at] = Gate(*rng.choice(changes), output)
+    gates[at] = NetlistGate(*rng.choice(changes), output)
     return replace(netlist, gates=gates)
 
 
@@ -41,7 +41,7 @@ def is_caught(netlist, core):
 
 
 def every_input(core):
-    """(mask, bits of s_axis_tdata) for all data and all rubbish, with an experiment per column."""
+    """(mask, bits of s_axis_tdata) for all data and all garbage, with an experiment per column."""
     code = core.code
     patterns = [p for size in range(code.r + 1) for p in combinations(range(code.columns), size)]
     for erased in patterns if core.kind == "decoder" else [()]:
@@ -82,8 +82,10 @@ def behaviour(netlist, core, experiments):
 
     for experiment in experiments:
         results += outputs(*experiment, "m_axis_tdata", "m_axis_tuser")
-    hopeless = [mask for mask in range(1 << core.code.columns) if mask.bit_count() > core.code.r]
-    return results + [outputs(mask, *experiments[-1][1:], "m_axis_tuser") for mask in hopeless]
+    unrecoverable = [
+        mask for mask in range(1 << core.code.columns) if mask.bit_count() > core.code.r
+    ]
+    return results + [outputs(mask, *experiments[-1][1:], "m_axis_tuser") for mask in unrecoverable]
 
 
 @pytest.mark.parametrize(

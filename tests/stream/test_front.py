@@ -2,22 +2,24 @@ import pytest
 from amaranth.lib import data
 
 from blocks import column, fed, flow, latency
-from gebr_hdl.stream.front.block_intake import BlockIntake
-from gebr_hdl.stream.front.byte_intake import ByteIntake
+from gebr_hdl.common.run_time_code import code_settings
+from gebr_hdl.common.symbol_format import SymbolFormat
+from gebr_hdl.stream.front.block_input import BlockInput
+from gebr_hdl.stream.front.byte_input import ByteInput
+from gebr_hdl.stream.front.erasure_tracker import ErasureTracker
 from gebr_hdl.stream.front.local_parity import LocalParity
-from gebr_hdl.stream.front.roll_call import RollCall
-from gebr_hdl.stream.front.run_time_code import code_settings
-from gebr_hdl.stream.front.stripe_bounds import Framing, StripeBounds
-from gebr_hdl.stream.parts.shape import Shape
+from gebr_hdl.stream.front.stripe_framer import Framing, StripeFramer
 from gebr_ref import Code
 
-CODE, SHAPE = Code(2, 2), Shape(8, 1)
+CODE, SYMBOL = Code(2, 2), SymbolFormat(8, 1)
 FIELDS = {"data": (8, ""), "last": (1, ""), "id": (3, ""), "user": (4, "")}
 pausing = pytest.mark.parametrize("pauses", [0, 0.5])
 
 
 def byte_intake(settings):
-    return ByteIntake(CODE, Shape(16, 1), settings, rows=3, data_rows=range(2), last_stored_row=2)
+    return ByteInput(
+        CODE, SymbolFormat(16, 1), settings, rows=3, data_rows=range(2), last_stored_row=2
+    )
 
 
 @pausing
@@ -29,7 +31,7 @@ def test_bytes_are_laid_out_as_an_array_and_padded_after_tlast(pauses):
     assert column(out, "dest") == [at // 3 for at in range(12)]
     assert column(out, "last") == column(out, "is_local") == [0, 0, 1] * 4
     assert column(out, "is_data") == [1] * 6 + [0] * 6
-    assert column(out, "forgets") == [0] * 9 + [3] * 3
+    assert column(out, "clears_next") == [0] * 9 + [3] * 3
 
 
 @pytest.mark.parametrize(("k", "r", "columns"), [(1, 1, 2), (0, 1, 3), (1, 0, 3), (3, 3, 4)])
@@ -45,7 +47,7 @@ def block(j, user=0, length=4):
 
 
 def block_intake():
-    return BlockIntake(CODE, SHAPE, FIELDS, rows=4, extra=1, slopes=2)
+    return BlockInput(CODE, SYMBOL, FIELDS, rows=4, extra=1, slopes=2)
 
 
 def taken_in(*blocks, pauses=0):
@@ -53,7 +55,7 @@ def taken_in(*blocks, pauses=0):
 
 
 @pausing
-def test_every_block_leaves_the_intake_at_one_length(pauses):
+def test_every_block_leaves_the_input_stage_at_one_length(pauses):
     out = taken_in(block(3), block(1, length=2), block(2, length=7), block(0), pauses=pauses)
     words = column(out, "data")
     assert words[:7] + words[9:] == [1, 2, 3, 4, 0, 1, 2, 0, 1, 2, 3, 7, 0, 1, 2, 3, 4, 0]
@@ -62,7 +64,7 @@ def test_every_block_leaves_the_intake_at_one_length(pauses):
     assert column(out[:5], "rows") == [[u, (u + 3) % 5] for u in range(5)]
 
 
-def test_the_intake_tells_of_a_sideband_that_moves():
+def test_the_input_stage_tells_of_a_sideband_that_moves():
     moves_id, moves_user = block(1, 5), block(1, 5)
     moves_id[1]["id"], moves_user[2]["user"] = 2, 4
     ends = taken_in(block(0, 5), moves_id, moves_user, block(1, 6))[4::5]
@@ -74,7 +76,7 @@ def test_the_intake_tells_of_a_sideband_that_moves():
 @pausing
 @pytest.mark.parametrize("tests", [False, True])
 def test_local_parity_is_filled_in_or_tested(tests, pauses):
-    dut = LocalParity(data.StructLayout({"data": 8, "is_local": 1}), SHAPE, 2, tests=tests)
+    dut = LocalParity(data.StructLayout({"data": 8, "is_local": 1}), SYMBOL, 2, tests=tests)
     rows = [1, 2, 4, 8, 5, 0, 3, 3, 1, 2, 2, 1]
     beats = [{"data": value, "is_local": at % 6 >= 4} for at, value in enumerate(rows)]
     moved = flow(dut, {"i": beats}, pauses=pauses)
@@ -84,7 +86,7 @@ def test_local_parity_is_filled_in_or_tested(tests, pauses):
 
 
 def bounded(framing, *blocks, pauses=0):
-    dut = StripeBounds(CODE, block_intake().layout, framing, block_clocks=5)
+    dut = StripeFramer(CODE, block_intake().layout, framing, block_clocks=5)
     return dut, flow(dut, {"i": fed(taken_in(*blocks))}, pauses=pauses)["o"]
 
 
@@ -105,7 +107,7 @@ def test_where_a_stripe_ends(framing, users, ends, pauses):
 
 
 def test_a_block_too_short_to_count_its_mask_in_waits():
-    dut = StripeBounds(CODE, block_intake().layout, Framing.MASK, block_clocks=2)
+    dut = StripeFramer(CODE, block_intake().layout, Framing.MASK, block_clocks=2)
     out = flow(dut, {"i": [{"opens": 1, "user": 7}, {"last": 1, "user": 7}]})["o"]
     assert (out[1]["ends"], out[1]["clock"] + 1) == (1, dut.first_block_clocks)
 
@@ -115,15 +117,15 @@ def test_a_block_too_short_to_count_its_mask_in_waits():
     ("framing", "blocks", "verdicts"),
     [
         (Framing.MASK, [(2, 3), (3, 3), (0, 6), (3, 6)], [(3, 0), (6, 0)]),
-        # After a repeated column it is in doubt, until a stripe opens with a new mask.
+        # After a repeated column it is out of step, until a stripe opens with a new mask.
         (Framing.MASK, [(2, 3), (2, 3), (2, 3), (3, 3), (0, 6), (3, 6)], [(3, 1), (3, 1), (6, 0)]),
         (Framing.MASK, [(0, 3), (3, 3), (0, 6), (4, 6)], [(3, 1), (6, 1)]),
         (Framing.FLAG, [(3, 0), (1, 1), (2, 0), (2, 1), (2, 1)], [(5, 0), (11, 1), (11, 0)]),
     ],
 )
-def test_the_roll_call(framing, blocks, verdicts, pauses):
-    bounds, beats = bounded(framing, *(block(*one) for one in blocks))
-    dut = RollCall(CODE, bounds.layout, framing)
+def test_the_erasure_tracker(framing, blocks, verdicts, pauses):
+    framer, beats = bounded(framing, *(block(*one) for one in blocks))
+    dut = ErasureTracker(CODE, framer.layout, framing)
     moved = flow(dut, {"i": fed(beats)}, ["o", "verdict"], pauses=pauses)
     assert fed(moved["o"]) == fed(beats)
     assert [(verdict["erased"], verdict["is_bad"]) for verdict in moved["verdict"]] == verdicts

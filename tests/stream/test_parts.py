@@ -5,15 +5,15 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import data
 
 from blocks import column, flow, latency, simulate
-from gebr_hdl.lookup import at_least, one_hot_choice, picked
-from gebr_hdl.stream.parts.carousel import Carousel
-from gebr_hdl.stream.parts.counter import Counter, Position
-from gebr_hdl.stream.parts.modular import incremented, negated_mod, subtracted_mod
-from gebr_hdl.stream.parts.population import PopulationCount
-from gebr_hdl.stream.parts.shape import Shape, index_bits
-from gebr_hdl.stream.parts.stages import OutputRegister, SkidBuffer
-from gebr_hdl.stream.parts.turns import Collector, Dealer
-from gebr_hdl.stream.parts.update_ram import UpdateRam
+from gebr_hdl.common.counter import BeatCounter, Counter
+from gebr_hdl.common.lookup import at_least, one_hot_choice, picked
+from gebr_hdl.common.modular import incremented, negated_mod, subtracted_mod
+from gebr_hdl.common.population import PopulationCount
+from gebr_hdl.common.rotating_accumulator import RotatingAccumulator
+from gebr_hdl.common.round_robin import RoundRobinDemux, RoundRobinMux
+from gebr_hdl.common.stages import OutputRegister, SkidBuffer
+from gebr_hdl.common.symbol_format import SymbolFormat, index_bits
+from gebr_hdl.common.update_ram import UpdateRam
 
 
 @pytest.mark.parametrize("n", [2, 3, 17, 31, 33, 67, 521])
@@ -70,8 +70,8 @@ def test_a_counters_flags_follow_its_value(limit):
     simulate(dut, bench)
 
 
-def test_a_carousel_step_that_keeps_writes_nothing():
-    dut = Carousel(Shape(8, 3), rows=1)
+def test_a_rotating_accumulator_step_that_keeps_writes_nothing():
+    dut = RotatingAccumulator(SymbolFormat(8, 3), rows=1)
 
     async def bench(ctx):
         await ctx.tick().until(dut.ready)
@@ -86,7 +86,7 @@ def test_a_carousel_step_that_keeps_writes_nothing():
 
 
 def test_a_position_goes_through_the_beats_of_each_row():
-    dut = Position(Shape(8, 3), 4, is_late=range(2, 4))
+    dut = BeatCounter(SymbolFormat(8, 3), 4, is_late=range(2, 4))
 
     async def bench(ctx):
         ctx.set(dut.step, 1)
@@ -147,16 +147,16 @@ def test_an_update_is_seen_by_the_next_visit(words, revisit):
 
 
 @pytest.mark.parametrize(("beats", "rows"), [(1, 1), (2, 1), (1, 3), (3, 5), (1, 17), (20, 1)])
-def test_a_carousel_turns_and_forgets(beats, rows):
+def test_a_rotating_accumulator_turns_and_clears(beats, rows):
     turns, rng = (0, rows - 1), random.Random(1)
-    dut, size = Carousel(Shape(8, beats), rows, turns), beats * rows
+    dut, size = RotatingAccumulator(SymbolFormat(8, beats), rows, turns), beats * rows
 
     async def bench(ctx):
         await ctx.tick().repeat(UpdateRam.latency)
         assert ctx.get(dut.ready)
         rings = [[0] * size for _ in turns]
         for lap in range(8):
-            ctx.set(dut.forgets, forgets := lap % 4)
+            ctx.set(dut.clears_next, clears_next := lap % 4)
             for at in range(size):
                 ctx.set(dut.step, 0)
                 while rng.random() < 0.3:
@@ -168,7 +168,7 @@ def test_a_carousel_turns_and_forgets(beats, rows):
                 ctx.set(dut.step, 1)
                 await ctx.tick()
             rings = [
-                [0] * size if forgets >> l & 1 else ring[turn * beats :] + ring[: turn * beats]
+                [0] * size if clears_next >> l & 1 else ring[turn * beats :] + ring[: turn * beats]
                 for l, (ring, turn) in enumerate(zip(rings, turns, strict=True))
             ]
 
@@ -187,19 +187,19 @@ def test_a_stage_loses_nothing_and_no_time(stage, pauses):
 
 
 @pytest.mark.parametrize("pauses", [0, 0.5])
-def test_a_dealer_gives_each_stripe_to_the_next_engine(pauses):
+def test_a_demux_gives_each_stripe_to_the_next_engine(pauses):
     beats = [{"data": at, "ends": at % 2} for at in range(8)]
-    moved = flow(Dealer(BEAT, 3), {"i": beats}, ["o0", "o1", "o2"], pauses=pauses)
+    moved = flow(RoundRobinDemux(BEAT, 3), {"i": beats}, ["o0", "o1", "o2"], pauses=pauses)
     assert [column(moved[f"o{way}"], "data") for way in range(3)] == [[0, 1, 6, 7], [2, 3], [4, 5]]
 
 
 @pytest.mark.parametrize("pauses", [0, 0.5])
-def test_a_collector_keeps_the_order_and_drops_empty_turns(pauses):
+def test_a_mux_keeps_the_order_and_drops_empty_turns(pauses):
     inputs = {
         "i0": [{"data": 1}, {"data": 2, "ends": 1}, {"data": 4, "ends": 1}],
         "i1": [{"data": 9, "ends": 1, "is_empty": 1}, {"data": 5, "ends": 1}],
         "i2": [{"data": 3, "ends": 1}],
     }
-    moved = flow(Collector(BEAT, data.StructLayout({"data": 8}), 3), inputs, pauses=pauses)
+    moved = flow(RoundRobinMux(BEAT, data.StructLayout({"data": 8}), 3), inputs, pauses=pauses)
     assert column(moved["o"], "data") == [1, 2, 3, 4, 5]
-    assert pauses or latency(moved, "i0") == Collector.latency
+    assert pauses or latency(moved, "i0") == RoundRobinMux.latency

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gebr_ref as model
-from gebr_hdl.stream.solver.program import Op, Program
+from gebr_hdl.solver.program import Op, Program
 from gebr_ref.model import partial_syndromes, stored_column
 from gebr_ref.ring import divide, rotate
 from strategies import codes

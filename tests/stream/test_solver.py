@@ -6,17 +6,17 @@ from amaranth.lib import data
 
 import gebr_ref as model
 from blocks import column, flow, latency, plain, simulate
-from gebr_hdl.stream.parts.shape import Shape
-from gebr_hdl.stream.solver.bank import Storage
-from gebr_hdl.stream.solver.engine import Engine, bank_type
-from gebr_hdl.stream.solver.locator import Locator
-from gebr_hdl.stream.solver.program import Op, Pass, Program
-from gebr_hdl.stream.solver.rotator import Rotator
-from gebr_hdl.stream.solver.sequencer import Sequencer
-from gebr_hdl.stream.solver.walker import Walker, steps_of
+from gebr_hdl.common.symbol_format import SymbolFormat
+from gebr_hdl.solver.address_generator import AddressGenerator, steps_of
+from gebr_hdl.solver.bank import Storage
+from gebr_hdl.solver.erasure_locator import ErasureLocator
+from gebr_hdl.solver.program import Op, Pass, Program
+from gebr_hdl.solver.rotator import Rotator
+from gebr_hdl.solver.sequencer import Sequencer
+from gebr_hdl.stream.engine import DecoderEngine, bank_type
 from gebr_ref import Code
 
-CODE, SHAPE = Code(3, 3), Shape(8, 3)
+CODE, SYMBOL = Code(3, 3), SymbolFormat(8, 3)
 ARRAY = model.encode(CODE, np.random.default_rng(1).integers(256, size=(3, 6, 3)))
 BEAT = data.StructLayout(
     {"data": 8, "beat": 2, "rows": data.ArrayLayout(3, 3), "is_first": 1, "ends": 1}
@@ -26,9 +26,9 @@ pausing = pytest.mark.parametrize("pauses", [0, 0.5])
 
 def job(program, erased):
     used = (1 << len(erased)) - 1
-    duties = program.duties(used, used, 7)._asdict()
+    enables = program.enables(used, used, 7)._asdict()
     columns = [*sorted(erased, reverse=True), 0, 0, 0][:3]
-    return {"columns": columns} | {name: duties[name] & 7 for name in duties if name != "reports"}
+    return {"columns": columns} | {name: enables[name] & 7 for name in enables if name != "reports"}
 
 
 def stripe(array, erased):
@@ -56,11 +56,13 @@ def test_the_locator(pauses):
         {"erased": 0b000011, "k": 3, "r": 1, "odd": 4},
         {"erased": 0b000001, "k": 3, "r": 3, "is_bad": 1},
     ]
-    jobs = flow(Locator(program, layout, data_only=True), {"i": verdicts}, pauses=pauses)["o"]
+    jobs = flow(ErasureLocator(program, layout, data_only=True), {"i": verdicts}, pauses=pauses)[
+        "o"
+    ]
     assert column(jobs, "columns")[:2] == [[5, 3, 0], [1, 0, 0]]
     assert column(jobs, "solves") == [0b100, 0b010, 0, 0]
     assert column(jobs, "status") == [0, 2, 1, 4]
-    assert pauses or jobs[0]["clock"] == Locator.latency_for(CODE)
+    assert pauses or jobs[0]["clock"] == ErasureLocator.latency_for(CODE)
 
 
 @pausing
@@ -69,16 +71,16 @@ def test_the_locator(pauses):
 def test_the_sequencer_follows_the_program(is_chained, checks, pauses):
     program, patterns = Program(CODE, checks, is_chained), [(0, 2, 5), (), (1, 4), (3,)]
     moved = flow(Sequencer(program), {"i": [job(program, p) for p in patterns]}, pauses=pauses)
-    orders = iter(moved["o"])
+    instructions = iter(moved["o"])
     for erased in patterns:
         passes, columns = program.run(len(erased), len(erased)), [*erased[::-1], CODE.n]
         for at, (one, is_fused) in enumerate(passes, 1):
-            order = next(orders)
-            assert [order[name] for name in ("op", "source", "target")] == [*one[:3]]
-            assert (order["is_fused"], order["ends"]) == (is_fused, at == len(passes))
+            instruction = next(instructions)
+            assert [instruction[name] for name in ("op", "source", "target")] == [*one[:3]]
+            assert (instruction["is_fused"], instruction["ends"]) == (is_fused, at == len(passes))
             if one.op in (Op.TURN, Op.DIVIDE):
-                assert order["distance"] == columns[one.base] - columns[one.column]
-    assert next(orders, None) is None
+                assert instruction["distance"] == columns[one.base] - columns[one.column]
+    assert next(instructions, None) is None
     assert pauses or latency(moved) == Sequencer.latency
 
 
@@ -88,8 +90,8 @@ def test_the_sequencer_follows_the_program(is_chained, checks, pauses):
 @pytest.mark.parametrize(
     "one", [Pass(Op.DIVIDE, 1, is_seeded=True), Pass(Op.SEND), Pass(Op.TURN, 1), Pass(Op.REPORT)]
 )
-def test_the_walker_visits_each_word_once(code, distance, one):
-    dut, moves = Walker(code, 2), []
+def test_the_address_generator_visits_each_word_once(code, distance, one):
+    dut, moves = AddressGenerator(code, 2), []
 
     async def bench(ctx):
         ctx.set(
@@ -104,7 +106,7 @@ def test_the_walker_visits_each_word_once(code, distance, one):
 
     simulate(dut, bench)
     assert Counter(move["op"] for move in moves if move["op"]) == steps_of(code, 2, one)
-    assert [bool(move["op"]) for move in moves].index(True) + 1 == Walker.latency
+    assert [bool(move["op"]) for move in moves].index(True) + 1 == AddressGenerator.latency
     place, visited = 0, []
     for move in moves:
         visited += [(place, move["beat"])] * (move["op"] in (Op.DIVIDE, Op.SEND))
@@ -131,7 +133,7 @@ def test_the_rotator_keeps_a_turn_for_each_slot_until_the_stripe_ends():
 @pytest.mark.parametrize("lanes", [0, 3])
 @pytest.mark.parametrize("are_far", [False, True])
 def test_a_bank_sums_the_syndromes_and_sends_them(lanes, are_far):
-    storage = Storage(CODE, SHAPE, lanes, are_far=are_far)
+    storage = Storage(CODE, SYMBOL, lanes, are_far=are_far)
     dut, beats = bank_type(storage)(storage, BEAT), stripe(ARRAY, (0, 1, 4))
     lost = ARRAY * np.isin(range(6), (0, 1, 4))[:, None, None]
 
@@ -166,7 +168,7 @@ def test_an_engine_decodes_one_stripe_after_another(lanes, takes_turns, pauses):
     corrupt = ARRAY.copy()
     corrupt[3, 2, 1] ^= 1
     beats = [b for p in patterns for b in stripe(ARRAY if p else corrupt, p)]
-    dut = Engine(program, Storage(CODE, SHAPE, lanes), BEAT, takes_turns)
+    dut = DecoderEngine(program, Storage(CODE, SYMBOL, lanes), BEAT, takes_turns)
     inputs = {"i": beats, "job": [job(program, p) for p in patterns]}
     moved = flow(dut, inputs, ["o", "status"], pauses=pauses, quiet=200)
     blocks = [beat for beat in moved["o"] if not beat["is_empty"]]

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth.hdl import Cat, ClockSignal, Instance, Module, ResetSignal, Signal
 
 from gebr_hdl import Design
+from gebr_hdl.common.counter import add_counter
 from gebr_hdl.component import PREFIXES, CoreComponent
-from gebr_hdl.stream.parts.counter import add_counter
 
 
 class VerilogCore(CoreComponent):

@@ -15,9 +15,16 @@ REPLY = stream.Signature(data.StructLayout({"byte": 8, "end": 1}))
 
 
 class FrameReceiver(wiring.Component):
-    """Holds a frame until its CRC is known good, then plays its body on ``o`` until ``done``.
+    """Holds a frame until its CRC is known good, and then gives out its body.
 
-    ``length`` counts the CRC too. A frame that arrives meanwhile is dropped, and the host retries.
+    A frame that arrives meanwhile is dropped, and the host retries.
+
+    Ports:
+        i: in. Bytes from the UART.
+        o: out. The body.
+        length: out. The frame's length, with its CRC.
+        done: in. Frees the buffer for the next frame.
+        rejected: out. High for a clock for each bad frame.
     """
 
     def __init__(self, longest_body: int) -> None:
@@ -76,6 +83,13 @@ class FrameReceiver(wiring.Component):
 
 
 class FrameSender(wiring.Component):
+    """Adds the CRC and SLIP's framing to each reply.
+
+    Ports:
+        i: in. A reply's bytes, and then a beat with ``end``.
+        o: out. Bytes for the UART.
+    """
+
     def __init__(self) -> None:
         super().__init__({"i": In(REPLY), "o": Out(stream.Signature(8))})
 
@@ -93,30 +107,34 @@ class FrameSender(wiring.Component):
                 m.next = then
 
         with m.FSM():
-            with m.State("idle"):
+            with m.State("IDLE"):
+                # Waits for a reply, and opens its frame.
                 m.d.comb += crc.start.eq(1)
                 m.d.sync += trailer.eq(0)
                 with m.If(self.i.valid):
-                    send(END, "next")
-            with m.State("next"):
+                    send(END, "NEXT")
+            with m.State("NEXT"):
+                # Fetches the next byte of the reply or of its CRC, or closes the frame.
                 with m.If(trailer == CRC_BYTES):
                     m.d.comb += self.i.ready.eq(self.o.ready)
-                    send(END, "idle")
+                    send(END, "IDLE")
                 with m.Elif(self.i.valid & self.i.payload.end):
                     m.d.sync += [
                         byte.eq(crc.crc.word_select(trailer[:2], 8)),
                         trailer.eq(trailer + 1),
                     ]
-                    m.next = "byte"
+                    m.next = "BYTE"
                 with m.Elif(self.i.valid):
                     m.d.comb += self.i.ready.eq(1)
                     m.d.sync += [byte.eq(self.i.payload.byte), crc.valid.eq(1)]
-                    m.next = "byte"
-            with m.State("byte"):
+                    m.next = "BYTE"
+            with m.State("BYTE"):
+                # Waits for the UART to take the byte, or the escape before it.
                 with m.If((byte == END) | (byte == ESC)):
-                    send(ESC, "escaped")
+                    send(ESC, "ESCAPED")
                 with m.Else():
-                    send(byte, "next")
-            with m.State("escaped"):
-                send(Mux(byte == END, ESC_END, ESC_ESC), "next")
+                    send(byte, "NEXT")
+            with m.State("ESCAPED"):
+                # Waits for it to take what follows the escape.
+                send(Mux(byte == END, ESC_END, ESC_ESC), "NEXT")
         return m

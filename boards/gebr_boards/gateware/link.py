@@ -6,15 +6,20 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gebr_hdl.lookup import picked
-from gebr_hdl.stream.parts.counter import add_counter
+from gebr_hdl.common.counter import add_counter
+from gebr_hdl.common.lookup import picked
 from gebr_ref import Code
 
 
 class LossyLink(wiring.Component):
-    """Whole stripes in, as bytes. Columns in ``mask`` go to ``lost``, and the rest to ``kept``.
+    """Splits each stripe into the columns that survive and those that are lost.
 
-    The outputs are registers. ``stripe_ends`` is when ``mask`` may change.
+    Ports:
+        i: in. Whole stripes, as bytes.
+        mask: in. Bit j: column j is lost.
+        kept: out. The other columns, from registers.
+        lost: out. The lost columns, likewise.
+        stripe_ends: out. ``mask`` may change now.
     """
 
     def __init__(self, code: Code, kept: Any, lost: Any) -> None:

@@ -11,10 +11,10 @@ from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from gebr_hdl.lookup import lookup
+from gebr_hdl.common.counter import Counter, add_counter
+from gebr_hdl.common.lookup import lookup
+from gebr_hdl.common.registers import delayed
 from gebr_hdl.stimulus.cases import mask_of
-from gebr_hdl.stream.parts.counter import Counter, add_counter
-from gebr_hdl.stream.parts.registers import delayed
 from gebr_ref import Code, encode
 
 from ..protocol import COUNTER_BYTES
@@ -48,7 +48,19 @@ def signature(code: Code) -> int:
 
 
 class SelfTest(wiring.Component):
-    """Reports events, and starts over when it is reset. :class:`Tally` counts them."""
+    """Makes the test's data and checks its results. It starts over when it is reset.
+
+    Ports:
+        plain: out. Bytes for the encoder.
+        encoded: in. What the encoder makes of them.
+        mask: out. The columns to lose in this stripe.
+        stripe_ends: in. Brings on the next mask.
+        lost: in. The columns that were lost.
+        rebuilt: in. The same from the decoder.
+        status: in. The decoder's status.
+        error: out. High for a clock for each fault.
+        signature_ok: out. High for a clock if the first round's CRC is the model's.
+    """
 
     def __init__(self, code: Code, block: Any, patience: int) -> None:
         self._code, self._patience = code, patience
@@ -108,13 +120,28 @@ class SelfTest(wiring.Component):
         return m
 
 
-class Tally(wiring.Component):
-    """The self-test's counters, which run from power-up. The error count sticks at its top."""
+class SelfTestCounters(wiring.Component):
+    """The self-test's counters, which run from power-up. The error count sticks at its top.
+
+    Ports:
+        stripe: in. Counts a stripe.
+        error: in. Counts an error.
+        signature_ok: in. The signature was right.
+        passed: out. It was, and there has been no error.
+        failed: out. There has been one.
+    """
 
     def __init__(self) -> None:
         self.counters = {name: Signal(8 * size, name=name) for name, size in COUNTER_BYTES.items()}
-        events = {name: In(1) for name in ("stripe", "error", "signature_ok")}
-        super().__init__(events | {"passed": Out(1), "failed": Out(1)})
+        super().__init__(
+            {
+                "stripe": In(1),
+                "error": In(1),
+                "signature_ok": In(1),
+                "passed": Out(1),
+                "failed": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

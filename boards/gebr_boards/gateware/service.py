@@ -6,8 +6,8 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gebr_hdl.lookup import lookup
-from gebr_hdl.stream.parts.registers import delayed
+from gebr_hdl.common.lookup import lookup
+from gebr_hdl.common.registers import delayed
 
 from ..protocol import CRC_BYTES, Command, Identity, Result, mask_bytes
 from .frames import REPLY
@@ -24,7 +24,21 @@ def request_sizes(identity: Identity) -> dict[Command, int]:
 
 
 class Service(wiring.Component):
-    """While ``encoding`` or ``decoding`` it owns the cores, and ``feed`` brings them its bytes."""
+    """Answers one request at a time. For an encode or a decode it takes the cores from the
+    self-test.
+
+    Ports:
+        request: in. A request's body.
+        rejected: in. A frame had a bad CRC, which gets a reply of its own.
+        done: out. The request is answered.
+        reply: out. The reply's bytes.
+        encoding: out. It is using the encoder.
+        decoding: out. It is using the decoder.
+        mask: out. The erased columns.
+        feed: out. Bytes for that core.
+        blocks: in. What the core gives back.
+        status: in. The decoder's status.
+    """
 
     def __init__(self, identity: Identity, counters: Value, length: Value, block: Any) -> None:
         self._identity, self._counters, self._length = identity, counters, length
@@ -74,19 +88,23 @@ class Service(wiring.Component):
 
         m.d.comb += self.feed.payload.eq(request.payload)
         with m.FSM():
-            with m.State("idle"):
+            with m.State("IDLE"):
+                # Waits for a request's sequence number, or for a bad frame to report.
                 m.d.sync += index.eq(0)
-                receive(sequence, request.payload, "command")
+                receive(sequence, request.payload, "COMMAND")
                 with m.If(owes_complaint & ~request.valid):
                     m.d.sync += [owes_complaint.eq(0), sequence.eq(0), result.eq(Result.BAD_CRC)]
-                    m.next = "sequence"
-            with m.State("command"):
-                receive(command, request.payload, "look up")
-            with m.State("look up"):
-                m.next = "choose"
-            with m.State("choose"):
+                    m.next = "SEQUENCE"
+            with m.State("COMMAND"):
+                # Waits for its command.
+                receive(command, request.payload, "LOOK_UP")
+            with m.State("LOOK_UP"):
+                # Waits a clock while the command and the length are compared.
+                m.next = "CHOOSE"
+            with m.State("CHOOSE"):
+                # Takes a decode's mask, and decides on the result.
                 with m.If(asks[Command.DECODE] & (index != mask_bytes(code))):
-                    receive(Cat(mask, index), Cat(mask[8:], request.payload, index + 1), "choose")
+                    receive(Cat(mask, index), Cat(mask[8:], request.payload, index + 1), "CHOOSE")
                 with m.Else():
                     # With every column erased the decoder would get nothing, and never answer.
                     is_good = Cat(asks.values()).any() & ~(asks[Command.DECODE] & self.mask.all())
@@ -97,47 +115,57 @@ class Service(wiring.Component):
                         blocks_due.eq(Mux(asks[Command.DECODE], mask, -1)),
                         snapshot.eq(self._counters),
                     ]
-                    m.next = "sequence"
-            # These two bytes take long enough for the cores to change hands.
-            with m.State("sequence"), m.If(send(sequence)):
-                m.next = "result"
-            with m.State("result"), m.If(send(result)):
-                m.next = "end"
+                    m.next = "SEQUENCE"
+            with m.State("SEQUENCE"), m.If(send(sequence)):
+                # Sends the sequence number. This byte and the next take long enough for the cores
+                # to change hands.
+                m.next = "RESULT"
+            with m.State("RESULT"), m.If(send(result)):
+                # Sends the result.
+                m.next = "END"
                 with m.If(result == Result.DONE):
-                    for name, state in zip(
-                        Command, ("identity", "blocks", "status", "counters"), strict=True
-                    ):
-                        with m.If(asks[name]):
-                            m.next = state
-            for state, byte, size in (
-                ("identity", lookup(index, identity), len(identity)),
-                ("counters", snapshot[:8], len(snapshot) // 8),
-            ):
-                with m.State(state), m.If(send(byte)):
-                    m.d.sync += [index.eq(index + 1), snapshot.eq(snapshot[8:])]
-                    with m.If(index == size - 1):
-                        m.next = "end"
-            with m.State("status"):
+                    with m.If(asks[Command.IDENTIFY]):
+                        m.next = "IDENTITY"
+                    with m.If(asks[Command.ENCODE]):
+                        m.next = "BLOCKS"
+                    with m.If(asks[Command.DECODE]):
+                        m.next = "STATUS"
+                    with m.If(asks[Command.COUNTERS]):
+                        m.next = "COUNTERS"
+            with m.State("IDENTITY"), m.If(send(lookup(index, identity))):
+                # Sends what the board holds.
+                m.d.sync += index.eq(index + 1)
+                with m.If(index == len(identity) - 1):
+                    m.next = "END"
+            with m.State("COUNTERS"), m.If(send(snapshot[:8])):
+                # Sends the self-test's counters.
+                m.d.sync += [index.eq(index + 1), snapshot.eq(snapshot[8:])]
+                with m.If(index == len(snapshot) // 8 - 1):
+                    m.next = "END"
+            with m.State("STATUS"):
+                # Feeds the decoder, and waits for its status.
                 feed()
                 with m.If(send(self.status.payload, self.status.valid)):
                     m.d.comb += self.status.ready.eq(1)
                     m.d.sync += blocks_due.eq(Mux(self.status.payload.any(), 0, blocks_due))
-                    m.next = "blocks"
-            with m.State("blocks"):
+                    m.next = "BLOCKS"
+            with m.State("BLOCKS"):
+                # Feeds the core, and sends its blocks until none is due.
                 feed()
                 sent = send(self.blocks.payload.data, self.blocks.valid & blocks_due.any())
                 with m.If(blocks_due == 0):
-                    m.next = "end"
+                    m.next = "END"
                 with m.Elif(sent):
                     m.d.comb += self.blocks.ready.eq(1)
                     with m.If(self.blocks.payload.last):
                         m.d.sync += blocks_due.eq(blocks_due & (blocks_due - 1))
-            with m.State("end"):
+            with m.State("END"):
+                # Waits for the frame to be closed.
                 m.d.comb += [self.reply.valid.eq(1), self.reply.payload.end.eq(1)]
                 m.d.sync += [self.encoding.eq(0), self.decoding.eq(0)]
                 with m.If(self.reply.ready):
                     m.d.comb += self.done.eq(result != Result.BAD_CRC)
-                    m.next = "idle"
+                    m.next = "IDLE"
         with m.If(self.rejected):
             m.d.sync += owes_complaint.eq(1)
         return m

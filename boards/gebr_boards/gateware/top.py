@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_hdl import Core, Design, generate
-from gebr_hdl.stream.parts.registers import delayed
+from gebr_hdl.common.registers import delayed
 from gebr_ref import Code, ParameterError
 from gebr_ref.version import VERSION
 
@@ -16,7 +16,7 @@ from ..protocol import Identity
 from .cores import byte_wide
 from .frames import FrameReceiver, FrameSender
 from .link import LossyLink
-from .selftest import SelfTest, Tally
+from .selftest import SelfTest, SelfTestCounters
 from .service import Service, request_sizes
 from .uart import UartReceiver, UartTransmitter
 
@@ -45,7 +45,14 @@ def board_designs(code: Code, arch: str) -> list[Design]:
 
 
 class BoardDesign(wiring.Component):
-    """The self-test has the cores, except while a request does. It then starts over."""
+    """The self-test has the cores, except while a request does. It then starts over.
+
+    Ports:
+        rx: in. The UART's line from the host.
+        tx: out. Its line to the host.
+        passed: out. The self-test has passed, and found no error since.
+        failed: out. It has found one.
+    """
 
     def __init__(self, designs: list[Design], clock_hz: int, divisor: int) -> None:
         self._designs, self._divisor = designs, divisor
@@ -63,14 +70,14 @@ class BoardDesign(wiring.Component):
         timing = self._designs[1].timing
         slowest = timing.latency + timing.clocks_per_stripe + 3 * code.array_bits // 8
         test = SelfTest(code, block, patience=1 << (8 * slowest).bit_length())
-        m.submodules.tally = tally = Tally()
+        m.submodules.results = results = SelfTestCounters()
         m.submodules.uart_rx = uart_rx = UartReceiver(self._divisor)
         m.submodules.uart_tx = uart_tx = UartTransmitter(self._divisor)
         m.submodules.frames_in = frames_in = FrameReceiver(
             max(request_sizes(self._identity).values())
         )
         m.submodules.frames_out = frames_out = FrameSender()
-        counters = Cat(tally.counters.values())
+        counters = Cat(results.counters.values())
         m.submodules.service = service = Service(self._identity, counters, frames_in.length, block)
         wiring.connect(m, uart_rx.o, frames_in.i)
         wiring.connect(m, frames_in.o, service.request)
@@ -109,11 +116,11 @@ class BoardDesign(wiring.Component):
             test.encoded.payload.eq(encoder.o.payload.data),
             test.encoded.valid.eq(encoder.o.valid & link.i.ready),
             test.stripe_ends.eq(link.stripe_ends),
-            tally.stripe.eq(decoder.status.valid & ~serving & ~clear),
-            tally.error.eq(test.error),
-            tally.signature_ok.eq(test.signature_ok),
-            self.passed.eq(tally.passed),
-            self.failed.eq(tally.failed),
+            results.stripe.eq(decoder.status.valid & ~serving & ~clear),
+            results.error.eq(test.error),
+            results.signature_ok.eq(test.signature_ok),
+            self.passed.eq(results.passed),
+            self.failed.eq(results.failed),
         ]
         wiring.connect(m, link.kept, decoder.i)
         taps = [(link.lost, test.lost), (decoder.o, test.rebuilt)]

@@ -9,6 +9,13 @@ from amaranth.lib.wiring import In, Out
 
 
 class UartReceiver(wiring.Component):
+    """Samples each bit in its middle.
+
+    Ports:
+        rx: in. The line, in any clock domain.
+        o: out. Each byte that has a good stop bit.
+    """
+
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
         super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8, always_ready=True))})
@@ -37,6 +44,13 @@ class UartReceiver(wiring.Component):
 
 
 class UartTransmitter(wiring.Component):
+    """Sends each byte, lowest bit first.
+
+    Ports:
+        i: in. Bytes.
+        tx: out. The line.
+    """
+
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
         super().__init__({"i": In(stream.Signature(8)), "tx": Out(1, init=1)})

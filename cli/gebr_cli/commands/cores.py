@@ -128,7 +128,7 @@ def _design_in_file(arguments: Namespace) -> Design:
 
 def run_prove(arguments: Namespace) -> None:
     design = _design_in_file(arguments) if arguments.verilog else _design(arguments)
-    # The handshake proof is of a small twin, which would say nothing about the user's file.
+    # The handshake proof is of a reduced core, which would say nothing about the user's file.
     lines = prove(design, seed=arguments.seed, handshake=not arguments.verilog)
     _list(f"PROVED: {arguments.verilog or design.name}", lines)
 

@@ -12,7 +12,7 @@ from gebr_boards import BoardEngine
 from gebr_hdl.limits import DEFAULT_DATA_WIDTH
 from gebr_ref import Code, ParameterError, decode_file, encode_file, scrub
 from gebr_ref.code import CODE_SETTINGS
-from gebr_ref.shards.engine import NUMPY, Engine
+from gebr_ref.shards.engine import NUMPY, ShardEngine
 from gebr_ref.shards.files import source_length
 from gebr_ref.shards.format import check_file_code, default_symbol_bits
 from gebr_sim import SimEngine
@@ -92,7 +92,7 @@ def register(commands: Any) -> None:
     parser.set_defaults(data_width=None)
 
 
-def _engine(arguments: Namespace) -> AbstractContextManager[Engine]:
+def _engine(arguments: Namespace) -> AbstractContextManager[ShardEngine]:
     if arguments.port and arguments.engine != "board":
         raise ParameterError("--port is for --engine board")
     for option in given(arguments, ("simulator", "compact")):

@@ -152,28 +152,34 @@ def run_demo(arguments: Namespace) -> None:
         total = os.fstat(file.fileno()).st_size
         if not file.peek(1):
             raise ParameterError(f"{arguments.file} is empty, so there is nothing to send")
-        journey = carry_file(
+        report = carry_file(
             file, link, channel, arguments.data_width, lambda done: update(done, total)
         )
     say(
-        f"{arguments.file}: {journey.size:,} bytes, "
+        f"{arguments.file}: {report.size:,} bytes, "
         f"through the {link.k}+{link.r} cores' Verilog in simulation"
     )
+    lost = report.packets - report.delivered
+    missing, dropped = report.rebuilt + lost, report.dropped_packets
     rows = [
-        ("packets sent", f"{journey.packets:,}, in {channel.sent:,} frames"),
+        ("packets sent", f"{report.packets:,}, in {channel.sent:,} frames with their parity"),
         (
             "frames lost",
-            f"{channel.lost:,} ({channel.lost / channel.sent:.1%}); "
-            f"the rest came up to {arguments.reorder} places late",
+            f"{channel.lost:,} ({channel.lost / channel.sent:.1%}): {dropped:,} with a packet and "
+            f"{channel.lost - dropped:,} with parity",
         ),
-        ("packets lost without the link", f"{journey.dropped_packets:,}"),
-        ("packets rebuilt", f"{journey.rebuilt:,}, counting any that were only late"),
-        ("packets lost with it", f"{journey.packets - journey.delivered:,}"),
-        ("SHA-256 sent", journey.sent_digest),
-        ("SHA-256 delivered", journey.delivered_digest),
+        (
+            "packets missing",
+            f"{missing:,}: those {dropped:,}, and {missing - dropped:,} that came too late, since "
+            f"the network reorders by up to {arguments.reorder}",
+        ),
+        ("packets rebuilt", f"{report.rebuilt:,}"),
+        ("packets lost", f"{lost:,}, where {dropped:,} would be without the link"),
+        ("SHA-256 sent", report.sent_digest),
+        ("SHA-256 delivered", report.delivered_digest),
     ]
     table(rows, "  ")
-    if journey.sent_digest != journey.delivered_digest:
+    if report.sent_digest != report.delivered_digest:
         raise GebrError(
             "the file did not arrive whole; `gebr plan --loss` suggests a stronger code"
         )

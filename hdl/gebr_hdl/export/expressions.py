@@ -10,9 +10,10 @@ _OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"
 
 
 class Node:
-    """``op`` is a Verilog operator, or const, net, bits, cat, repeat or mux.
+    """``op`` is a Verilog operator, or const, net, bits, cat, repeat, mux or table.
 
-    ``detail`` is a constant's value, a net and its lowest bit, or the lowest of the ``bits``.
+    ``detail`` is a constant's value, a net and its lowest bit, the lowest of the ``bits``, or a
+    table's entries.
     """
 
     __slots__ = ("args", "detail", "op", "width")
@@ -133,6 +134,18 @@ class Expressions:
             if op in (less, _OPPOSITES[less]) and (one.is_all(0) or other.is_all(1)):
                 return self.const(op != less, 1)
         return self.node(op, 1, a, b)
+
+    def table(self, index: Node, entries: list[int], width: int) -> Node:
+        """``entries[index]``. The last entry stands for every index past the end too."""
+        while len(entries) > 1 and entries[-1] == entries[-2]:
+            entries = entries[:-1]
+        if index.op == "const" or len(entries) == 1:
+            at = index.detail if index.op == "const" else 0
+            return self.const(entries[min(at, len(entries) - 1)], width)
+        if len(entries) == 2:
+            first, other = (self.const(entry, width) for entry in entries)
+            return self.mux(self.reduced("|", index), other, first)
+        return self.node("table", width, index, detail=tuple(entries))
 
     def mux(self, select: Node, high: Node, low: Node, *, as_gates: bool = False) -> Node:
         """With ``as_gates``, a choice of one bit beside a constant is an AND or an OR."""

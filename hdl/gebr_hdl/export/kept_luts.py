@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from amaranth.hdl import Instance, Signal, Value
 
+from ..common.luts import evaluate
 from ..network.graph import Xor
-from ..parallel.luts import evaluate
 from .phrasing import wrapped
 from .vendors import KEPT_MODULE, KEPT_WIRE
 

@@ -25,6 +25,20 @@ def overlaps(starts: Sequence[int], low: int, high: int) -> Iterator[tuple[int, 
         at += 1
 
 
+def _table_entries(cases: Sequence[Any]) -> list[int]:
+    """If every case of a choice is one number and a constant: the constants, the default last."""
+    *listed, (last_patterns, default) = cases
+    is_plain = all(
+        patterns and patterns[0].isdigit() and not patterns[1:] for patterns, _ in listed
+    )
+    if last_patterns is not None or not is_plain:
+        return []
+    if not all(isinstance(option, Const) for _, option in cases):
+        return []
+    by_index = {int(patterns[0], 2): option.value for patterns, option in reversed(listed)}
+    return [by_index.get(at, default.value) for at in range(max(by_index, default=-1) + 2)]
+
+
 class Lowering:
     """``nets_of`` splits a signal.
 
@@ -137,6 +151,9 @@ class Lowering:
             if_low, if_high = (self.bits(option, low, high) for _, option in value.cases)
             select = make.reduced("|", self.whole(value.test))
             return make.mux(select, if_high, if_low, as_gates=True)
+        if entries := _table_entries(value.cases):
+            bits = [make.const(entry >> low, high - low).detail for entry in entries]
+            return make.table(self.whole(value.test), bits, high - low)
         result = make.const(0, high - low)
         for patterns, option in reversed(value.cases):
             holds = make.const(1, 1) if patterns is None else self.matches(value.test, patterns)

@@ -10,6 +10,7 @@ from .names import KEYWORDS
 from .nets import Net
 from .pruning import order_of, roots
 from .scopes import Cell, Scope
+from .tables import CaseTable
 
 # An expression of up to this many operators is written again wherever it is used.
 _SHORT = 6
@@ -69,6 +70,8 @@ class Naming:
 
         self.wires: dict[Node, str] = {}
         self.terms: list[Node] = []
+        self.tables: dict[CaseTable, str] = {}
+        self.table_argument = self._fresh("entry")
         self._sizes: dict[Node, int] = {}
         self._uses, self._cut = uses, {node.args[0] for node in nodes if node.op == "bits"}
         for net, formula in one.formulas.items():
@@ -85,6 +88,8 @@ class Naming:
         """In operators, as it is written where it is used."""
         if node not in self._sizes:
             size = bool(node.args) + sum(self._size(arg, purpose) for arg in node.args)
+            if node.op == "table" and (table := CaseTable.of(node)) not in self.tables:
+                self.tables[table] = self._fresh(table.arithmetic_name() or f"{purpose}_table")
             is_shared = self._uses[node] > 1 and size > _SHORT
             if node not in self.wires and (is_shared or node in self._cut):
                 self.wires[node] = self._fresh(f"{purpose or 'shared'}_{TERM}")
@@ -114,6 +119,9 @@ class Naming:
             if thing not in self._names:
                 self._names[thing] = self._fresh(self._wish(thing))
         return self._names[thing]
+
+    def table_name(self, node: Node) -> str:
+        return self.tables[CaseTable.of(node)]
 
     def state_name(self, net: Net, value: int) -> str:
         key = (net.states[value], value, net.width)

@@ -8,7 +8,7 @@ from .nets import Net
 
 LINE = 120
 _LONGEST_LITERAL = 256
-_TIGHT = ("const", "net", "bits", "cat", "repeat", "~")
+_TIGHT = ("const", "net", "bits", "cat", "repeat", "table", "~")
 
 
 def wrapped(text: str, depth: int) -> list[str]:
@@ -57,10 +57,11 @@ class Phrasing:
         self,
         name_of: Callable[[Net], str],
         state_name: Callable[[Net, int], str],
+        table_name: Callable[[Node], str],
         wires: Mapping[Node, str],
         folded: Mapping[Net, Node],
     ) -> None:
-        self._name_of, self._state_name = name_of, state_name
+        self._name_of, self._state_name, self._table_name = name_of, state_name, table_name
         self._wires, self._folded = wires, folded
 
     def _unfolded(self, node: Node) -> Node:
@@ -96,6 +97,8 @@ class Phrasing:
             return "{" + ", ".join(map(self._operand, reversed(args))) + "}"
         if op == "repeat":
             return f"{{{node.width // args[0].width}{{{self.text(args[0])}}}}}"
+        if op == "table":
+            return f"{self._table_name(node)}({self.text(args[0])})"
         if op == "mux":
             select, high, low = self._operand(args[0]), self._operand(args[1], like), args[2]
             return f"{select} ? {high} : {self._operand(low, like, joins='mux')}"

@@ -48,7 +48,9 @@ class Printer:
         self._scope, self._one, self.ports, self._inner = scope, one, ports[scope], inner
         self.naming = naming = Naming(scope, one, ports, reserved)
         self._name = naming.name_of
-        self._phrasing = Phrasing(self._name, naming.state_name, naming.wires, naming.folded)
+        self._phrasing = Phrasing(
+            self._name, naming.state_name, naming.table_name, naming.wires, naming.folded
+        )
         self._text = self._phrasing.text
         clocked = (r.target for _, reads in one.memories.values() for r in reads if r.enable)
         self.registers = sorted(
@@ -57,11 +59,13 @@ class Printer:
 
     def text(self) -> str:
         """All that follows the module's name."""
+        naming = self.naming
         sections = [
             list(part)
             for part in (self._assignments(), self._memories(), self._clocked(), self._instances())
         ]
         sections = [
+            *(list(t.function(name, naming.table_argument)) for t, name in naming.tables.items()),
             list(self._declarations()),
             list(self._power_up()),
             *sections,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..stream.parts.ram import NO_CONTENTS
+from ..common.ram import NO_CONTENTS
 
 # Vivado and Yosys read the first, and Synplify the second.
 KEPT_MODULE = '(* keep_hierarchy = "yes", syn_hier = "hard" *)'

@@ -1,5 +1,5 @@
 """The two ends of the packet link. docs/link.md shows how a packet moves through them.
 
-Most of their pipelines never stall. One that must wait ends in a queue, and stops taking beats
+Most of their pipelines never stall. One that must wait ends in a FIFO, and stops taking beats
 while that still has room for those on their way.
 """

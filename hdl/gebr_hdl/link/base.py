@@ -6,10 +6,10 @@ from typing import Any
 from amaranth.hdl import Module, Value
 from amaranth.lib import data, wiring
 
+from ..common.block_core import BlockCore
+from ..common.event_counter import COUNTER_BITS, EventCounter
 from ..component import Fields
-from ..stream.base import StreamCore
-from .parts.tally import COUNTER_BITS, Tally
-from .parts.widths import Narrower, Widener
+from .parts.width_converters import Downsizer, Upsizer
 from .parts.words import WORD_BITS
 
 
@@ -25,16 +25,16 @@ def counter_fields(**meanings: str) -> Fields:
     return {f"count_{name}": (COUNTER_BITS, meaning) for name, meaning in meanings.items()}
 
 
-def narrowing(layout: data.StructLayout) -> dict[str, Any]:
+def downsizing(layout: data.StructLayout) -> dict[str, Any]:
     """The block that a bus wider than a word needs at the input, if any."""
-    return {"narrower": Narrower(layout)} if layout["data"].width > WORD_BITS else {}
+    return {"downsizer": Downsizer(layout)} if layout["data"].width > WORD_BITS else {}
 
 
-def widening(width: int) -> dict[str, wiring.Component]:
-    return {"widener": Widener(width)} if width > WORD_BITS else {}
+def upsizing(width: int) -> dict[str, wiring.Component]:
+    return {"upsizer": Upsizer(width)} if width > WORD_BITS else {}
 
 
-class LinkCore(StreamCore):
+class LinkCore(BlockCore):
     """Blocks joined by streams, and by the plain wires of ``_wire_up``."""
 
     def _wire_up(self, m: Module) -> Mapping[str, Value]:
@@ -44,6 +44,9 @@ class LinkCore(StreamCore):
     def elaborate(self, platform: Any) -> Module:
         m = super().elaborate(platform)
         for name, amount in self._wire_up(m).items():
-            m.submodules[f"{name}_tally"] = tally = Tally(len(amount))
-            m.d.comb += [tally.amount.eq(amount), getattr(self, f"count_{name}").eq(tally.value)]
+            m.submodules[f"{name}_counter"] = counter = EventCounter(len(amount))
+            m.d.comb += [
+                counter.amount.eq(amount),
+                getattr(self, f"count_{name}").eq(counter.value),
+            ]
         return m

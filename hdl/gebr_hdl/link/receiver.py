@@ -5,40 +5,40 @@ from amaranth.hdl import Module, Value
 
 from gebr_ref import Code
 
+from ..common.block_core import chain
+from ..common.stages import SkidBuffer
 from ..component import Link, layout_of
 from ..core import Core
 from ..limits import link_of
-from ..stream.base import chain
-from ..stream.parts.stages import SkidBuffer
-from .base import LinkCore, counter_fields, narrowing, packet_fields, widening
-from .parts.word_filler import WordFiller
-from .parts.words import word_shape
-from .receiving.courier import Courier
+from .base import LinkCore, counter_fields, downsizing, packet_fields, upsizing
+from .parts.word_padder import WordPadder
+from .parts.words import word_format
 from .receiving.dispatcher import Dispatcher
-from .receiving.follower import Follower
-from .receiving.gate import Gate
-from .receiving.ledger import Ledger
-from .receiving.lull import Lull
-from .receiving.mender import Mender
-from .receiving.pace import receiver_timing
+from .receiving.fec_decoder import FecDecoder
+from .receiving.frame_validator import FrameValidator
+from .receiving.group_scheduler import GroupScheduler
+from .receiving.idle_timer import IdleTimer
+from .receiving.packet_checker import PacketChecker
 from .receiving.packet_store import PacketStore
-from .receiving.tracker import Tracker
+from .receiving.reorder_buffer import ReorderBuffer
+from .receiving.session_tracker import SessionTracker
+from .receiving.timing import receiver_timing
 
 _LINKS = [
-    Link("gate.frame", "follower.i"),
-    Link("follower.o", "tracker.i"),
-    Link("tracker.o", "dispatcher.order"),
-    Link("dispatcher.fetch", "gate.fetch"),
-    Link("gate.o", "dispatcher.i"),
-    Link("dispatcher.job", "mender.job"),
-    Link("dispatcher.o", "mender.i"),
-    Link("mender.claim", "dispatcher.claim"),
-    Link("mender.o", "dispatcher.rebuilt"),
-    Link("dispatcher.parcel", "courier.parcel"),
-    Link("dispatcher.body", "courier.body"),
-    Link("courier.request", "ledger.request"),
-    Link("courier.receipt", "ledger.receipt"),
-    Link("ledger.release", "packet_store.release"),
+    Link("validator.frame", "session_tracker.i"),
+    Link("session_tracker.o", "group_scheduler.i"),
+    Link("group_scheduler.o", "dispatcher.command"),
+    Link("dispatcher.fetch", "validator.fetch"),
+    Link("validator.o", "dispatcher.i"),
+    Link("dispatcher.job", "fec_decoder.job"),
+    Link("dispatcher.o", "fec_decoder.i"),
+    Link("fec_decoder.next_column", "dispatcher.next_column"),
+    Link("fec_decoder.o", "dispatcher.rebuilt"),
+    Link("dispatcher.descriptor", "packet_checker.descriptor"),
+    Link("dispatcher.body", "packet_checker.body"),
+    Link("packet_checker.request", "reorder_buffer.request"),
+    Link("packet_checker.check", "reorder_buffer.check"),
+    Link("reorder_buffer.release", "packet_store.release"),
 ]
 
 
@@ -84,52 +84,54 @@ class LinkReceiver(LinkCore):
         frames = packet_fields(width, "a frame") | {
             "user": (1, "read with tlast: the frame is bad")
         }
-        shape, layout = word_shape(width), layout_of(frames)
-        narrower = narrowing(layout)
-        words = narrower["narrower"].layout if narrower else layout
-        filler = WordFiller(words, shape, 8 * link.frame_words)
-        front: dict[str, Any] = {"input_stage": SkidBuffer(layout), **narrower, "filler": filler}
-        front["gate"] = Gate(link, filler.layout, shape)
-        back: dict[str, Any] = {"packet_store": PacketStore(link, shape), **widening(width)}
+        symbol, layout = word_format(width), layout_of(frames)
+        downsizer = downsizing(layout)
+        words = downsizer["downsizer"].layout if downsizer else layout
+        padder = WordPadder(words, symbol, 8 * link.frame_words)
+        front: dict[str, Any] = {"input_stage": SkidBuffer(layout), **downsizer, "padder": padder}
+        front["validator"] = FrameValidator(link, padder.layout, symbol)
+        back: dict[str, Any] = {"packet_store": PacketStore(link, symbol), **upsizing(width)}
         self._parts = front | back
         self._parts |= {
-            "follower": Follower(link),
-            "tracker": Tracker(link),
-            "lull": Lull(shape, core.options["timeout"]),
-            "dispatcher": Dispatcher(link, shape),
-            "mender": Mender(link, shape),
-            "courier": Courier(link, shape),
-            "ledger": Ledger(link),
+            "session_tracker": SessionTracker(link),
+            "group_scheduler": GroupScheduler(link),
+            "idle_timer": IdleTimer(symbol, core.options["timeout"]),
+            "dispatcher": Dispatcher(link, symbol),
+            "fec_decoder": FecDecoder(link, symbol),
+            "packet_checker": PacketChecker(link, symbol),
+            "reorder_buffer": ReorderBuffer(link),
         }
         links = chain("core.i", *front) + _LINKS + chain(*back, "core.o")
         timing = receiver_timing(link, width, front.values(), back["packet_store"])
         super().__init__(timing, self._parts, links, i=frames, o=packet_fields(width, "a packet"))
 
     def _wire_up(self, m: Module) -> Mapping[str, Value]:
-        names = ("gate", "follower", "tracker", "lull", "dispatcher", "ledger", "packet_store")
-        gate, follower, tracker, lull, dispatcher, ledger, store = map(
-            self._parts.__getitem__, names
-        )
-        # A flood of repeats leaves the tracker no idle clock, so each of them counts as one.
-        m.d.sync += lull.ticks.eq(
-            tracker.is_idle & ~gate.is_hearing | tracker.receives | tracker.refuses
+        validator, dispatcher = self._parts["validator"], self._parts["dispatcher"]
+        session_tracker = self._parts["session_tracker"]
+        group_scheduler, idle_timer = self._parts["group_scheduler"], self._parts["idle_timer"]
+        reorder_buffer, store = self._parts["reorder_buffer"], self._parts["packet_store"]
+        # A flood of repeats leaves the scheduler no idle clock, so each of them counts as one.
+        m.d.sync += idle_timer.ticks.eq(
+            group_scheduler.is_idle & ~validator.is_receiving
+            | group_scheduler.receives
+            | group_scheduler.refuses
         )
         m.d.comb += [
-            lull.hears_news.eq(tracker.hears_news),
-            lull.hears_frame.eq(tracker.receives),
-            lull.is_closed.eq(follower.is_closed),
-            lull.has_given_up.eq(tracker.has_given_up),
-            tracker.has_lingered.eq(lull.has_lingered),
-            tracker.gives_up.eq(lull.gives_up),
+            idle_timer.new_frame.eq(group_scheduler.new_frame),
+            idle_timer.good_frame.eq(group_scheduler.receives),
+            idle_timer.is_closed.eq(session_tracker.is_closed),
+            idle_timer.timeout_taken.eq(group_scheduler.timeout_taken),
+            group_scheduler.gap_elapsed.eq(idle_timer.gap_elapsed),
+            group_scheduler.timed_out.eq(idle_timer.timed_out),
             store.body.eq(dispatcher.body.payload),
             store.is_body.eq(dispatcher.body.valid),
-            store.slot.eq(ledger.slot),
-            store.is_wanted.eq(ledger.is_wanted),
+            store.slot.eq(reorder_buffer.slot),
+            store.is_wanted.eq(reorder_buffer.is_wanted),
         ]
         return {
-            "received": tracker.receives,
-            "rebuilt": ledger.rebuilds,
-            "lost": ledger.lost,
-            "repeated": tracker.repeats + ledger.repeats,
-            "refused": tracker.refuses,
+            "received": group_scheduler.receives,
+            "rebuilt": reorder_buffer.rebuilds,
+            "lost": reorder_buffer.lost,
+            "repeated": group_scheduler.repeats + reorder_buffer.repeats,
+            "refused": group_scheduler.refuses,
         }

@@ -8,20 +8,20 @@ from gebr_ref import Code
 from gebr_ref.link.frames import SESSION_BITS
 from gebr_ref.link.settings import WORD_BYTES
 
+from ..common.block_core import chain
+from ..common.stages import SkidBuffer
 from ..component import Link, Timing, layout_of
 from ..core import Core
 from ..limits import link_of
-from ..stream.base import chain
-from ..stream.parts.stages import SkidBuffer
-from .base import LinkCore, counter_fields, narrowing, packet_fields, widening
-from .parts.spreader import Spreader
-from .parts.word_filler import WordFiller
-from .parts.words import word_shape
+from .base import LinkCore, counter_fields, downsizing, packet_fields, upsizing
+from .parts.column_scanner import ColumnScanner
+from .parts.word_padder import WordPadder
+from .parts.words import word_format
+from .sending.fec_encoder import FecEncoder
 from .sending.flush_marker import FlushMarker
+from .sending.frame_scheduler import FrameScheduler
 from .sending.framer import Framer
-from .sending.parity_maker import ParityMaker
-from .sending.planner import Planner
-from .sending.sealer import Sealer
+from .sending.trailer_inserter import TrailerInserter
 
 
 class LinkSender(LinkCore):
@@ -64,39 +64,47 @@ class LinkSender(LinkCore):
             interleave=interleave,
         )
         link, width = link_of(core), core.options["data_width"]
-        shape, packets = word_shape(width), packet_fields(width, "a packet")
+        symbol, packets = word_format(width), packet_fields(width, "a packet")
         settings = {
             f"cfg_{name}": (most.bit_length(), f"{name}, 1 to {most}, as a group opens; 0: {most}")
             for name, most in (("k", link.k), ("r", link.r))
         }
         self._marker = marker = FlushMarker(layout_of(packets | settings))
-        narrower = narrowing(marker.layout)
-        filler = WordFiller([marker, *narrower.values()][-1].layout, shape, link.max_packet)
-        self._planner = Planner(link, filler.layout, core.options["timeout"])
-        self._framer, self._sealer = Framer(link, filler.layout, shape), Sealer(link, shape)
+        downsizer = downsizing(marker.layout)
+        padder = WordPadder([marker, *downsizer.values()][-1].layout, symbol, link.max_packet)
+        self._frame_scheduler = FrameScheduler(link, padder.layout, core.options["timeout"])
+        self._framer, self._trailer_inserter = (
+            Framer(link, padder.layout, symbol),
+            TrailerInserter(link, symbol),
+        )
         front: dict[str, Any] = {
             "flush_marker": marker,
             "input_stage": SkidBuffer(marker.layout),
-            **narrower,
-            "filler": filler,
-            "planner": self._planner,
+            **downsizer,
+            "padder": padder,
+            "frame_scheduler": self._frame_scheduler,
             "framer": self._framer,
         }
-        back = {"sealer": self._sealer, **widening(width)}
+        back = {"trailer_inserter": self._trailer_inserter, **upsizing(width)}
         links = chain("core.i", *front) + chain(*back, "core.o")
-        links += chain("sealer.block", "parity_maker", "framer.parity")
-        links += [Link("planner.plan", "framer.plan"), Link("planner.job", "parity_maker.job")]
-        blocks = front | back | {"parity_maker": ParityMaker(link, shape)}
+        links += chain("trailer_inserter.block", "fec_encoder", "framer.parity")
+        links += [
+            Link("frame_scheduler.plan", "framer.plan"),
+            Link("frame_scheduler.job", "fec_encoder.job"),
+        ]
+        blocks = front | back | {"fec_encoder": FecEncoder(link, symbol)}
 
         # A wide beat leaves once it is full, or its frame ends.
         data_bytes, parity_bytes = link.frame_bytes(link.max_packet)
         gathering = min(width // 8, data_bytes) // WORD_BYTES * (len(back) > 1)
-        # The parity maker sets the pace, and waits once a round for the next packet to reach it.
-        column_clocks = link.arrays * link.p * shape.beats + Spreader.gap
-        turnaround = ParityMaker.latency + Framer.latency + Sealer.latency + 2 * shape.beats
+        # The encoder sets the rate, and waits once a round for the next packet to reach it.
+        column_clocks = link.arrays * link.p * symbol.beats + ColumnScanner.gap
+        turnaround = (
+            FecEncoder.latency + Framer.latency + TrailerInserter.latency + 2 * symbol.beats
+        )
         timing = Timing(
-            latency=sum(block.latency for block in (*front.values(), Sealer)) + gathering,
-            clocks_per_stripe=(link.k + link.r) * (column_clocks + shape.beats) + turnaround,
+            latency=sum(block.latency for block in (*front.values(), TrailerInserter)) + gathering,
+            clocks_per_stripe=(link.k + link.r) * (column_clocks + symbol.beats) + turnaround,
             input_beats=link.k * -(-link.max_packet * 8 // width),
             output_beats=link.k * -(-data_bytes * 8 // width)
             + link.r * -(-parity_bytes * 8 // width),
@@ -106,12 +114,12 @@ class LinkSender(LinkCore):
         )
 
     def _wire_up(self, m: Module) -> Mapping[str, Value]:
-        framer, sealer = self._framer, self._sealer
+        framer, trailer_inserter = self._framer, self._trailer_inserter
         m.d.comb += [
             self._marker.flush.eq(self.flush),
-            sealer.session.eq(self.cfg_session),
-            sealer.beat.eq(framer.beat),
-            sealer.pushes.eq(framer.pushes),
-            framer.may_push.eq(sealer.has_room),
+            trailer_inserter.session.eq(self.cfg_session),
+            trailer_inserter.beat.eq(framer.beat),
+            trailer_inserter.pushes.eq(framer.pushes),
+            framer.may_push.eq(trailer_inserter.has_room),
         ]
-        return {"packets": self._planner.sends, "dropped": self._planner.drops}
+        return {"packets": self._frame_scheduler.sends, "dropped": self._frame_scheduler.drops}

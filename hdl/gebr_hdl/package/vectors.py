@@ -8,7 +8,7 @@ from ..component import port_name
 from ..core import row_of
 from ..design import Design
 from ..stimulus.cases import Beat, Case
-from ..stimulus.scenes import scenes_for
+from ..stimulus.scenarios import scenarios_for
 from ..stimulus.traffic import traffic_for
 
 # Random traffic fills up to the first two, and nothing goes past the others.
@@ -17,7 +17,7 @@ _MOST_CLOCKS, _MOST_BITS = 1 << 18, 1 << 26
 
 
 @dataclass(frozen=True)
-class Channel:
+class VectorFile:
     """One port group's vectors, and how the testbench bundles its signals."""
 
     name: str
@@ -32,7 +32,7 @@ class Channel:
 class Vectors(NamedTuple):
     """The input's channel comes first. Unless it ``may_idle``, a pause would run into a timeout."""
 
-    channels: list[Channel]
+    channels: list[VectorFile]
     counters: dict[str, int]
     may_idle: bool
 
@@ -43,7 +43,7 @@ def _specified(beat: Beat, signal: str, width: int) -> int:
     return (1 << width) - 1 if signal in beat else 0
 
 
-def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel:
+def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> VectorFile:
     widths = design.payload_widths(name)
     bits = sum(widths.values())
     size = bits if name == "s_axis" else 2 * bits
@@ -58,7 +58,7 @@ def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> Channel
     lines = [f"// {mark}", f"// {bundle}", *(f"{word:0{-(-size // 4)}x}" for word in words)]
     # The testbench knows its file by the last vector's low bits.
     last = f"{min(size, 64)}'h{words[-1] % (1 << 64):x}"
-    return Channel(
+    return VectorFile(
         name, f"{design.name}_{name}.hex", bundle, bits, len(words), last, "\n".join(lines) + "\n"
     )
 
@@ -79,9 +79,13 @@ def _stripes(design: Design) -> list[Case]:
 def vectors(design: Design, mark: str) -> Vectors:
     counters, may_idle = {}, True
     if row_of(design.core).is_link:
-        scenes = scenes_for(design.core, seed=1)
-        scene = scenes.sample()
-        cases, counters, may_idle = [scenes.as_case(scene)], scene.counters, scene.idle > 0
+        scenarios = scenarios_for(design.core, seed=1)
+        scenario = scenarios.sample()
+        cases, counters, may_idle = (
+            [scenarios.as_case(scenario)],
+            scenario.counters,
+            scenario.idle > 0,
+        )
     else:
         cases = _stripes(design)
     beats = {

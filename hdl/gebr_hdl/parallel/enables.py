@@ -5,8 +5,8 @@ from typing import Any
 
 from amaranth.hdl import Const, Module, Signal, Value
 
+from ..common.luts import drive_luts
 from ..network.graph import Xor
-from .luts import drive_luts
 
 _LOADS_PER_COPY = 256
 

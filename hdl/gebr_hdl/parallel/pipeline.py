@@ -9,13 +9,13 @@ from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
+from ..common.luts import drive_luts
+from ..common.ram import Ram
 from ..component import CoreComponent, Fields, Timing
 from ..network.graph import ONE, ZERO, Gate, Network, Table, Xor
 from ..network.implicants import products
 from ..network.schedule import RAM_DELAY, Schedule
-from ..stream.parts.ram import Ram
 from .enables import Enables, NoEnables
-from .luts import drive_luts
 
 # Simulators re-evaluate a whole vector when one bit changes, so long rows are cut up.
 _ROW_GATES = 64

@@ -13,7 +13,7 @@ import numpy as np
 
 import gebr_ref as model
 from gebr_ref import Code, ParameterError, to_word
-from gebr_ref.mending import is_locally_repairable
+from gebr_ref.correction import is_locally_repairable
 from gebr_ref.ring import Symbols
 
 from ..core import Core

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import gebr_ref as model
 from gebr_ref.ring import Symbols
 
-from .breaches import Breaches
 from .cases import BAD_FRAMING, Beat, Case, check_case
+from .framing_errors import FramingErrors
 from .patterns import Pattern
 from .traffic import Traffic
 
@@ -30,6 +30,6 @@ class StreamCheckerTraffic(CheckerTraffic):
         def flagged(name: str, inputs: list[Beat]) -> Case:
             return Case(name, inputs, [{"data": 0, "user": BAD_FRAMING | 1}])
 
-        breaches = Breaches(self.core, self.case().inputs, flagged)
-        found = [*breaches.of_blocks("id"), *breaches.of_columns()]
+        framing_errors = FramingErrors(self.core, self.case().inputs, flagged)
+        found = [*framing_errors.of_blocks("id"), *framing_errors.of_columns()]
         return [case for bad in found for case in (bad, self.case())]

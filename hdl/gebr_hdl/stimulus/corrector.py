@@ -48,7 +48,7 @@ class CorrectorTraffic(DecoderTraffic):
         return decode_case(self.core, array, order[:erased])
 
     def _error(self, is_hidden: bool) -> Symbols:
-        """A few bits, a burst or rubbish, and never nothing."""
+        """A few bits, a burst or garbage, and never nothing."""
         code, rng = self.code, self.rng
         error = self._bits(code.stored_rows) * rng.integers(2, dtype=np.uint8)
         if rng.random() < 0.3:

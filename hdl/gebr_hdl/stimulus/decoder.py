@@ -6,8 +6,8 @@ from itertools import pairwise
 import gebr_ref as model
 from gebr_ref.ring import Symbols
 
-from .breaches import Breaches
 from .cases import BAD_FRAMING, UNRECOVERABLE, Beat, Case, decode_case, mask_of, smaller_core
+from .framing_errors import FramingErrors
 from .patterns import Pattern, Patterns, column_patterns, random_subset
 from .traffic import Traffic
 
@@ -64,17 +64,19 @@ class StreamDecoderTraffic(DecoderTraffic):
     def misframed(self) -> list[Case]:
         core = self.core
         settings = {"cfg_k": 0, "cfg_r": 0} if core.run_time_code else {}
-        breaches = Breaches(core, [beat | settings for beat in self.case().inputs], self._flagged)
+        framing_errors = FramingErrors(
+            core, [beat | settings for beat in self.case().inputs], self._flagged
+        )
         if core.late_mask:
-            unflagged = [*breaches.beats[:-1], breaches.beats[-1] | {"user": 0}]
-            found = [*breaches.of_blocks("id"), *breaches.of_columns(any_may_come=True)]
+            unflagged = [*framing_errors.beats[:-1], framing_errors.beats[-1] | {"user": 0}]
+            found = [*framing_errors.of_blocks("id"), *framing_errors.of_columns(any_may_come=True)]
             found.append(
-                self._flagged("two stripes with no flag between", unflagged + breaches.beats)
+                self._flagged("two stripes with no flag between", unflagged + framing_errors.beats)
             )
         else:
-            found = [*breaches.of_blocks("id", "user"), *breaches.of_columns()]
-            found += [*self._of_masks(breaches), self._rubbish(breaches.size, settings)]
-        found += self._of_settings(breaches) if core.run_time_code else []
+            found = [*framing_errors.of_blocks("id", "user"), *framing_errors.of_columns()]
+            found += [*self._of_masks(framing_errors), self._rubbish(framing_errors.size, settings)]
+        found += self._of_settings(framing_errors) if core.run_time_code else []
         return [case for bad in found for case in (bad, self._with_a_new_mask(bad))]
 
     def _samples(self) -> list[Case]:
@@ -104,32 +106,36 @@ class StreamDecoderTraffic(DecoderTraffic):
     def _flagged(self, name: str, inputs: list[Beat]) -> Case:
         # With a late mask, the erased columns are those that no block opened with.
         opened = {beat["id"] for before, beat in pairwise([{"last": 1}, *inputs]) if before["last"]}
-        is_hopeless = (
+        is_unrecoverable = (
             self.core.late_mask and len(opened & {*range(self.code.columns)}) < self.code.k
         )
-        return Case(name, inputs, [], [{"data": BAD_FRAMING | UNRECOVERABLE * is_hopeless}])
+        return Case(name, inputs, [], [{"data": BAD_FRAMING | UNRECOVERABLE * is_unrecoverable}])
 
-    def _of_masks(self, breaches: Breaches) -> Iterator[Case]:
-        blocks, beats = breaches.blocks, breaches.beats
+    def _of_masks(self, framing_errors: FramingErrors) -> Iterator[Case]:
+        blocks, beats = framing_errors.blocks, framing_errors.beats
         if len(blocks) == 1:
             return
         changed = [beat | {"user": beat["user"] & beat["user"] - 1} for beat in blocks[-1]]
-        yield breaches.with_block("a mask that changes between blocks", len(blocks) - 1, changed)
+        yield framing_errors.with_block(
+            "a mask that changes between blocks", len(blocks) - 1, changed
+        )
         marker = blocks[1][-1] | {"user": (1 << self.code.columns) - 1}
         yield self._flagged("a stripe ended early by an all-ones mask", [*blocks[0], marker])
         # With one block too many, the next k would pass for a stripe of their own.
         shifted = [*blocks[0], *beats, *beats, marker]
         yield Case("a block too many", shifted, [], [{"data": BAD_FRAMING}] * 3)
 
-    def _of_settings(self, breaches: Breaches) -> Iterator[Case]:
+    def _of_settings(self, framing_errors: FramingErrors) -> Iterator[Case]:
         for name, most in (("cfg_k", self.code.k), ("cfg_r", self.code.r)):
             if (most + 1).bit_length() == most.bit_length():
-                inputs = [beat | {name: most + 1} for beat in breaches.beats]
+                inputs = [beat | {name: most + 1} for beat in framing_errors.beats]
                 yield self._flagged(f"{name} past its range", inputs)
         if self.code.k > 1:
             smallest = StreamDecoderTraffic(smaller_core(self.core, 1, 1), seed=1).case(())
             inputs = [beat | {"cfg_k": 1, "cfg_r": 1} for beat in smallest.inputs]
-            inputs[-breaches.size :] = [beat | {"id": 2} for beat in inputs[-breaches.size :]]
+            inputs[-framing_errors.size :] = [
+                beat | {"id": 2} for beat in inputs[-framing_errors.size :]
+            ]
             yield Case("a column past the run-time code", inputs, [], [{"data": BAD_FRAMING}])
 
     def _rubbish(self, size: int, settings: Beat) -> Case:
@@ -150,4 +156,4 @@ class StreamDecoderTraffic(DecoderTraffic):
                 due = code.columns - count
                 status.append({"data": BAD_FRAMING | (count > code.r)})
             due = 0 if count == code.columns else due - 1
-        return Case("blocks of rubbish", inputs, [], status)
+        return Case("blocks of garbage", inputs, [], status)

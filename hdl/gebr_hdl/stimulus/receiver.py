@@ -1,4 +1,4 @@
-"""Scenes for the receiver. The software sender makes their frames."""
+"""Scenarios for the receiver. The software sender makes their frames."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,16 +9,16 @@ from gebr_ref import PacketLink, Receiver, Sender
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.frames import MAGIC, NUMBERS
 
-from ..link.parts.words import word_shape
-from ..link.receiving.lull import linger_clocks
-from .scenes import LONGEST_TIMEOUT, Packet, Scene, Scenes, Wait
+from ..link.parts.words import word_format
+from ..link.receiving.idle_timer import gap_clocks
+from .scenarios import LONGEST_TIMEOUT, Packet, Scenario, Scenarios, Wait
 
 # No other frames have this session, so one that has it lets out all that is held.
 _LAST_SESSION = 0xFFFF
-_CLOCKS_TO_JUDGE = 30
+_CLOCKS_TO_CLASSIFY = 30
 
 
-class ReceiverScenes(Scenes):
+class ReceiverScenarios(Scenarios):
     def _frames(
         self,
         packets: Sequence[bytes],
@@ -32,7 +32,7 @@ class ReceiverScenes(Scenes):
     def _packets(self, count: int) -> list[bytes]:
         return [self.packet() for _ in range(count)]
 
-    def _scene(
+    def _scenario(
         self,
         name: str,
         frames: Sequence[bytes | Packet],
@@ -41,7 +41,7 @@ class ReceiverScenes(Scenes):
         stall: float = 0,
         *,
         ends_run: bool = True,
-    ) -> Scene:
+    ) -> Scenario:
         """Only ``sent`` is asked of it, if a timeout might come in the middle."""
         last = [self.packet(min(self.link.max_packet, 16))] * ends_run
         frames = [*frames, *self._frames(last, session=_LAST_SESSION)]
@@ -53,31 +53,31 @@ class ReceiverScenes(Scenes):
                 bytes(b for at, b in enumerate(step.data) if at not in step.nulls),
             )
             outputs += receiver.receive(b"" if step.is_marked else kept)
-            is_heard = kept[:1] == bytes([MAGIC]) and len(kept) <= 8 * self.link.frame_words
-            silence += len(step.data) / 8 * self.beats * (4 * idle + (not is_heard))
-            silence += 2 * self.beats + self.width // 32 + _CLOCKS_TO_JUDGE * (1 + 4 * idle)
+            is_recognized = kept[:1] == bytes([MAGIC]) and len(kept) <= 8 * self.link.frame_words
+            silence += len(step.data) / 8 * self.beats * (4 * idle + (not is_recognized))
+            silence += 2 * self.beats + self.width // 32 + _CLOCKS_TO_CLASSIFY * (1 + 4 * idle)
             longest, silence = max(longest, silence), silence * (receiver.fresh == fresh)
         outputs += receiver.flush()
         is_ordered = not self.link.any_order or self.link.interleave == 1
-        scene = Scene(
+        scenario = Scenario(
             name, [*steps], outputs, receiver.counters, idle, stall, is_ordered=is_ordered
         )
-        is_exact = longest < self.timeout + linger_clocks(word_shape(self.width))
-        return scene if is_exact else self._loosened(scene, [*sent, *last])
+        is_exact = longest < self.timeout + gap_clocks(word_format(self.width))
+        return scenario if is_exact else self._loosened(scenario, [*sent, *last])
 
-    def _loosened(self, scene: Scene, allowed: list[bytes]) -> Scene:
-        counters = {name: scene.counters[name] for name in ("received", "refused")}
+    def _loosened(self, scenario: Scenario, allowed: list[bytes]) -> Scenario:
+        counters = {name: scenario.counters[name] for name in ("received", "refused")}
         return replace(
-            scene, allowed=allowed, counters=counters, is_ordered=not self.link.any_order
+            scenario, allowed=allowed, counters=counters, is_ordered=not self.link.any_order
         )
 
-    def steady(self, rounds: int, length: int | None = None) -> Scene:
+    def steady(self, rounds: int, length: int | None = None) -> Scenario:
         sent = [self.packet(length or self.link.max_packet) for _ in range(rounds * self.round)]
         return replace(
-            self._scene("whole rounds", self._frames(sent), sent, ends_run=False), allowed=None
+            self._scenario("whole rounds", self._frames(sent), sent, ends_run=False), allowed=None
         )
 
-    def sample(self) -> Scene:
+    def sample(self) -> Scenario:
         link, depth = self.link, self.link.interleave
         sent = [self.packet(link.max_packet), *self._packets(3 * self.round - 1)]
         frames: list[bytes | Packet] = [*self._frames(sent)]
@@ -85,10 +85,10 @@ class ReceiverScenes(Scenes):
         frames[size] = Packet(self._frames(sent)[size], is_marked=True)
         del frames[2 * size : 2 * size + link.r * depth : depth]
         frames.insert(1, frames[0])
-        scene = self._scene("a sample", frames, sent, idle=0.25, ends_run=False)
-        return replace(scene, idle=0, allowed=None) if scene.allowed else scene
+        scenario = self._scenario("a sample", frames, sent, idle=0.25, ends_run=False)
+        return replace(scenario, idle=0, allowed=None) if scenario.allowed else scenario
 
-    def all(self) -> Iterator[Scene]:
+    def all(self) -> Iterator[Scenario]:
         yield self._patterns()
         yield self._lossy("loss, reordering and repeats", 0.1, self.round, 0, 0)
         yield self._lossy(
@@ -100,7 +100,7 @@ class ReceiverScenes(Scenes):
         if self.timeout <= LONGEST_TIMEOUT and self.link.k > 2 and not self.link.any_order:
             yield from self._timeouts()
 
-    def _patterns(self) -> Scene:
+    def _patterns(self) -> Scenario:
         link, rng, depth = self.link, self.rng, self.link.interleave
         columns, most = range(link.k + link.r), max(self.count // self.round // 2, 2)
         total = comb(len(columns), link.r)
@@ -113,9 +113,9 @@ class ReceiverScenes(Scenes):
             if at // depth % len(columns) not in patterns[at // depth // len(columns)]
         ]
         name = f"{len(patterns)} of the {total:,} ways to lose r frames of a group"
-        return self._scene(name, frames, sent, ends_run=False)
+        return self._scenario(name, frames, sent, ends_run=False)
 
-    def _lossy(self, name: str, loss: float, reorder: int, idle: float, stall: float) -> Scene:
+    def _lossy(self, name: str, loss: float, reorder: int, idle: float, stall: float) -> Scenario:
         """With codes of every size, rounds closed early and numbers that wrap."""
         link, rng = self.link, self.rng
         sender, sent, frames = Sender(link, session=1, first=NUMBERS - self.round - 1), [], []
@@ -127,7 +127,7 @@ class ReceiverScenes(Scenes):
             frames += sender.flush() if rng.random() < 0.5 / self.round else []
         frames = [frame for frame in frames for _ in range(1 + (rng.random() < 0.1))]
         channel = Channel(loss, reorder=reorder, seed=rng.randrange(1 << 32))
-        return self._scene(name, channel.carry(frames) + channel.drain(), sent, idle, stall)
+        return self._scenario(name, channel.carry(frames) + channel.drain(), sent, idle, stall)
 
     def _damaged(self, frame: bytes) -> Packet:
         rng, at = self.rng, self.rng.randrange(len(frame) - 4)
@@ -159,7 +159,7 @@ class ReceiverScenes(Scenes):
             frames += self._frames([b"foreign"], larger)[-link.r - 1 :: link.r]
         return frames
 
-    def _strays(self) -> Scene:
+    def _strays(self) -> Scenario:
         rng, sent, foreign = self.rng, self._packets(self.count // 4), self._foreign_frames()
         frames: list[bytes | Packet] = []
         for frame in self._frames(sent):
@@ -167,9 +167,9 @@ class ReceiverScenes(Scenes):
             del foreign[:1]
             good = [Packet(frame), Packet(frame.ljust(46, b"\0")), self.with_null_tail(frame)]
             frames += [rng.choice(good)] * (rng.random() < 0.9)
-        return self._scene("runts, strays, padding and frames marked bad", frames, sent, 0, 0.2)
+        return self._scenario("runts, strays, padding and frames marked bad", frames, sent, 0, 0.2)
 
-    def _restarts(self) -> Scene:
+    def _restarts(self) -> Scenario:
         """A new session; an outage; and then a restart that keeps its session."""
         link, tiny = self.link, min(self.link.max_packet, 8)
         runs = [self._packets(self.round + 1) for _ in range(3)]
@@ -180,10 +180,10 @@ class ReceiverScenes(Scenes):
             runs[3], session=2
         )
         sent = [packet for run in runs for packet in run]
-        return self._scene("restarts of the sender, and an outage", frames, sent)
+        return self._scenario("restarts of the sender, and an outage", frames, sent)
 
-    def _mixed_runs(self) -> Scene:
-        """Each group has frames of two runs with the same session, and so rebuilds rubbish."""
+    def _mixed_runs(self) -> Scenario:
+        """Each group has frames of two runs with the same session, and so rebuilds garbage."""
         link, length = self.link, min(self.link.max_packet, 24)
         runs = [[self.packet(length) for _ in range(2 * self.round)] for _ in range(2)]
         size = link.k + link.r
@@ -193,9 +193,9 @@ class ReceiverScenes(Scenes):
             if at // link.interleave % size != 1
         ]
         sent = [packet for pair in zip(*runs, strict=True) for packet in pair]
-        return self._scene("two runs that meet in a group", frames, sent)
+        return self._scenario("two runs that meet in a group", frames, sent)
 
-    def _timeouts(self) -> Iterator[Scene]:
+    def _timeouts(self) -> Iterator[Scenario]:
         depth = self.link.interleave
         sent = [self.packet(1) for _ in range(2 * depth + 1)]
         frames = self._frames(sent)
@@ -206,6 +206,6 @@ class ReceiverScenes(Scenes):
             text = f"a round that is {name} is given up after {timeouts} timeout" + "s" * (
                 timeouts > 1
             )
-            scene = self._scene(text, [frames[2 * depth], *arriving], sent, ends_run=False)
+            scenario = self._scenario(text, [frames[2 * depth], *arriving], sent, ends_run=False)
             start = timeouts * self.timeout
-            yield replace(scene, allowed=None, wait=Wait(0, range(start, start + slack)))
+            yield replace(scenario, allowed=None, wait=Wait(0, range(start, start + slack)))

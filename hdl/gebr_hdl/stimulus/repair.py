@@ -5,8 +5,8 @@ import numpy as np
 import gebr_ref as model
 from gebr_ref.ring import Symbols
 
-from .breaches import Breaches
 from .cases import BAD_FRAMING, Beat, Case, block_beats, repair_case
+from .framing_errors import FramingErrors
 from .patterns import Pattern, Patterns, random_subset, row_patterns
 from .traffic import Traffic
 
@@ -40,5 +40,5 @@ class StreamRepairTraffic(RepairTraffic):
         def flagged(name: str, inputs: list[Beat]) -> Case:
             return Case(name, inputs, block_beats(self.core, zeros, user=BAD_FRAMING))
 
-        found = Breaches(self.core, self.case().inputs, flagged).of_blocks("user")
+        found = FramingErrors(self.core, self.case().inputs, flagged).of_blocks("user")
         return [case for bad in found for case in (bad, self.case())]

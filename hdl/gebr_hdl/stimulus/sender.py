@@ -1,29 +1,31 @@
-"""Scenes for the sender."""
+"""Scenarios for the sender."""
 
 from collections.abc import Iterator
 
 from gebr_ref import Sender
 
-from .scenes import (
+from .scenarios import (
     LONGEST_IDLE,
     LONGEST_TIMEOUT,
     Flush,
     Packet,
-    Scene,
-    Scenes,
+    Scenario,
+    Scenarios,
     Settings,
     Step,
     Wait,
 )
 
 
-class SenderScenes(Scenes):
+class SenderScenarios(Scenarios):
     @property
     def _may_idle(self) -> bool:
         """Whether a pause in the input is too short for the timeout."""
         return self.timeout > 4 * LONGEST_IDLE + self.width // 64
 
-    def _scene(self, name: str, steps: list[Step], idle: float = 0, stall: float = 0) -> Scene:
+    def _scenario(
+        self, name: str, steps: list[Step], idle: float = 0, stall: float = 0
+    ) -> Scenario:
         link = self.link
         sender = Sender(
             link,
@@ -41,38 +43,38 @@ class SenderScenes(Scenes):
                     bytes(b for at, b in enumerate(step.data) if at not in step.nulls)
                 )
         frames += sender.flush()
-        return Scene(name, steps, frames, sender.counters, idle * self._may_idle, stall)
+        return Scenario(name, steps, frames, sender.counters, idle * self._may_idle, stall)
 
     def _any_code(self, session: int) -> Settings:
         k, r = (self.rng.randrange(1 << most.bit_length()) for most in (self.link.k, self.link.r))
         return Settings(k, r, session)
 
-    def steady(self, rounds: int, length: int | None = None) -> Scene:
+    def steady(self, rounds: int, length: int | None = None) -> Scenario:
         packets = (self.packet(length or self.link.max_packet) for _ in range(rounds * self.round))
-        return self._scene("whole rounds", list(map(Packet, packets)))
+        return self._scenario("whole rounds", list(map(Packet, packets)))
 
-    def sample(self) -> Scene:
+    def sample(self) -> Scenario:
         most, depth = self.link.max_packet, self.link.interleave
         lengths = [most, 1, most + 1][: self.round]
         steps: list[Step] = [Packet(self.packet(length)) for length in lengths]
         steps += [Packet(self.packet()) for _ in range(2 * self.round - len(steps))]
         steps += [Settings(1, 1), *(Packet(self.packet()) for _ in range(depth))]
-        return self._scene("a sample", steps, idle=0.25)
+        return self._scenario("a sample", steps, idle=0.25)
 
-    def all(self) -> Iterator[Scene]:
+    def all(self) -> Iterator[Scenario]:
         most = self.link.max_packet
         array = 8 * (self.link.p - 1)
         edges = {*range(1, 18), *range(array - 9, array + 2), most - 8, most - 1, most}
         steps: list[Step] = [Packet(self.packet(n)) for n in sorted(edges) if 0 < n <= most]
-        yield self._scene("lengths at every edge", [*steps, Flush()])
+        yield self._scenario("lengths at every edge", [*steps, Flush()])
         steps = [Packet(self.packet(n)) for n in (3, most + 1, 0, 1, most + 8, most + 100, 1)]
-        yield self._scene("packets that are too long or empty", [*steps, Flush()], stall=0.2)
+        yield self._scenario("packets that are too long or empty", [*steps, Flush()], stall=0.2)
         yield self._mixed("flushes, with idles and backpressure", 0, 0.3, 0.3)
         yield self._mixed(
             "run-time codes, with a given session", 1 + self.rng.randrange(65535), 0, 0.6
         )
         if self.timeout <= LONGEST_TIMEOUT:
-            scene = self._scene("a group closed by the timeout", [Packet(self.packet(1))])
+            scenario = self._scenario("a group closed by the timeout", [Packet(self.packet(1))])
             slack = (
                 40
                 + self.width // 32
@@ -80,10 +82,10 @@ class SenderScenes(Scenes):
                 + 2 * self.link.interleave
             )
             if self.round > 1:
-                scene.wait = Wait(1, range(self.timeout, self.timeout + slack))
-            yield scene
+                scenario.wait = Wait(1, range(self.timeout, self.timeout + slack))
+            yield scenario
 
-    def _mixed(self, name: str, session: int, idle: float, stall: float) -> Scene:
+    def _mixed(self, name: str, session: int, idle: float, stall: float) -> Scenario:
         rng = self.rng
         steps: list[Step] = [Settings(cfg_session=session)]
         for _ in range(self.count // 4):
@@ -92,4 +94,4 @@ class SenderScenes(Scenes):
             has_tail = self._may_idle and rng.random() < 0.1
             steps.append((self.with_null_tail if has_tail else Packet)(self.packet()))
             steps += [Flush()] * rng.choices([0, 1, 2], [2 * self.round, 2, 1])[0]
-        return self._scene(name, [*steps, Flush()], idle, stall)
+        return self._scenario(name, [*steps, Flush()], idle, stall)

@@ -29,7 +29,7 @@ class Traffic(ABC):
     def case(
         self, pattern: Pattern | None = None, data: Symbols | None = None, corrupt: bool = False
     ) -> Case:
-        """One stripe, with rubbish wherever it is erased, and in whatever else is not read."""
+        """One stripe, with garbage wherever it is erased, and in whatever else is not read."""
         data = self._data() if data is None else data
         pattern = self.worst_pattern() if pattern is None else pattern
         return self._scribbled(self._case(pattern, data, corrupt))
@@ -54,7 +54,7 @@ class Traffic(ABC):
         return []
 
     def misframed(self) -> list[Case]:
-        """Each breach of the core's framing rules, followed by a good stripe."""
+        """Each violation of the core's framing rules, followed by a good stripe."""
         return []
 
     def damaged(self, count: int) -> list[Case]:
@@ -67,7 +67,7 @@ class Traffic(ABC):
         yield from map(self.case, self.hopeless_patterns(2)[-1:])
         yield from map(self.case, self.patterns(3).chosen)
         yield from self._flawed()
-        # Listing the breaches takes some twenty stripes.
+        # Listing the framing_errors takes some twenty stripes.
         if self.code.array_bits <= _MOST_BREACHED_BITS:
             yield from self.misframed()[:2]
 
@@ -102,7 +102,7 @@ class Traffic(ABC):
         return self.steady(1)
 
     def _scribbled(self, case: Case) -> Case:
-        """The same case, with rubbish in the inputs that the core must ignore."""
+        """The same case, with garbage in the inputs that the core must ignore."""
         return case
 
     def _scribble_settings(self, beats: list[Beat]) -> None:

@@ -1,5 +1,4 @@
 """Cores that move a block a beat at a time, and keep their columns in RAM.
 
-A core is a list of blocks joined by streams. ``front`` has the blocks that take the input in,
-``solver`` the decoder's engine, and ``parts`` what the blocks are made of.
+A core is a list of blocks joined by streams. ``front`` has the blocks that take the input in.
 """

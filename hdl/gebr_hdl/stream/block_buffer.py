@@ -6,18 +6,18 @@ from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .parts.counter import Position
-from .parts.ram import Ram
-from .parts.registers import delayed, payload_register
-from .parts.shape import Shape, index_bits
+from ..common.counter import BeatCounter
+from ..common.ram import Ram
+from ..common.registers import delayed, payload_register
+from ..common.symbol_format import SymbolFormat, index_bits
 
 FLAG_BITS = 3
 
 
-def write_layout(shape: Shape, rows: int) -> data.StructLayout:
-    place = {"row": index_bits(rows), "beat": index_bits(shape.beats)}
+def write_layout(symbol: SymbolFormat, rows: int) -> data.StructLayout:
+    place = {"row": index_bits(rows), "beat": index_bits(symbol.beats)}
     return data.StructLayout(
-        {"data": shape.width, "writes": 1, "last": 1, "user": FLAG_BITS} | place
+        {"data": symbol.width, "writes": 1, "last": 1, "user": FLAG_BITS} | place
     )
 
 
@@ -32,16 +32,16 @@ class BlockBuffer(wiring.Component):
 
     latency = 3
 
-    def __init__(self, shape: Shape, rows: int) -> None:
-        self._shape, self._rows = shape, rows
-        block = data.StructLayout({"data": shape.width, "last": 1, "user": FLAG_BITS})
-        writes = stream.Signature(write_layout(shape, rows))
+    def __init__(self, symbol: SymbolFormat, rows: int) -> None:
+        self._symbol, self._rows = symbol, rows
+        block = data.StructLayout({"data": symbol.width, "last": 1, "user": FLAG_BITS})
+        writes = stream.Signature(write_layout(symbol, rows))
         super().__init__({"i": In(writes), "o": Out(stream.Signature(block))})
 
     def elaborate(self, platform: Any) -> Module:
-        m, shape, i, o, word = Module(), self._shape, self.i, self.o, self.i.payload
-        m.submodules.ram = ram = Ram(shape.width, shape.words(2 * self._rows))
-        m.submodules.at = at = Position(shape, self._rows)
+        m, symbol, i, o, word = Module(), self._symbol, self.i, self.o, self.i.payload
+        m.submodules.ram = ram = Ram(symbol.width, symbol.words(2 * self._rows))
+        m.submodules.at = at = BeatCounter(symbol, self._rows)
         filling = Signal()
         sending = Signal()
         flags = Signal(data.ArrayLayout(FLAG_BITS, 2), reset_less=True)
@@ -50,14 +50,17 @@ class BlockBuffer(wiring.Component):
         fills, empties = i.valid & i.ready & word.last, at.step & at.last
         with m.FSM() as fsm:
             with m.State("EMPTY"):
+                # Waits for a column to be written.
                 with m.If(fills):
                     m.next = "HALF"
             with m.State("HALF"):
+                # One half is sent while the other is written.
                 with m.If(fills & ~empties):
                     m.next = "FULL"
                 with m.Elif(empties & ~fills):
                     m.next = "EMPTY"
             with m.State("FULL"):
+                # Both halves hold a column, so the input waits for one to leave.
                 with m.If(empties):
                     m.next = "HALF"
         m.d.sync += [filling.eq(filling ^ fills), sending.eq(sending ^ empties)]
@@ -66,13 +69,13 @@ class BlockBuffer(wiring.Component):
                 m.d.sync += flags[half].eq(word.user)
         m.d.comb += [
             i.ready.eq(~fsm.ongoing("FULL")),
-            ram.write_address.eq(shape.address(Cat(filling, word.row), word.beat)),
+            ram.write_address.eq(symbol.address(Cat(filling, word.row), word.beat)),
             ram.write_data.eq(word.data),
             ram.write_enable.eq(i.valid & i.ready & word.writes),
             has_block.eq(~fsm.ongoing("EMPTY")),
             advance.eq(o.ready | ~o.valid),
             at.step.eq(advance & has_block),
-            ram.read_address.eq(shape.address(Cat(sending, at.row), at.beat)),
+            ram.read_address.eq(symbol.address(Cat(sending, at.row), at.beat)),
             ram.read_enable.eq(advance),
         ]
 

@@ -1,14 +1,15 @@
 from gebr_ref import Code
 
+from ..common.block_core import BlockCore, chain
 from ..component import Link, Timing, layout_of
 from ..core import Core
-from .base import BAD_FRAMING, StreamCore, block_fields, chain, shape_of
-from .front.stripe_bounds import Framing
-from .front.stripes import stripe_front
-from .line_check import LineCheck
+from .base import BAD_FRAMING, block_fields, symbol_format
+from .front.front_end import stripe_front
+from .front.stripe_framer import Framing
+from .syndrome_checker import SyndromeChecker
 
 
-class StreamChecker(StreamCore):
+class StreamChecker(BlockCore):
     """Says whether a stripe is a codeword.
 
     Ports:
@@ -19,19 +20,25 @@ class StreamChecker(StreamCore):
 
     def __init__(self, code: Code, *, data_width: int | None = None) -> None:
         core = Core("checker", code, arch="stream", data_width=data_width)
-        shape, blocks_in = shape_of(core), block_fields(core, "id")
+        symbol, blocks_in = symbol_format(core), block_fields(core, "id")
         verdict = {
             "data": (code.columns, "bit j: column j fails its local parity"),
             "user": (3, f"bit 0: not a codeword; {BAD_FRAMING}"),
         }
-        front = stripe_front(code, shape, blocks_in, Framing.WHOLE, checks=True)
-        lines = LineCheck(code, shape, front, layout_of(verdict))
-        links = chain("core.i", *front.blocks, "lines", "core.o")
-        links.append(Link("roll_call.verdict", "lines.verdict"))
+        front = stripe_front(code, symbol, blocks_in, Framing.WHOLE, checks=True)
+        syndrome_checker = SyndromeChecker(code, symbol, front, layout_of(verdict))
+        links = chain("core.i", *front.blocks, "syndrome_checker", "core.o")
+        links.append(Link("erasure_tracker.verdict", "syndrome_checker.verdict"))
         stripe = front.stripe_clocks(code.columns)
         timing = Timing(
-            latency=front.latency + stripe - 1 + lines.latency,
-            clocks_per_stripe=max(stripe, front.block_clocks - 1 + lines.latency),
-            input_beats=code.columns * code.stored_rows * shape.beats,
+            latency=front.latency + stripe - 1 + syndrome_checker.latency,
+            clocks_per_stripe=max(stripe, front.block_clocks - 1 + syndrome_checker.latency),
+            input_beats=code.columns * code.stored_rows * symbol.beats,
         )
-        super().__init__(timing, front.blocks | {"lines": lines}, links, i=blocks_in, o=verdict)
+        super().__init__(
+            timing,
+            front.blocks | {"syndrome_checker": syndrome_checker},
+            links,
+            i=blocks_in,
+            o=verdict,
+        )

@@ -1,19 +1,20 @@
 from gebr_ref import Code
 
+from ..common.block_core import BlockCore, chain
+from ..common.round_robin import RoundRobinDemux, RoundRobinMux
+from ..common.run_time_code import code_settings
 from ..component import Link, layout_of
 from ..core import Core
-from .base import BAD_FRAMING, StreamCore, block_fields, chain, shape_of
-from .front.run_time_code import code_settings
-from .front.stripe_bounds import Framing
-from .front.stripes import stripe_front
-from .parts.turns import Collector, Dealer
-from .solver.engine import STATUS_LAYOUT, Engine
-from .solver.layouts import job_layout
-from .solver.locator import Locator
-from .solver.pace import choose_build
+from ..solver.erasure_locator import ErasureLocator
+from ..solver.layouts import job_layout
+from .base import BAD_FRAMING, block_fields, symbol_format
+from .decoder_plan import choose_plan
+from .engine import STATUS_LAYOUT, DecoderEngine
+from .front.front_end import stripe_front
+from .front.stripe_framer import Framing
 
 
-class StreamDecoder(StreamCore):
+class StreamDecoder(BlockCore):
     """Rebuilds the erased blocks of each stripe from the surviving ones.
 
     Ports:
@@ -53,48 +54,48 @@ class StreamDecoder(StreamCore):
             run_time_code=run_time_code,
             engines=engines,
         )
-        code, shape = core.code, shape_of(core)
+        code, symbol = core.code, symbol_format(core)
         mask = (code.columns, "bit j: column j is erased; steady through the stripe")
         flag = (1, "read with tlast: this block is the stripe's last")
         blocks_in = block_fields(core, "id") | {"user": flag if late_mask else mask}
         blocks_out = block_fields(core, "dest")
         settings = code_settings(code) if run_time_code else {}
         framing = Framing.FLAG if late_mask else Framing.MASK
-        front = stripe_front(code, shape, {**blocks_in, **settings}, framing, check)
+        front = stripe_front(code, symbol, {**blocks_in, **settings}, framing, check)
 
-        build = choose_build(core, shape, front)
-        self.lanes = build.storage.lanes
-        blocks = front.blocks | {"locator": Locator(build.program, front.verdict_layout, data_only)}
-        links = [*chain("core.i", *front.blocks), Link("roll_call.verdict", "locator.i")]
-        ways = build.engines
+        plan = choose_plan(core, symbol, front)
+        self.lanes = plan.storage.lanes
+        blocks = front.blocks | {
+            "locator": ErasureLocator(plan.program, front.verdict_layout, data_only)
+        }
+        links = [*chain("core.i", *front.blocks), Link("erasure_tracker.verdict", "locator.i")]
+        ways = plan.engines
         solvers = {
-            f"engine{way}": Engine(build.program, build.storage, front.beat_layout, ways > 1)
+            f"engine{way}": DecoderEngine(plan.program, plan.storage, front.beat_layout, ways > 1)
             for way in range(ways)
         }
         if ways == 1:
             blocks |= solvers
-            links += chain("roll_call", "engine0", "core.o")
+            links += chain("erasure_tracker", "engine0", "core.o")
             links += [Link("locator.o", "engine0.job"), Link("engine0.status", "core.status")]
         else:
             blocks |= {
-                "beat_dealer": Dealer(front.beat_layout, ways),
-                "job_dealer": Dealer(job_layout(code), ways),
+                "beat_demux": RoundRobinDemux(front.beat_layout, ways),
+                "job_demux": RoundRobinDemux(job_layout(code), ways),
                 **solvers,
-                "block_collector": Collector(
-                    solvers["engine0"].layout, layout_of(blocks_out), ways
-                ),
-                "status_collector": Collector(STATUS_LAYOUT, STATUS_LAYOUT, ways),
+                "block_mux": RoundRobinMux(solvers["engine0"].layout, layout_of(blocks_out), ways),
+                "status_mux": RoundRobinMux(STATUS_LAYOUT, STATUS_LAYOUT, ways),
             }
-            links += chain("roll_call", "beat_dealer") + chain("locator", "job_dealer")
+            links += chain("erasure_tracker", "beat_demux") + chain("locator", "job_demux")
             for way, engine in enumerate(solvers):
-                links += chain(f"beat_dealer.o{way}", engine, f"block_collector.i{way}")
-                links.append(Link(f"job_dealer.o{way}", f"{engine}.job"))
-                links.append(Link(f"{engine}.status", f"status_collector.i{way}"))
-            links += chain("block_collector", "core.o") + chain("status_collector", "core.status")
+                links += chain(f"beat_demux.o{way}", engine, f"block_mux.i{way}")
+                links.append(Link(f"job_demux.o{way}", f"{engine}.job"))
+                links.append(Link(f"{engine}.status", f"status_mux.i{way}"))
+            links += chain("block_mux", "core.o") + chain("status_mux", "core.status")
 
         inconsistent = "bit 1: survivors inconsistent; " if check else ""
         super().__init__(
-            build.timing(),
+            plan.timing(),
             blocks,
             links,
             settings,

@@ -10,19 +10,12 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
+from ..common.luts import drive_luts
+from ..common.registers import assigned
+from ..common.rotating_accumulator import RotatingAccumulator
+from ..common.symbol_format import SymbolFormat
 from ..network.graph import Xor
-from ..parallel.luts import drive_luts
-from .parts.carousel import Carousel
-from .parts.registers import assigned
-from .parts.shape import Shape
-
-
-def divided(m: Module, states: Any, word: Value, is_data: Value) -> tuple[Value, list[Value]]:
-    """One word's step of the division: the quotient, and the new states."""
-    quotient = Signal(len(word))
-    rest = reduce(xor, states[1:], Const(0, len(quotient)))
-    m.d.comb += quotient.eq(Mux(is_data, word ^ states[0], rest))
-    return quotient, [reduce(xor, states[1 : l + 1], quotient) for l in range(len(states))]
+from ..solver.division import divided
 
 
 def _divided_in_two_levels(
@@ -30,7 +23,7 @@ def _divided_in_two_levels(
 ) -> list[Value]:
     """The states of :func:`divided`, each two LUTs from the RAMs up to r = 4.
 
-    In a parity column ``word`` must be zero, and the last state comes out as rubbish, which the
+    In a parity column ``word`` must be zero, and the last state comes out as garbage, which the
     caller must forget.
     """
     zero, head = Const(0, len(word)), Signal(len(word))
@@ -52,31 +45,31 @@ class Divider(wiring.Component):
     that in as well leads on to the one after.
 
     Ports:
-        i: arrays, as from :class:`ByteIntake`, with the local parity of the data filled in.
+        i: arrays, as from :class:`ByteInput`, with the local parity of the data filled in.
         o: the same with the parity, at once. Layout ``punctured`` drops local parity here.
     """
 
     latency = 0
 
-    def __init__(self, code: Code, layout: data.StructLayout, shape: Shape) -> None:
-        self._code, self._shape = code, shape
+    def __init__(self, code: Code, layout: data.StructLayout, symbol: SymbolFormat) -> None:
+        self._code, self._symbol = code, symbol
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
 
     def elaborate(self, platform: Any) -> Module:
         m, code, i, o, beat = Module(), self._code, self.i, self.o, self.i.payload
-        m.submodules.states = states = Carousel(self._shape, code.n, range(code.r))
+        m.submodules.states = states = RotatingAccumulator(self._symbol, code.n, range(code.r))
         m.d.comb += [
             i.ready.eq(o.ready & states.ready),
             states.step.eq(i.valid & o.ready),
         ]
-        words, forgets = states.words, beat.forgets
+        words, clears_next = states.words, beat.clears_next
         if code.layout.has_zero_row:
             # Here the longest path goes on through the pivot, which this form reaches sooner.
             quotient, updates = divided(m, words, beat.data, beat.is_data)
         else:
             updates = _divided_in_two_levels(m, platform, words, beat.data, beat.is_data)
-            quotient, forgets = states.updates[0], forgets | ~beat.is_data << code.r - 1
-        m.d.comb += states.forgets.eq(forgets)
+            quotient, clears_next = states.updates[0], clears_next | ~beat.is_data << code.r - 1
+        m.d.comb += states.clears_next.eq(clears_next)
         m.d.comb += map(Signal.eq, states.updates, updates)
         is_dropped = beat.is_local & Const(code.layout.omits_local_parity, 1)
         m.d.comb += o.valid.eq(i.valid & states.ready & ~is_dropped)
@@ -94,13 +87,13 @@ class PivotRemover(wiring.Component):
 
     latency = 0
 
-    def __init__(self, layout: data.StructLayout, shape: Shape) -> None:
-        self._shape = shape
+    def __init__(self, layout: data.StructLayout, symbol: SymbolFormat) -> None:
+        self._symbol = symbol
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        m.submodules.pivot = pivot = Carousel(self._shape, rows=1)
+        m.submodules.pivot = pivot = RotatingAccumulator(self._symbol, rows=1)
         m.d.comb += [
             i.ready.eq(o.ready & pivot.ready),
             pivot.step.eq(i.valid & o.ready),

@@ -8,18 +8,18 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
-from ..lookup import picked
+from ..common.lookup import picked
+from ..common.registers import assigned, payload_register
+from ..common.rotating_accumulator import RotatingAccumulator
+from ..common.symbol_format import SymbolFormat, index_bits
 from .block_buffer import write_layout
-from .parts.carousel import Carousel
-from .parts.registers import assigned, payload_register
-from .parts.shape import Shape, index_bits
 
 
 class RowEraser(wiring.Component):
     """Clears the rows that a block's mask marks as erased.
 
     Ports:
-        i: blocks from :class:`BlockIntake`, with the mask in ``user``.
+        i: blocks from :class:`BlockInput`, with the mask in ``user``.
         o: the same, a clock later. ``is_lost`` marks a cleared row, and ``is_bad`` bad framing.
     """
 
@@ -62,27 +62,29 @@ class RowPatcher(wiring.Component):
 
     latency = 1
 
-    def __init__(self, code: Code, layout: data.StructLayout, shape: Shape) -> None:
-        self._code, self._shape = code, shape
-        writes = stream.Signature(write_layout(shape, code.n))
+    def __init__(self, code: Code, layout: data.StructLayout, symbol: SymbolFormat) -> None:
+        self._code, self._symbol = code, symbol
+        writes = stream.Signature(write_layout(symbol, code.n))
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(writes)})
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        m.submodules.sums = sums = Carousel(self._shape, self._code.tau)
+        m.submodules.sums = sums = RotatingAccumulator(self._symbol, self._code.tau)
         m.d.comb += [
             i.ready.eq(o.ready & sums.ready),
             sums.step.eq(i.valid & o.ready),
             sums.updates[0].eq(sums.words[0] ^ beat.data),
-            sums.forgets.eq(beat.is_extra),
+            sums.clears_next.eq(beat.is_extra),
         ]
         # One entry for each class goes round with the rows, so the present class is in front.
         entry = data.StructLayout({"has_loss": 1, "row": len(beat.row)})
         losses = Signal(data.ArrayLayout(entry, self._code.tau))
-        is_hopeless = Signal()
+        is_unrecoverable = Signal()
         loss = losses[0]
         with m.If(i.valid & i.ready):
-            m.d.sync += is_hopeless.eq(~beat.last & (is_hopeless | beat.is_lost & loss.has_loss))
+            m.d.sync += is_unrecoverable.eq(
+                ~beat.last & (is_unrecoverable | beat.is_lost & loss.has_loss)
+            )
             with m.If(beat.ends_row):
                 has_loss = ~beat.is_extra & (beat.is_lost | loss.has_loss)
                 m.d.sync += losses.eq(
@@ -92,7 +94,7 @@ class RowPatcher(wiring.Component):
             "data": Mux(beat.is_extra, sums.words[0], beat.data),
             "row": Mux(beat.is_extra, loss.row, beat.row),
             "writes": ~beat.is_extra | loss.has_loss,
-            "user": Cat(is_hopeless & ~beat.is_bad, 0, beat.is_bad),
+            "user": Cat(is_unrecoverable & ~beat.is_bad, 0, beat.is_bad),
         }
         outgoing = payload_register(m, o)
         with m.If(o.ready):

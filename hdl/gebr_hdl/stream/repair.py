@@ -2,15 +2,16 @@ from amaranth.lib import wiring
 
 from gebr_ref import Code
 
+from ..common.block_core import BlockCore, chain
 from ..component import Timing
 from ..core import Core
-from .base import BAD_FRAMING, StreamCore, block_fields, chain, shape_of
+from .base import BAD_FRAMING, block_fields, symbol_format
 from .block_buffer import FLAG_BITS, BlockBuffer
-from .front.block_intake import BlockIntake
+from .front.block_input import BlockInput
 from .patcher import RowEraser, RowPatcher
 
 
-class StreamRepair(StreamCore):
+class StreamRepair(BlockCore):
     """Mends lost rows of a block from its local parity.
 
     Ports:
@@ -21,19 +22,19 @@ class StreamRepair(StreamCore):
 
     def __init__(self, code: Code, *, data_width: int | None = None) -> None:
         core = Core("repair", code, arch="stream", data_width=data_width)
-        shape, fields = shape_of(core), block_fields(core, None)
+        symbol, fields = symbol_format(core), block_fields(core, None)
         mask = (code.n, "bit u: row u is erased; steady through the block")
         flags = (FLAG_BITS, f"bit 0: unrecoverable; {BAD_FRAMING}")
         blocks_in = fields | {"user": mask}
-        intake = BlockIntake(code, shape, blocks_in, rows=code.n, extra=code.tau, slopes=1)
-        eraser = RowEraser(code, intake.layout)
+        input_stage = BlockInput(code, symbol, blocks_in, rows=code.n, extra=code.tau, slopes=1)
+        eraser = RowEraser(code, input_stage.layout)
         blocks: dict[str, wiring.Component] = {
-            "intake": intake,
+            "input_stage": input_stage,
             "eraser": eraser,
-            "patcher": RowPatcher(code, eraser.layout, shape),
-            "buffer": BlockBuffer(shape, code.n),
+            "patcher": RowPatcher(code, eraser.layout, symbol),
+            "buffer": BlockBuffer(symbol, code.n),
         }
-        beats, clocks = code.n * shape.beats, (code.n + code.tau) * shape.beats
+        beats, clocks = code.n * symbol.beats, (code.n + code.tau) * symbol.beats
         latency = clocks - 1 + sum(block.latency for block in blocks.values())
         super().__init__(
             Timing(latency, clocks, beats, beats),

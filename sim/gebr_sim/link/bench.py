@@ -7,13 +7,13 @@ import cocotb
 from cocotb.clock import Clock
 
 from gebr_hdl import Design
-from gebr_hdl.stimulus.scenes import LONGEST_TIMEOUT, Scenes, scenes_for
+from gebr_hdl.stimulus.scenarios import LONGEST_TIMEOUT, Scenarios, scenarios_for
 
 from .. import job
 from ..runner import SimReport
 from ..scoreboard import Mismatch
-from .judge import judge
-from .player import Player
+from .driver import ScenarioDriver
+from .scoreboard import check_recording
 
 # A round that takes longer is not timed, since that would take many minutes.
 _LONGEST_ROUND = 50_000
@@ -23,48 +23,50 @@ _LONGEST_ROUND = 50_000
 async def bench(dut: Any) -> None:
     design, seed, effort = job.request()
     Clock(getattr(dut, design.ports[0].name), job.CLOCK_NS, "ns").start()
-    player, report = Player(dut, design, seed), SimReport(seed)
+    driver, report = ScenarioDriver(dut, design, seed), SimReport(seed)
     try:
-        async for line in _checks(player, design, scenes_for(design.core, seed, effort), report):
+        async for line in _checks(driver, design, scenarios_for(design.core, seed, effort), report):
             report.checks.append(line)
     except Mismatch as failure:
-        job.reply(f"{failure} (while checking {player.doing})")
+        job.reply(f"{failure} (while checking {driver.doing})")
     else:
         job.reply(report)
 
 
 async def _checks(
-    player: Player, design: Design, scenes: Scenes, report: SimReport
+    driver: ScenarioDriver, design: Design, scenarios: Scenarios, report: SimReport
 ) -> AsyncIterator[str]:
-    if design.timing.clocks_per_stripe * scenes.link.interleave <= _LONGEST_ROUND:
-        yield await _timing(player, design, scenes, report)
+    if design.timing.clocks_per_stripe * scenarios.link.interleave <= _LONGEST_ROUND:
+        yield await _timing(driver, design, scenarios, report)
     else:
         yield "latency and rate: not measured, since a round takes too long to simulate"
-    for scene in scenes.all():
-        recording = await player.play(scene)
-        judge(scene, recording)
+    for scenario in scenarios.all():
+        recording = await driver.run(scenario)
+        check_recording(scenario, recording)
         counts = ", ".join(f"{name} {count}" for name, count in recording.counters.items() if count)
         loosely = "; a timeout may fall inside, so only what was sent is compared" * bool(
-            scene.allowed
+            scenario.allowed
         )
-        yield f"{scene.name}: {counts}{loosely}"
-    if scenes.timeout > LONGEST_TIMEOUT:
+        yield f"{scenario.name}: {counts}{loosely}"
+    if scenarios.timeout > LONGEST_TIMEOUT:
         yield f"the timeout: not simulated, since it is past {LONGEST_TIMEOUT} clocks"
-    sample = scenes.sample()
+    sample = scenarios.sample()
     for share in (0.1, 0.4, 0.8):
-        await player.interrupt(sample, share)
-    judge(sample, await player.play(sample))
+        await driver.interrupt(sample, share)
+    check_recording(sample, await driver.run(sample))
     yield "reset in mid-stream: 3 times"
 
 
-async def _timing(player: Player, design: Design, scenes: Scenes, report: SimReport) -> str:
-    timing, (scene, first) = design.timing, scenes.timed()
-    recording = await player.play(scene)
-    judge(scene, recording)
+async def _timing(
+    driver: ScenarioDriver, design: Design, scenarios: Scenarios, report: SimReport
+) -> str:
+    timing, (scenario, first) = design.timing, scenarios.timed()
+    recording = await driver.run(scenario)
+    check_recording(scenario, recording)
     report.latency = recording.starts[first] - recording.first_input
     report.clocks_per_stripe = (
         recording.ends[-1] - recording.ends[-1 - first]
-    ) / scenes.link.interleave
+    ) / scenarios.link.interleave
     if report.latency != timing.latency:
         raise Mismatch(f"the latency is {report.latency} clocks, not {timing.latency}")
     if report.clocks_per_stripe > timing.clocks_per_stripe:

@@ -17,7 +17,7 @@ _BATCH = 500
 
 
 @dataclass
-class Journey:
+class TransferReport:
     """``dropped_packets`` are those whose own frames the network lost."""
 
     size: int = 0
@@ -35,8 +35,8 @@ def carry_file(
     channel: Channel,
     data_width: int | None,
     progress: Callable[[int], None],
-) -> Journey:
-    journey, sent, delivered = Journey(), hashlib.sha256(), hashlib.sha256()
+) -> TransferReport:
+    report, sent, delivered = TransferReport(), hashlib.sha256(), hashlib.sha256()
     packets = iter(lambda: file.read(link.max_packet), b"")
     with (
         simulated_end("sender", link, data_width) as sender,
@@ -44,23 +44,23 @@ def carry_file(
     ):
 
         def deliver(packets: list[bytes]) -> None:
-            journey.delivered += len(packets)
+            report.delivered += len(packets)
             delivered.update(b"".join(packets))
 
         def arrive(frames: list[bytes]) -> None:
-            journey.dropped_packets -= sum(not parsed(link, frame).header.k for frame in frames)
+            report.dropped_packets -= sum(not parsed(link, frame).header.k for frame in frames)
             deliver(receiver.take(frames))
 
         while batch := list(islice(packets, _BATCH)):
             sent.update(b"".join(batch))
-            journey.size += sum(map(len, batch))
-            journey.packets += len(batch)
+            report.size += sum(map(len, batch))
+            report.packets += len(batch)
             arrive(channel.carry(sender.take(batch)))
-            progress(journey.size)
+            progress(report.size)
         arrive(channel.carry(sender.time_out()) + channel.drain())
         for _ in range(MOST_TIMEOUTS):
             deliver(receiver.time_out())
-        journey.rebuilt = receiver.counters["rebuilt"]
-    journey.dropped_packets += journey.packets
-    journey.sent_digest, journey.delivered_digest = sent.hexdigest(), delivered.hexdigest()
-    return journey
+        report.rebuilt = receiver.counters["rebuilt"]
+    report.dropped_packets += report.packets
+    report.sent_digest, report.delivered_digest = sent.hexdigest(), delivered.hexdigest()
+    return report

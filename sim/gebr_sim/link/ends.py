@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from gebr_hdl import Core, generate
 from gebr_hdl.kinds import ROWS
-from gebr_hdl.stimulus.scenes import Packet, Settings
+from gebr_hdl.stimulus.scenarios import Packet, Settings
 from gebr_ref import PacketLink
 from gebr_ref.link.sender import random_session
 
 from .fast import FastSimulation
-from .judge import quiet_clocks
+from .scoreboard import quiet_clocks
 
 
 class SimulatedEnd:
@@ -25,7 +25,7 @@ class SimulatedEnd:
         self.counters = simulation.settle().counters
 
     @property
-    def news(self) -> int:
+    def activity(self) -> int:
         counters = self.counters
         if "received" in counters:
             return counters["received"] - counters["repeated"]

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from gebr_hdl import Design
-from gebr_hdl.stimulus.scenes import LONGEST_IDLE, Flush, Packet, Scene, Settings, Step
+from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Scenario, Settings, Step
 from gebr_ref import GebrError
 from gebr_tools import verilator
 from gebr_tools.running import scratch_folder, stop
 
 from ..simulator import scrambled
-from .judge import Recording, counter_names, quiet_clocks, warm_up_clocks
+from .scoreboard import Recording, counter_names, quiet_clocks, warm_up_clocks
 
 
 def _command(letter: bytes, *numbers: int) -> bytes:
@@ -23,7 +23,7 @@ def _command(letter: bytes, *numbers: int) -> bytes:
 
 
 class FastSimulation:
-    """Use it in a ``with`` block. Every register and RAM starts with rubbish in it."""
+    """Use it in a ``with`` block. Every register and RAM starts with garbage in it."""
 
     def __init__(self, design: Design) -> None:
         self.design, self._stack = design, ExitStack()
@@ -113,7 +113,7 @@ class FastSimulation:
             recording.outputs.append(raw[at - length : at])
         return recording
 
-    def play(self, scene: Scene) -> Recording:
-        self.reset(scene.idle, scene.stall)
-        self.feed(scene.steps)
-        return self.settle(scene.wait.clocks.stop if scene.wait else 0)
+    def run(self, scenario: Scenario) -> Recording:
+        self.reset(scenario.idle, scenario.stall)
+        self.feed(scenario.steps)
+        return self.settle(scenario.wait.clocks.stop if scenario.wait else 0)

@@ -9,13 +9,13 @@ import numpy as np
 from gebr_hdl import Core
 from gebr_hdl.stimulus.cases import BAD_FRAMING, UNRECOVERABLE, mask_of, sent_columns, with_mask
 from gebr_hdl.stimulus.patterns import Pattern
-from gebr_ref.mending import is_locally_repairable
+from gebr_ref.correction import is_locally_repairable
 
 from .codeword import Sums, free_variables, generic_codeword
 from .values import symbolic
 
 
-class Flag(NamedTuple):
+class ClaimedFlag(NamedTuple):
     """A bit that must test ``rank`` independent sums in each lane: ``sums``, if they are given.
 
     A flag that stays 0 on every codeword, and tests as many sums as the code has constraints,
@@ -28,8 +28,8 @@ class Flag(NamedTuple):
 
 
 # A number, or bit by bit from the lowest. Bits beyond the list are 0.
-Field = int | Sequence[int | Flag]
-Beat = dict[str, Field]
+FieldValue = int | Sequence[int | ClaimedFlag]
+Beat = dict[str, FieldValue]
 
 
 @dataclass
@@ -63,7 +63,7 @@ class Claims:
         first = next(self._stripe_numbers) * self._code.symbol_bits
         self._tags = range(first, first + self._code.symbol_bits)
 
-    def _beats(self, columns: Sums, **sideband: Field) -> list[Beat]:
+    def _beats(self, columns: Sums, **sideband: FieldValue) -> list[Beat]:
         bits = [symbolic(tag, sums) for column in columns for sums in column for tag in self._tags]
         width = self._core.data_width
         if not width:
@@ -74,7 +74,7 @@ class Claims:
         ]
 
     def _array(
-        self, array: Sums, columns: Sequence[int], label: str, **sideband: Field
+        self, array: Sums, columns: Sequence[int], label: str, **sideband: FieldValue
     ) -> list[Beat]:
         """A parallel core's one beat, or a stream core's blocks of the given columns."""
         if not self._core.data_width:
@@ -102,12 +102,15 @@ class Claims:
         inputs = self._array(received, survivors or [0], "id", **mask, **self._settings)
         if core.data_width:
             inputs = with_mask(core, inputs, erased)
-        hopeless = len(erased) > code.r
-        status: Field = UNRECOVERABLE if hopeless else 0
+        unrecoverable = len(erased) > code.r
+        status: FieldValue = UNRECOVERABLE if unrecoverable else 0
         if corrupt:
-            status = [0, Flag(self._tags, len(survivors) * code.stored_rows - self._dimension)]
+            status = [
+                0,
+                ClaimedFlag(self._tags, len(survivors) * code.stored_rows - self._dimension),
+            ]
         outputs = self._array(self._codeword, sent_columns(core, erased), "dest")
-        if hopeless or corrupt:
+        if unrecoverable or corrupt:
             outputs = [{s: v for s, v in beat.items() if s != "data"} for beat in outputs]
         name = f"erased columns {list(erased)}" + " and corrupt survivors" * corrupt + self._suffix
         if core.data_width:
@@ -137,8 +140,8 @@ class Claims:
         if not corrupt:
             return Claim("any codeword", inputs, [{"data": 0, "user": 0}])
         local = [
-            Flag(self._tags, code.tau, [sum(column[u :: code.tau]) for u in range(code.tau)])
+            ClaimedFlag(self._tags, code.tau, [sum(column[u :: code.tau]) for u in range(code.tau)])
             for column in (array if code.layout.stores_local_parity else ())
         ]
-        verdict = Flag(self._tags, code.columns * code.stored_rows - self._dimension)
+        verdict = ClaimedFlag(self._tags, code.columns * code.stored_rows - self._dimension)
         return Claim("any array", inputs, [{"data": local, "user": [verdict]}])

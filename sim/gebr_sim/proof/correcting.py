@@ -86,7 +86,7 @@ def _known_patterns(
     return [ordered[at] for at in rng.permutation(len(ordered))], words
 
 
-class _Run:
+class _CorrectingRun:
     def __init__(self, netlist: Netlist, code: Code, timing: Timing) -> None:
         self._netlist, self._code, self._latency = netlist, code, timing.latency
         self._gates = DecidingGates(netlist.names, code.symbol_bits)
@@ -178,7 +178,7 @@ def prove_correcting(
 ) -> list[str]:
     """What was proved, a line each. Raises ProofError."""
     code, rng = core.code, np.random.default_rng(seed)
-    run = _Run(netlist, code, timing)
+    run = _CorrectingRun(netlist, code, timing)
     clocks = int(_WORK * effort / (len(netlist.gates) + len(netlist.flip_flops)))
     of_columns = f"patterns of erased{' and failing' * (code.layout.stores_local_parity)} columns"
 

@@ -105,13 +105,13 @@ def _pair_rams(gold: _Cut, gate: _Cut) -> list[Any]:
     rams = {_ram_key(ram, ""): ram for ram in gold.rams}
     for ram in gate.rams:
         name = _ram_key(ram, _DELIVERED)
-        twin = rams.pop(name, None)
-        if not twin or any(
-            int(twin["parameters"][n], 2) != int(ram["parameters"][n], 2)
+        match = rams.pop(name, None)
+        if not match or any(
+            int(match["parameters"][n], 2) != int(ram["parameters"][n], 2)
             for n in ("SIZE", "WIDTH", "RD_PORTS", "WR_PORTS")
         ):
             raise ProofError(f"Amaranth's netlist has no RAM like {name}")
-        for cut, cell in ((gold, twin), (gate, ram)):
+        for cut, cell in ((gold, match), (gate, ram)):
             pins, bits = cell["connections"], (int(cell["parameters"]["SIZE"], 2) - 1).bit_length()
             size = int(cell["parameters"]["ABITS"], 2)
             reads = [bit for at, bit in enumerate(pins["RD_ADDR"]) if at % size < bits]

@@ -16,12 +16,12 @@ import numpy as np
 from amaranth.hdl import Fragment
 
 from gebr_hdl import Core, Design
+from gebr_hdl.common.block_core import BlockCore
 from gebr_hdl.component import PREFIXES, Link, port_name
 from gebr_hdl.core import row_of
 from gebr_hdl.kinds import Unit
 from gebr_hdl.stimulus.cases import Beat, Case
 from gebr_hdl.stimulus.traffic import traffic_for
-from gebr_hdl.stream.base import StreamCore
 from gebr_ref import Code
 
 from .explore import Stream, Trace, explore
@@ -41,16 +41,16 @@ class Searched(NamedTuple):
     states: int
 
 
-def small_twin(core: Core) -> Core:
+def reduced_core(core: Core) -> Core:
     """The smallest core of the same kind and options, with one engine. It can be searched whole."""
     small = Code(1, min(core.code.r, 2), layout=core.code.layout)
     width, compact = core.data_width and _NARROWEST_BUS, "compact" in core.options
     return replace(core, code=small, erased=core.erased and (0,), data_width=width, compact=compact)
 
 
-def _outline(core: Core) -> StreamCore:
+def _outline(core: Core) -> BlockCore:
     component = core.create()
-    assert isinstance(component, StreamCore)
+    assert isinstance(component, BlockCore)
     Fragment.get(component, None)  # or Amaranth warns that it was never used
     return component
 

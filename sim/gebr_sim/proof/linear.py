@@ -9,7 +9,7 @@ from gebr_hdl.core import row_of
 from gebr_ref import ParameterError
 
 from ..scoreboard import locate
-from .claims import Beat, Claim, Field, Flag
+from .claims import Beat, Claim, ClaimedFlag, FieldValue
 from .machine import Machine
 from .netlist import Netlist
 from .theorems import theorem_type
@@ -39,24 +39,30 @@ def prove_netlist(
     cost = gates * timing.clocks_per_stripe * (1 + core.check)
     limit = max(min(int(WORK * effort / cost), PATTERN_LIMIT), 2)
     theorem = theorem_type(core)(core, seed, limit)
-    run, lines = _Run(netlist, core, timing, theorem.has_flags), []
+    run, lines = _LinearRun(netlist, core, timing, theorem.has_flags), []
     for text, claims in theorem.statements():
         run.check(claims)
         lines.append(text)
     return lines
 
 
-def bits_of(value: Field, width: int) -> Sequence:
+def bits_of(value: FieldValue, width: int) -> Sequence:
     if isinstance(value, int):
         return [value >> at & 1 for at in range(width)]
     return [*value, *[0] * (width - len(value))]
 
 
-class _Run:
+class _LinearRun:
     def __init__(self, netlist: Netlist, core: Core, timing: Timing, has_flags: bool) -> None:
         self._netlist, self._core = netlist, core
-        paces = (timing, *timing.by_erasures)
-        self._patience = 2 * max(pace.latency + pace.clocks_per_stripe for pace in paces) + 16
+        timings = (timing, *timing.by_erasures)
+        self._patience = (
+            2
+            * max(
+                stripe_timing.latency + stripe_timing.clocks_per_stripe for stripe_timing in timings
+            )
+            + 16
+        )
         self._machine = Machine(netlist, Gates(netlist.names, has_flags))
         self._ready = {port: (1,) for port in netlist.inputs if port.endswith("tready")}
         self._due: dict[str, deque[tuple[Claim, int, Beat]]] = {p[:6]: deque() for p in self._ready}
@@ -105,14 +111,14 @@ class _Run:
             port = f"{channel}_t{signal}"
             pairs = zip(outputs[port], bits_of(field, len(outputs[port])), strict=True)
             for bit, (got, wanted) in enumerate(pairs):
-                if got == wanted or (isinstance(wanted, Flag) and self._tests(got, wanted)):
+                if got == wanted or (isinstance(wanted, ClaimedFlag) and self._tests(got, wanted)):
                     continue
                 where = (
                     locate(core, channel, signal, index, bit, beat.get("dest")) or f"in bit {bit}"
                 )
                 raise ProofError(f"{port} is wrong {where}, for {claim.name}")
 
-    def _tests(self, value: int, flag: Flag) -> bool:
+    def _tests(self, value: int, flag: ClaimedFlag) -> bool:
         tested = self._machine.gates.tested_sums(value)
         if tested is None or not all(tag in flag.tags for tag in tested):
             return False

@@ -1,7 +1,7 @@
 """Prove the arithmetic of a link's end for all data.
 
-The seal is not linear, so symbolic data cannot cross a whole end. The block that makes parity, or
-that rebuilds packets, is cut out of the end's own Verilog at its streams, and proved by itself.
+The frame check is not linear, so symbolic data cannot cross a whole end. The block that makes
+parity, or that rebuilds packets, is cut out of the end's own Verilog, and proved by itself.
 """
 
 from collections import deque
@@ -13,7 +13,7 @@ import numpy as np
 
 from gebr_hdl import Design
 from gebr_hdl.limits import link_of
-from gebr_hdl.link.parts.words import WORD_BITS, word_shape
+from gebr_hdl.link.parts.words import WORD_BITS, word_format
 from gebr_hdl.link.receiving.layouts import open_groups
 from gebr_hdl.stimulus.cases import mask_of
 from gebr_hdl.stimulus.patterns import Pattern, code_sizes, column_patterns
@@ -26,16 +26,20 @@ from .netlist import INSIDE, Netlist, read_netlist
 from .values import Gates, ProofError, symbolic
 
 LEFT_OUT = {
-    "sender": "not proved: headers, seals, numbering, flush and the timeout; gebr sim covers them",
-    "receiver": "not proved: seals, the tracking of groups, ordering, restarts and the timeout; "
+    "sender": "not proved: headers, frame checks, numbering, flush and the timeout; "
     "gebr sim covers them",
+    "receiver": "not proved: frame checks, the tracking of groups, ordering, restarts and the "
+    "timeout; gebr sim covers them",
 }
 # The block's streams by their links' names: those that it takes, and those that it gives.
 _STREAMS = {
-    "sender": ({"job": "planner_job", "i": "sealer_block"}, {"o": "parity_maker_o"}),
+    "sender": (
+        {"job": "frame_scheduler_job", "i": "trailer_inserter_block"},
+        {"o": "fec_encoder_o"},
+    ),
     "receiver": (
         {"job": "dispatcher_job", "i": "dispatcher_o"},
-        {"o": "mender_o", "claim": "mender_claim"},
+        {"o": "fec_decoder_o", "next_column": "fec_decoder_next_column"},
     ),
 }
 _FEWEST_GROUPS = 4
@@ -45,21 +49,21 @@ Beat = Mapping[str, int | Sequence[int]]
 
 
 @dataclass
-class _Group:
+class _GroupBeats:
     """The beats of one group on each stream."""
 
     name: str
     beats: dict[str, list[Beat]] = field(
-        default_factory=lambda: {n: [] for n in ("job", "i", "o", "claim")}
+        default_factory=lambda: {n: [] for n in ("job", "i", "o", "next_column")}
     )
 
 
-class _Groups:
+class _SymbolicGroups:
     """Groups of symbolic blocks. Each bit of each array has variables of its own."""
 
     def __init__(self, design: Design, seed: int) -> None:
         self.link, self.rng = link_of(design.core), np.random.default_rng(seed)
-        self._width = word_shape(design.core.options["data_width"]).width
+        self._width = word_format(design.core.options["data_width"]).width
         self._tags = count(step=WORD_BITS * self.link.arrays)
 
     def _blocks(self, code: Code, is_longest: bool) -> tuple[list[list[Beat]], list[list[Beat]]]:
@@ -89,8 +93,8 @@ class _Groups:
         whole = [block(column, words) for column in codeword]
         return [*map(block, codeword, lengths.tolist()), *whole[code.k :]], whole
 
-    def coded(self, code: Code, is_longest: bool) -> _Group:
-        group = _Group(f"a group of {code.k}+{code.r}")
+    def coded(self, code: Code, is_longest: bool) -> _GroupBeats:
+        group = _GroupBeats(f"a group of {code.k}+{code.r}")
         blocks, _ = self._blocks(code, is_longest)
         common = {"group": int(self.rng.integers(self.link.interleave)), "r_less_one": code.r - 1}
         for j, block in enumerate(blocks):
@@ -99,8 +103,8 @@ class _Groups:
             group.beats["i" if j < code.k else "o"] += block
         return group
 
-    def mended(self, code: Code, erased: Pattern, is_longest: bool) -> _Group:
-        group = _Group(f"erased columns {list(erased)} of {code.k}+{code.r}")
+    def decoded(self, code: Code, erased: Pattern, is_longest: bool) -> _GroupBeats:
+        group = _GroupBeats(f"erased columns {list(erased)} of {code.k}+{code.r}")
         blocks, whole = self._blocks(code, is_longest)
         order = [j for j in self.rng.permutation(code.columns).tolist() if j not in erased]
         common = {"group": int(self.rng.integers(open_groups(self.link)))}
@@ -109,7 +113,7 @@ class _Groups:
         group.beats["job"] = [common | job for job in jobs]
         group.beats["i"] = [beat for j in order for beat in blocks[j]]
         for j in (j for j in erased if j < code.k):
-            group.beats["claim"].append({"column": j})
+            group.beats["next_column"].append({"column": j})
             group.beats["o"] += whole[j]
         return group
 
@@ -149,7 +153,7 @@ class _Block:
         self._machine.clock({"rst": (1,)})
         self._patience = 2 * design.timing.clocks_per_stripe * (1 + design.core.code.r**2)
 
-    def check(self, group: _Group) -> None:
+    def check(self, group: _GroupBeats) -> None:
         beats, quiet = {name: deque(beats) for name, beats in group.beats.items()}, 0
         while any(beats.values()):
             offered = {name: beats[name][0] for name in self._takes if beats[name]}
@@ -177,7 +181,7 @@ class _Block:
 
 def prove_arithmetic(design: Design, seed: int, effort: float) -> list[str]:
     """What was proved, a line each. Raises ProofError."""
-    block, groups, full = _Block(design), _Groups(design, seed), design.core.code
+    block, groups, full = _Block(design), _SymbolicGroups(design, seed), design.core.code
     cells = len(block.netlist.gates) + len(block.netlist.flip_flops)
     arrays = groups.link.arrays
     clocks = (
@@ -197,10 +201,10 @@ def prove_arithmetic(design: Design, seed: int, effort: float) -> list[str]:
         ]
     patterns = column_patterns(full, groups.rng, limit)
     for at, erased in enumerate(patterns.chosen):
-        block.check(groups.mended(full, erased, is_longest=at == 0))
+        block.check(groups.decoded(full, erased, is_longest=at == 0))
     for code in codes:
         erased = column_patterns(code, groups.rng, 3).chosen[0]
-        block.check(groups.mended(code, erased, is_longest=False))
+        block.check(groups.decoded(code, erased, is_longest=False))
     return [
         f"for all data, lost blocks are rebuilt: {patterns}, with blocks of sampled lengths",
         f"the same holds for {some} smaller codes, with a pattern each",

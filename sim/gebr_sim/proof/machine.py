@@ -5,7 +5,7 @@ Every flip-flop and RAM word starts unknown, whatever initial value the Verilog 
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from .netlist import Memory, Net, Netlist, Read
+from .netlist import Net, Netlist, NetlistMemory, NetlistRead
 from .values import UNKNOWN, Gates, xor
 
 _FORMULAS = {
@@ -23,7 +23,7 @@ def _constant(bit: str) -> int:
 
 
 class _Contents:
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, memory: NetlistMemory) -> None:
         self._collides = memory.collides
         self._unknown = (UNKNOWN,) * memory.width
         self._size = memory.depth
@@ -53,7 +53,7 @@ def _source(netlist: Netlist) -> str:
     order = netlist.order
     driven = {net for nets in netlist.inputs.values() for net in nets}
     driven |= {ff.q for ff in netlist.flip_flops}
-    driven |= {net for s in order for net in (s.data if isinstance(s, Read) else [s.output])}
+    driven |= {net for s in order for net in (s.data if isinstance(s, NetlistRead) else [s.output])}
 
     def name(net: Net) -> str:
         if isinstance(net, str):
@@ -67,7 +67,7 @@ def _source(netlist: Netlist) -> str:
         "(" + "".join(f"{bundle(nets)}, " for nets in netlist.inputs.values()) + ") = yield out"
     ]
     for step in order:
-        if isinstance(step, Read):
+        if isinstance(step, NetlistRead):
             memory = netlist.memories[step.memory]
             writes = f"{bundle(memory.write_address)}, {name(memory.write_enable)}"
             ports = f"{bundle(step.address)}, {writes}"

@@ -29,7 +29,7 @@ _PINS = {
 }
 
 
-class Gate(NamedTuple):
+class NetlistGate(NamedTuple):
     kind: str
     inputs: tuple[Net, ...]
     output: Net
@@ -40,8 +40,8 @@ class FlipFlop(NamedTuple):
     q: Net
 
 
-class Memory(NamedTuple):
-    """One write port. With ``collides``, reading the word being written gives rubbish."""
+class NetlistMemory(NamedTuple):
+    """One write port. With ``collides``, reading the word being written gives garbage."""
 
     depth: int
     width: int
@@ -52,7 +52,7 @@ class Memory(NamedTuple):
     collides: bool
 
 
-class Read(NamedTuple):
+class NetlistRead(NamedTuple):
     memory: int
     address: tuple[Net, ...]
     data: tuple[Net, ...]
@@ -62,9 +62,9 @@ class Read(NamedTuple):
 class Netlist:
     inputs: dict[str, list[Net]]
     outputs: dict[str, list[Net]]
-    gates: list[Gate]
+    gates: list[NetlistGate]
     flip_flops: list[FlipFlop]
-    memories: list[Memory]
+    memories: list[NetlistMemory]
     wires: dict[str, list[Net]]
 
     @cached_property
@@ -74,12 +74,12 @@ class Netlist:
         return {net: f"{name}[{at}]" for name, nets in wires for at, net in enumerate(nets)}
 
     @cached_property
-    def order(self) -> list[Gate | Read]:
+    def order(self) -> list[NetlistGate | NetlistRead]:
         """The gates and memory reads, each after those that feed it."""
-        drivers: dict[Net, Gate | Read] = {gate.output: gate for gate in self.gates}
+        drivers: dict[Net, NetlistGate | NetlistRead] = {gate.output: gate for gate in self.gates}
         for index, memory in enumerate(self.memories):
             for address, data in memory.reads:
-                drivers |= dict.fromkeys(data, Read(index, tuple(address), tuple(data)))
+                drivers |= dict.fromkeys(data, NetlistRead(index, tuple(address), tuple(data)))
         graph = {
             step: [drivers[net] for net in self._sources(step) if net in drivers]
             for step in drivers.values()
@@ -89,8 +89,8 @@ class Netlist:
         except CycleError:
             raise GebrError("the netlist has a combinational loop") from None
 
-    def _sources(self, step: Gate | Read) -> tuple[Net, ...]:
-        if isinstance(step, Gate):
+    def _sources(self, step: NetlistGate | NetlistRead) -> tuple[Net, ...]:
+        if isinstance(step, NetlistGate):
             return step.inputs
         memory = self.memories[step.memory]
         return (*step.address, *memory.write_address, memory.write_enable)
@@ -123,16 +123,18 @@ class Netlist:
         """The output ports that follow an input port, other than the reset, within a clock."""
         reached = {net for port, nets in self.inputs.items() for net in nets if port != "rst"}
         for step in self.order:
-            if not reached.isdisjoint(step.inputs if isinstance(step, Gate) else step.address):
-                reached.update([step.output] if isinstance(step, Gate) else step.data)
+            if not reached.isdisjoint(
+                step.inputs if isinstance(step, NetlistGate) else step.address
+            ):
+                reached.update([step.output] if isinstance(step, NetlistGate) else step.data)
         return [name for name, nets in self.outputs.items() if not reached.isdisjoint(nets)]
 
 
-def _pins(cell: Gate | FlipFlop | Memory) -> list[Net]:
-    if isinstance(cell, Memory):
+def _pins(cell: NetlistGate | FlipFlop | NetlistMemory) -> list[Net]:
+    if isinstance(cell, NetlistMemory):
         addresses = [net for address, _ in cell.reads for net in address]
         return [*addresses, *cell.write_address, *cell.write_data, cell.write_enable]
-    return list(cell.inputs) if isinstance(cell, Gate) else [cell.d]
+    return list(cell.inputs) if isinstance(cell, NetlistGate) else [cell.d]
 
 
 def read_netlist(
@@ -161,14 +163,14 @@ def read_netlist(
     wires = {name: w["bits"] for name, w in module["netnames"].items() if not w["hide_name"]}
     netlist = Netlist(ports["input"], ports["output"], [], [], [], wires)
     if {"aclk", "aresetn"} <= netlist.inputs.keys():
-        netlist.gates.append(Gate("NOT", (_RESET,), netlist.inputs.pop("aresetn")[0]))
+        netlist.gates.append(NetlistGate("NOT", (_RESET,), netlist.inputs.pop("aresetn")[0]))
         netlist.inputs.update(clk=netlist.inputs.pop("aclk"), rst=[_RESET])
     clock = netlist.inputs.get("clk")
     for cell in module["cells"].values():
         kind, pins = cell["type"], cell["connections"]
         if kind in _PINS:
             netlist.gates.append(
-                Gate(kind[2:-1], tuple(pins[p][0] for p in _PINS[kind]), pins["Y"][0])
+                NetlistGate(kind[2:-1], tuple(pins[p][0] for p in _PINS[kind]), pins["Y"][0])
             )
         elif kind == "$_DFF_P_" and pins["C"] == clock:
             netlist.flip_flops.append(FlipFlop(pins["D"][0], pins["Q"][0]))
@@ -187,12 +189,12 @@ def _is_plain(memory: dict[str, Any]) -> bool:
     return [int(setting, 2) for setting in settings] == [1, 0, 0] and whole_words
 
 
-def _memory(cell: dict[str, Any]) -> Memory:
+def _memory(cell: dict[str, Any]) -> NetlistMemory:
     pins = cell["connections"]
     depth, width, bits, ports = (
         int(cell["parameters"][name], 2) for name in ("SIZE", "WIDTH", "ABITS", "RD_PORTS")
     )
-    return Memory(
+    return NetlistMemory(
         depth=depth,
         width=width,
         reads=[

@@ -7,7 +7,7 @@ from gebr_ref.slow import noted_if_slow
 
 from .correcting import prove_correcting
 from .equivalence import prove_equivalence
-from .handshake import narrowed, prove_handshake, small_twin
+from .handshake import narrowed, prove_handshake, reduced_core
 from .linear import check_provable, prove_netlist
 from .link import LEFT_OUT, prove_arithmetic
 from .netlist import Netlist, read_netlist
@@ -73,8 +73,8 @@ def prove(
 
 
 def _handshake(design: Design) -> list[str]:
-    core, twin = design.core, generate(small_twin(design.core))
-    prove_steadiness(design if core.data_width else twin)
+    core, reduced = design.core, generate(reduced_core(design.core))
+    prove_steadiness(design if core.data_width else reduced)
     lines = [_STEADY] if core.data_width else []
     claim = "under every schedule of idles and stalls"
     if core.data_width and (narrow := narrowed(core)):
@@ -88,7 +88,7 @@ def _handshake(design: Design) -> list[str]:
         )
     elif core.data_width:
         lines.append("this core's own blocks are not searched, since its stripe is too long")
-    states, code = prove_handshake(twin, by_blocks=False).states, twin.core.code
+    states, code = prove_handshake(reduced, by_blocks=False).states, reduced.core.code
     lines.append(
         f"in the whole {code.k}+{code.r} core of this kind, {claim} ({states:,} states), no beat "
         "is lost or repeated, stalled outputs hold and nothing hangs"

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .netlist import Gate, Memory, Net, Netlist, Read
+from .netlist import Net, Netlist, NetlistGate, NetlistMemory, NetlistRead
 from .values import ProofError
 
 _FORMULAS = {
@@ -40,7 +40,7 @@ def _number(rows: np.ndarray) -> np.ndarray:
 class _Versions:
     """Everything that one RAM has held. A state names its contents by number; 0 is all unknown."""
 
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, memory: NetlistMemory) -> None:
         self._collides, self._depth, self._rails = memory.collides, memory.depth, 2 * memory.width
         self._address_rails = 2 * len(memory.write_address)
         self._contents = np.zeros((1, self._depth + 1), np.min_scalar_type(1 << self._rails))
@@ -100,7 +100,7 @@ class Cone:
         self._nets = self._gather()
         self.flip_flops = [ff for ff in netlist.flip_flops if ff.q in self._nets]
         self.steps = [step for step in netlist.order if not self._nets.isdisjoint(_driven(step))]
-        used = sorted({step.memory for step in self.steps if isinstance(step, Read)})
+        used = sorted({step.memory for step in self.steps if isinstance(step, NetlistRead)})
         self._rams = {index: _Versions(netlist.memories[index]) for index in used}
         # Only net numbers go into this source, and no text from the Verilog.
         scope: dict = {}
@@ -130,7 +130,7 @@ class Cone:
         netlist, cut = self._netlist, set(self._inputs)
         sources: dict[Net, Sequence[Net]] = {ff.q: [ff.d] for ff in netlist.flip_flops}
         for step in netlist.order:
-            if isinstance(step, Gate):
+            if isinstance(step, NetlistGate):
                 sources[step.output] = step.inputs
             else:
                 port = _write_port(netlist.memories[step.memory])
@@ -163,7 +163,7 @@ class Cone:
             f"[{rails([*(ff.q for ff in self.flip_flops), *self._inputs], 'unused')}] = vectors",
         ]
         for step in self.steps:
-            if isinstance(step, Gate):
+            if isinstance(step, NetlistGate):
                 formula = _FORMULAS[step.kind].format(*map(name, step.inputs))
             else:
                 memory = memories[step.memory]
@@ -177,9 +177,9 @@ class Cone:
         return "def clock(rams, ones, vectors):\n " + "\n ".join(lines)
 
 
-def _driven(step: Gate | Read) -> Sequence[Net]:
-    return [step.output] if isinstance(step, Gate) else step.data
+def _driven(step: NetlistGate | NetlistRead) -> Sequence[Net]:
+    return [step.output] if isinstance(step, NetlistGate) else step.data
 
 
-def _write_port(memory: Memory) -> list[Net]:
+def _write_port(memory: NetlistMemory) -> list[Net]:
     return [*memory.write_address, memory.write_enable, *memory.write_data]

@@ -86,29 +86,29 @@ class _Checks(Theorem):
         yield Statement(text, map(self._claims.checks, (False, True, False)))
 
 
-class _Mends(Theorem):
+class _Corrects(Theorem):
     @cached_property
     def _patterns(self) -> Patterns:
         return self._traffic.patterns(self._limit)
 
     def _of_patterns(self, claim: Callable[[Pattern], Claim]) -> Iterator[Statement]:
-        text = f"for all data and all rubbish, the output is right: {self._patterns}"
+        text = f"for all data and all garbage, the output is right: {self._patterns}"
         yield Statement(text, map(claim, self._patterns.chosen))
         wanted = min(self._limit // 16, _MOST_HOPELESS_PATTERNS)
-        if hopeless := self._hopeless(wanted):
-            text = f"a sample of {len(hopeless)} unrecoverable patterns is flagged"
-            yield Statement(text, map(claim, hopeless))
+        if unrecoverable := self._unrecoverable(wanted):
+            text = f"a sample of {len(unrecoverable)} unrecoverable patterns is flagged"
+            yield Statement(text, map(claim, unrecoverable))
 
-    def _hopeless(self, count: int) -> list[Pattern]:
+    def _unrecoverable(self, count: int) -> list[Pattern]:
         return self._traffic.hopeless_patterns(count)
 
 
-class _Repairs(_Mends):
+class _Repairs(_Corrects):
     def _of_one_code(self) -> Iterator[Statement]:
         return self._of_patterns(self._claims.repairs)
 
 
-class _Decodes(_Mends):
+class _Decodes(_Corrects):
     @property
     def has_flags(self) -> bool:
         return self._core.check
@@ -121,11 +121,11 @@ class _Decodes(_Mends):
             )
             yield Statement(text, (self._claims.decodes(p, True) for p in self._patterns.chosen))
 
-    def _hopeless(self, count: int) -> list[Pattern]:
+    def _unrecoverable(self, count: int) -> list[Pattern]:
         code = self._core.code
         if not self._claims.has_settings:
-            return super()._hopeless(count)
-        # A stripe with no survivor puts the core in doubt, which another code's mask may not lift.
+            return super()._unrecoverable(count)
+        # A stripe with no survivor puts the core out of step, and another mask may not end that.
         return [tuple(range(code.r + 1))] * (code.k > 1)
 
 

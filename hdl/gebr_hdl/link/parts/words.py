@@ -9,7 +9,7 @@ from gebr_ref import PacketLink
 from gebr_ref.link.frames import MAGIC, NUMBER_BITS, SESSION_BITS
 from gebr_ref.link.settings import WORD_BYTES
 
-from ...stream.parts.shape import Shape, index_bits
+from ...common.symbol_format import SymbolFormat, index_bits
 
 WORD_BITS = 8 * WORD_BYTES
 BYTE_INDEX_BITS = index_bits(WORD_BYTES)
@@ -27,25 +27,25 @@ HEADER = data.StructLayout(
         "first": NUMBER_BITS,
     }
 )
-# The lower half of a trailer. The upper half is the seal.
+# The lower half of a trailer. The upper half is the frame check.
 TRAILER_FIELDS = data.StructLayout(
     {"session": SESSION_BITS, "p": 8, "last_byte": BYTE_INDEX_BITS, "is_void": 1, "spare": 4}
 )
 
 
-def word_shape(data_width: int) -> Shape:
+def word_format(data_width: int) -> SymbolFormat:
     """Inside a core, a beat is never wider than a word."""
     width = min(data_width, WORD_BITS)
-    return Shape(width, WORD_BITS // width)
+    return SymbolFormat(width, WORD_BITS // width)
 
 
 def stream_of(**fields: Any) -> stream.Signature:
     return stream.Signature(data.StructLayout(fields))
 
 
-def block_stream(shape: Shape) -> stream.Signature:
+def block_stream(symbol: SymbolFormat) -> stream.Signature:
     """Whole words, a beat at a time."""
-    return stream_of(data=shape.width, last=1)
+    return stream_of(data=symbol.width, last=1)
 
 
 def byte_stream(width: int) -> stream.Signature:

@@ -1,3 +1,5 @@
+"""The RAM in which frames wait for their frame check."""
+
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Signal
@@ -6,10 +8,10 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
-from ...stream.parts.registers import delayed
-from ...stream.parts.shape import Shape, index_bits
-from ..parts.banked_ram import BankedRam
-from ..parts.queue import Queue
+from ...common.banked_ram import BankedRam
+from ...common.fifo import Fifo
+from ...common.registers import delayed
+from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.words import block_stream
 from .layouts import fetch_layout, waiting_words
 
@@ -21,32 +23,34 @@ class FrameStore(wiring.Component):
     """A ring, in which frames wait until they are known to be good and their turn has come.
 
     Ports:
-        data, pushes: in. Whole words, each beat no more than a clock after ``has_room`` was high.
+        data: in. Whole words, a beat at a time.
+        pushes: in. Writes a beat, no more than a clock after ``has_room`` was high.
+        has_room: out, a register.
         end: out. Where the next word goes.
-        fetch: for each frame in turn. One that is not ``is_read`` is skipped in a clock.
-        o: the blocks of the others, from ``latency`` clocks after their fetch is offered.
+        fetch: in. One for each frame in turn. A frame that is not ``is_read`` is skipped.
+        o: out. The blocks of the others, from ``latency`` clocks after their fetch is offered.
     """
 
-    def __init__(self, link: PacketLink, shape: Shape) -> None:
-        self._shape = shape
-        self._ram = BankedRam(shape.width, waiting_words(link) * shape.beats)
-        self.latency = 1 + self._ram.latency + Queue.latency
+    def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
+        self._symbol = symbol
+        self._ram = BankedRam(symbol.width, waiting_words(link) * symbol.beats)
+        self.latency = 1 + self._ram.latency + Fifo.latency
         super().__init__(
             {
-                "data": In(shape.width),
+                "data": In(symbol.width),
                 "pushes": In(1),
                 "has_room": Out(1),
                 "end": Out(index_bits(waiting_words(link))),
                 "fetch": In(stream.Signature(fetch_layout(link))),
-                "o": Out(block_stream(shape)),
+                "o": Out(block_stream(symbol)),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m, fetch, ram = Module(), self.fetch.payload, self._ram
         m.submodules.ram = ram
-        m.submodules.queue = queue = Queue(self.o.payload.shape(), slack=ram.latency)
-        wiring.connect(m, queue.o, wiring.flipped(self.o))
+        m.submodules.fifo = fifo = Fifo(self.o.payload.shape(), slack=ram.latency)
+        wiring.connect(m, fifo.o, wiring.flipped(self.o))
         head, tail = ram.write_address, ram.read_address
         beat_bits = len(head) - len(self.end)
         m.d.comb += [ram.write_data.eq(self.data), ram.writes.eq(self.pushes)]
@@ -61,25 +65,28 @@ class FrameStore(wiring.Component):
         beats_left = Signal(len(fetch.last_word) + beat_bits, reset_less=True)
         with m.FSM():
             with m.State("IDLE"):
-                beats = Cat(Const(self._shape.beats - 1, beat_bits), fetch.last_word)
+                # Waits for a fetch, and loads its length.
+                beats = Cat(Const(self._symbol.beats - 1, beat_bits), fetch.last_word)
                 m.d.sync += [beats_left.eq(beats), is_last.eq(beats == 0)]
                 with m.If(self.fetch.valid & fetch.is_read):
                     m.next = "READ"
                 with m.Elif(self.fetch.valid):
                     m.next = "FREE"
-            with m.State("READ"), m.If(queue.has_room):
+            with m.State("READ"), m.If(fifo.has_room):
+                # Reads a beat in each clock in which the FIFO has room.
                 m.d.comb += reads.eq(1)
                 m.d.sync += [tail.eq(tail + 1), beats_left.eq(beats_left - 1)]
                 m.d.sync += is_last.eq(beats_left == 1)
                 with m.If(is_last):
                     m.next = "FREE"
             with m.State("FREE"):
+                # Moves the tail past the frame, with any trailer and padding that were not read.
                 m.d.comb += self.fetch.ready.eq(1)
                 m.d.sync += tail.eq(fetch.end << beat_bits)
                 m.next = "IDLE"
         m.d.comb += [
-            queue.pushes.eq(delayed(m, reads, ram.latency, "reads", reset=True)),
-            queue.beat.last.eq(delayed(m, is_last, ram.latency, "last")),
-            queue.beat.data.eq(ram.read_data),
+            fifo.pushes.eq(delayed(m, reads, ram.latency, "reads", reset=True)),
+            fifo.beat.last.eq(delayed(m, is_last, ram.latency, "last")),
+            fifo.beat.data.eq(ram.read_data),
         ]
         return m

@@ -8,18 +8,16 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
-from ...lookup import at_least, picked
-from ...stream.parts.modular import incremented
-from ...stream.parts.ram import Ram
-from ...stream.parts.registers import delayed
-from ...stream.parts.shape import index_bits
-from .follower import is_just_behind
-from .layouts import code_fields, judged_layout, open_groups
+from ...common.lookup import at_least, picked
+from ...common.modular import incremented
+from ...common.ram import Ram
+from ...common.registers import delayed
+from ...common.symbol_format import index_bits
+from .layouts import classified_layout, code_fields, open_groups
+from .session_tracker import is_just_behind
 
 # Its tables are narrow, so up to here a block RAM would be mostly waste.
 _LUT_RAM_GROUPS = 32
-_ACTIONS = ("loads", "opens", "adds", "finishes", "forgets", "stores")
-_FACTS = ("is_late", "is_other", "is_seen", "is_whole", "has_enough")
 
 
 def entry_layout(link: PacketLink) -> data.StructLayout:
@@ -29,25 +27,47 @@ def entry_layout(link: PacketLink) -> data.StructLayout:
 
 
 class GroupTable(wiring.Component):
-    """An entry for each group, and a working copy of one.
+    """An entry for each open group, and a working copy of one.
 
     Ports:
         group: in. The entry that ``loads`` and ``stores`` mean.
-        frame: in. ``opens`` empties the copy for its group, and ``adds`` notes it.
-        finishes, forgets: in. The copy is solved, or is of no group.
+        frame: in. The frame that ``opens``, ``adds`` and the comparisons mean.
+        loads: in. Reads the entry into the copy.
+        opens: in. Empties the copy, for the frame's group.
+        adds: in. Notes the frame in the copy.
+        finishes: in. Marks the copy as solved.
+        clears: in. Empties the copy, for no group.
+        stores: in. Writes the copy back.
         entry: out. The copy, from two clocks after ``loads``.
-        is_late, is_other, is_seen: out, three clocks after ``loads``. The copy is of a later
-            group than the frame; of any but its own; or has its column.
-        is_whole, has_enough: out, a clock after a change. All the data has come, or k frames have.
-        erased: out, two clocks after a change. The columns that have not.
+        is_late: out, three clocks after ``loads``. The copy is of a later group than the frame.
+        is_other: out, likewise. The copy is not of the frame's group.
+        is_seen: out, likewise. The copy has the frame's column.
+        is_whole: out, a clock after a change. All the data has come.
+        has_enough: out, likewise. k frames have come.
+        erased: out, two clocks after a change. The columns that have not come.
     """
 
     def __init__(self, link: PacketLink) -> None:
         self._link = link
-        inputs = {"group": In(index_bits(open_groups(link))), "frame": In(judged_layout(link))}
-        outputs = {"entry": Out(entry_layout(link)), "erased": Out(link.k + link.r)}
-        flags = dict.fromkeys(_ACTIONS, In(1)) | dict.fromkeys(_FACTS, Out(1))
-        super().__init__(inputs | outputs | flags)
+        super().__init__(
+            {
+                "group": In(index_bits(open_groups(link))),
+                "frame": In(classified_layout(link)),
+                "loads": In(1),
+                "opens": In(1),
+                "adds": In(1),
+                "finishes": In(1),
+                "clears": In(1),
+                "stores": In(1),
+                "entry": Out(entry_layout(link)),
+                "is_late": Out(1),
+                "is_other": Out(1),
+                "is_seen": Out(1),
+                "is_whole": Out(1),
+                "has_enough": Out(1),
+                "erased": Out(link.k + link.r),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m, link, frame, columns = Module(), self._link, self.frame, len(self.erased)
@@ -69,7 +89,7 @@ class GroupTable(wiring.Component):
                 m.d.sync += [entry.k.eq(frame.k), entry.r.eq(frame.r)]
         with m.If(self.finishes):
             m.d.sync += entry.is_done.eq(1)
-        with m.If(self.opens | self.forgets):
+        with m.If(self.opens | self.clears):
             m.d.sync += [entry[name].eq(0) for name in ("seen", "count", "k", "r", "is_done")]
             m.d.sync += entry.is_open.eq(self.opens)
 

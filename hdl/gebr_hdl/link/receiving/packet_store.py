@@ -1,18 +1,20 @@
+"""The RAM in which packets wait for their turn."""
+
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
-from ...lookup import at_least
-from ...stream.parts.modular import incremented
-from ...stream.parts.registers import delayed
-from ...stream.parts.shape import Shape, index_bits
-from ..parts.banked_ram import BankedRam
-from ..parts.queue import Queue
-from ..parts.words import block_stream, byte_stream
+from ...common.banked_ram import BankedRam
+from ...common.fifo import Fifo
+from ...common.lookup import at_least
+from ...common.modular import incremented
+from ...common.registers import delayed
+from ...common.symbol_format import SymbolFormat, index_bits
+from ..parts.words import byte_stream
 from .layouts import release_layout, slots
 
 
@@ -20,41 +22,47 @@ class PacketStore(wiring.Component):
     """A slot for each packet that waits. The slots' words alternate, so no address is a product.
 
     Ports:
-        body, is_body: in. A block. ``slot`` and ``is_wanted`` are steady from the clock before it.
-        release: a packet to deliver. It is taken when its slot is free again.
-        o: the packets, from ``latency`` clocks after their release is offered.
+        body: in. A beat of a packet's block.
+        is_body: in. ``body`` holds one.
+        slot: in, steady from the clock before a block. Where it goes.
+        is_wanted: in, likewise. Otherwise it is not written.
+        release: in. A packet to deliver. It is taken when its slot is free again.
+        o: out. The packets, from ``latency`` clocks after their release is offered.
     """
 
-    def __init__(self, link: PacketLink, shape: Shape) -> None:
-        self._shape, self._slots = shape, slots(link)
+    def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
+        self._symbol, self._slots = symbol, slots(link)
         self._words = self._slots * link.block_words
-        self._ram = BankedRam(shape.width, self._words * shape.beats)
-        self.latency = 2 + self._ram.latency + Queue.latency
-        body = {"body": In(block_stream(shape).members["payload"].shape), "is_body": In(1)}
-        place = {"slot": In(index_bits(self._slots)), "is_wanted": In(1)}
-        streams = {
-            "release": In(stream.Signature(release_layout(link))),
-            "o": Out(byte_stream(shape.width)),
-        }
-        super().__init__(body | place | streams)
+        self._ram = BankedRam(symbol.width, self._words * symbol.beats)
+        self.latency = 2 + self._ram.latency + Fifo.latency
+        super().__init__(
+            {
+                "body": In(data.StructLayout({"data": symbol.width, "last": 1})),
+                "is_body": In(1),
+                "slot": In(index_bits(self._slots)),
+                "is_wanted": In(1),
+                "release": In(stream.Signature(release_layout(link))),
+                "o": Out(byte_stream(symbol.width)),
+            }
+        )
 
     def _address(self, m: Module, name: str, slot: Value, restarts: Value, steps: Value) -> Value:
-        shape = self._shape
+        symbol = self._symbol
         word = Signal(index_bits(self._words), name=f"{name}_word", reset_less=True)
-        beat = Signal(index_bits(shape.beats), name=f"{name}_beat", reset_less=True)
+        beat = Signal(index_bits(symbol.beats), name=f"{name}_beat", reset_less=True)
         with m.If(restarts):
             m.d.sync += [word.eq(slot), beat.eq(0)]
         with m.Elif(steps):
-            m.d.sync += beat.eq(incremented(beat, shape.beats))
-            with m.If(beat == shape.beats - 1):
+            m.d.sync += beat.eq(incremented(beat, symbol.beats))
+            with m.If(beat == symbol.beats - 1):
                 m.d.sync += word.eq(word + self._slots)
-        return shape.address(word, beat)
+        return symbol.address(word, beat)
 
     def elaborate(self, platform: Any) -> Module:
         m, ram, release = Module(), self._ram, self.release.payload
         m.submodules.ram = ram
-        m.submodules.queue = queue = Queue(self.o.payload.shape(), slack=ram.latency + 1)
-        wiring.connect(m, queue.o, wiring.flipped(self.o))
+        m.submodules.fifo = fifo = Fifo(self.o.payload.shape(), slack=ram.latency + 1)
+        wiring.connect(m, fifo.o, wiring.flipped(self.o))
         is_writing = Signal()
         is_idle = Signal()
         reads = Signal()
@@ -70,18 +78,20 @@ class PacketStore(wiring.Component):
             ram.read_address.eq(delayed(m, read, 1, "read_address")),
         ]
 
-        size = self._shape.width // 8
+        size = self._symbol.width // 8
         bits = size.bit_length() - 1
         top, last_beat = release.last_byte[:bits], release.last_byte[bits:]
         beats_left = Signal(len(last_beat), reset_less=True)
         is_last = Signal(reset_less=True)
         with m.FSM():
             with m.State("IDLE"):
+                # Waits for a packet to be released, and loads its length.
                 m.d.comb += is_idle.eq(1)
                 m.d.sync += [beats_left.eq(last_beat), is_last.eq(last_beat == 0)]
                 with m.If(self.release.valid):
                     m.next = "READ"
-            with m.State("READ"), m.If(queue.has_room):
+            with m.State("READ"), m.If(fifo.has_room):
+                # Reads a beat in each clock in which the FIFO has room.
                 m.d.comb += [reads.eq(1), self.release.ready.eq(is_last)]
                 m.d.sync += [beats_left.eq(beats_left - 1), is_last.eq(beats_left == 1)]
                 with m.If(is_last):
@@ -89,9 +99,9 @@ class PacketStore(wiring.Component):
         keep = Cat(~is_last | at_least(top, byte) for byte in range(size))
         lag = ram.latency + 1
         m.d.comb += [
-            queue.pushes.eq(delayed(m, reads, lag, "reads", reset=True)),
-            queue.beat.last.eq(delayed(m, is_last, lag, "last")),
-            queue.beat.keep.eq(delayed(m, keep, lag, "keep")),
-            queue.beat.data.eq(ram.read_data),
+            fifo.pushes.eq(delayed(m, reads, lag, "reads", reset=True)),
+            fifo.beat.last.eq(delayed(m, is_last, lag, "last")),
+            fifo.beat.keep.eq(delayed(m, keep, lag, "keep")),
+            fifo.beat.data.eq(ram.read_data),
         ]
         return m

@@ -1,20 +1,22 @@
+"""Keep a flush in its place among the packets."""
+
 from typing import Any
 
 from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...stream.parts.registers import assigned, extended
+from ...common.registers import assigned, extended
 
 
 class FlushMarker(wiring.Component):
     """Puts the input ``flush`` into the stream, so that it keeps its place among the packets.
 
     Ports:
-        i: packets.
+        i: in. Packets.
         flush: in. It applies to every packet that has begun, in this clock or before.
-        o: the packets, at once. ``closes`` is read with ``last``. Between packets, it comes in an
-            empty one that ``is_marker``.
+        o: out. The packets, at once. ``closes`` is read with ``last``. Between packets, it comes in
+            an empty one that ``is_marker``.
     """
 
     latency = 0
@@ -51,17 +53,21 @@ class FlushMarker(wiring.Component):
 
         with m.FSM():
             with m.State("CLOSED"), m.If(taken):
+                # Waits for a packet. All before it are flushed, so a flush does nothing.
                 follow_the_beat()
             with m.State("PACKET"):
+                # Waits for a packet's last beat, and remembers any flush until then.
                 m.d.sync += is_pending.eq(closes)
                 with m.If(taken):
                     follow_the_beat()
             with m.State("OPEN"):
+                # Between packets, with some not flushed. Waits for the next, or for a flush.
                 with m.If(taken):
                     follow_the_beat()
                 with m.Elif(self.flush):
                     m.next = "MARK"
             with m.State("MARK"):
+                # Waits for the marker to be taken.
                 m.d.comb += marks.eq(1)
                 with m.If(o.ready):
                     m.next = "CLOSED"

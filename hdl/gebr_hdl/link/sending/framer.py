@@ -1,3 +1,5 @@
+"""Put a header before each packet and each parity block."""
+
 from typing import Any
 
 from amaranth.hdl import Module, Mux, Signal
@@ -6,42 +8,44 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
-from ...lookup import picked
-from ...stream.parts.counter import Counter
-from ...stream.parts.shape import Shape
+from ...common.counter import Counter
+from ...common.lookup import picked
+from ...common.symbol_format import SymbolFormat
 from ..parts.words import WORD_BITS, block_stream, header_word
-from .planner import plan_layout
-from .sealer import unsealed_layout
+from .frame_scheduler import plan_layout
+from .trailer_inserter import frame_beat_layout
 
 
 class Framer(wiring.Component):
     """Makes each frame of a header, a body and room for the trailer.
 
     Ports:
-        plan: the frames to make. One is taken with the last beat of its header.
-        i, parity: the bodies of data frames and of parity frames.
+        plan: in. The headers of the frames to make. One is taken with its last beat.
+        i: in. The bodies of data frames.
+        parity: in. The bodies of parity frames.
         may_push: in. While it is low, no beat is begun.
-        beat, pushes: out, for the :class:`Sealer`, a clock later.
+        beat: out, a clock later. For the :class:`TrailerInserter`.
+        pushes: out. ``beat`` holds one.
     """
 
     latency = 1
 
-    def __init__(self, link: PacketLink, layout: data.StructLayout, shape: Shape) -> None:
-        self._link, self._shape = link, shape
+    def __init__(self, link: PacketLink, layout: data.StructLayout, symbol: SymbolFormat) -> None:
+        self._link, self._symbol = link, symbol
         super().__init__(
             {
                 "plan": In(stream.Signature(plan_layout(link))),
                 "i": In(stream.Signature(layout)),
-                "parity": In(block_stream(shape)),
+                "parity": In(block_stream(symbol)),
                 "may_push": In(1),
-                "beat": Out(unsealed_layout(shape)),
+                "beat": Out(frame_beat_layout(symbol)),
                 "pushes": Out(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m, plan, i, parity, width = Module(), self.plan, self.i, self.parity, self._shape.width
-        m.submodules.place = place = Counter(self._shape.beats)
+        m, plan, i, parity, width = Module(), self.plan, self.i, self.parity, self._symbol.width
+        m.submodules.place = place = Counter(self._symbol.beats)
         fields = {name: plan.payload[name] for name in ("place", "k", "r_less_one")}
         header = header_word(m, self._link, plan.payload, **fields)
         header_beats = [header[at : at + width] for at in range(0, WORD_BITS, width)]
@@ -51,6 +55,7 @@ class Framer(wiring.Component):
         m.d.sync += beat.is_trailer.eq(0)
         with m.FSM():
             with m.State("HEADER"):
+                # Waits for a header, and sends it a beat at a time.
                 m.d.comb += place.step.eq(plan.valid & self.may_push)
                 m.d.comb += plan.ready.eq(self.may_push & place.last)
                 m.d.sync += [beat.data.eq(picked(place.value, header_beats)), beat.is_coded.eq(0)]
@@ -60,6 +65,7 @@ class Framer(wiring.Component):
                 with m.Elif(place.wraps):
                     m.next = "PACKET"
             with m.State("PACKET"):
+                # Passes a packet until it ends. Only then is it known whether the frame is void.
                 m.d.comb += i.ready.eq(self.may_push)
                 m.d.sync += [
                     self.pushes.eq(i.valid & self.may_push & i.payload.has_data),
@@ -71,6 +77,7 @@ class Framer(wiring.Component):
                 with m.If(i.valid & self.may_push & i.payload.ends):
                     m.next = "TRAILER"
             with m.State("PARITY"):
+                # Passes a parity block until it ends.
                 m.d.comb += parity.ready.eq(self.may_push)
                 m.d.sync += self.pushes.eq(parity.valid & self.may_push)
                 m.d.sync += [beat.data.eq(parity.payload.data), beat.is_void.eq(0)]
@@ -78,6 +85,7 @@ class Framer(wiring.Component):
                 with m.If(parity.valid & self.may_push & parity.payload.last):
                     m.next = "TRAILER"
             with m.State("TRAILER"):
+                # Sends a word's worth of beats, which the next block fills in.
                 m.d.comb += place.step.eq(self.may_push)
                 m.d.sync += [self.pushes.eq(self.may_push), beat.is_trailer.eq(1)]
                 m.d.sync += beat.last.eq(place.last)

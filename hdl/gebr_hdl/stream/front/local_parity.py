@@ -6,9 +6,9 @@ from amaranth.hdl import Module, Mux
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts.carousel import Carousel
-from ..parts.registers import assigned, extended, partial_or_bits, partial_ors, payload_register
-from ..parts.shape import Shape
+from ...common.registers import assigned, extended, partial_or_bits, partial_ors, payload_register
+from ...common.rotating_accumulator import RotatingAccumulator
+from ...common.symbol_format import SymbolFormat
 
 
 class LocalParity(wiring.Component):
@@ -22,22 +22,24 @@ class LocalParity(wiring.Component):
 
     latency = 1
 
-    def __init__(self, layout: data.StructLayout, shape: Shape, tau: int, *, tests: bool) -> None:
-        self._shape, self._tau, self._tests = shape, tau, tests
-        self.layout = extended(layout, odd=partial_or_bits(shape.width)) if tests else layout
+    def __init__(
+        self, layout: data.StructLayout, symbol: SymbolFormat, tau: int, *, tests: bool
+    ) -> None:
+        self._symbol, self._tau, self._tests = symbol, tau, tests
+        self.layout = extended(layout, odd=partial_or_bits(symbol.width)) if tests else layout
         super().__init__(
             {"i": In(stream.Signature(layout)), "o": Out(stream.Signature(self.layout))}
         )
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        m.submodules.sums = sums = Carousel(self._shape, self._tau)
+        m.submodules.sums = sums = RotatingAccumulator(self._symbol, self._tau)
         total = sums.words[0] ^ beat.data
         m.d.comb += [
             i.ready.eq(o.ready & sums.ready),
             sums.step.eq(i.valid & o.ready),
             sums.updates[0].eq(total),
-            sums.forgets.eq(beat.is_local),
+            sums.clears_next.eq(beat.is_local),
         ]
         if self._tests:
             changed = {"odd": Mux(beat.is_local, partial_ors(total), 0)}

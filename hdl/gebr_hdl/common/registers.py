@@ -1,0 +1,59 @@
+"""Shorthand for plain registers."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Signal, Value, ValueLike
+from amaranth.lib import data, stream
+
+from ..network.graph import Xor
+from .luts import drive_luts
+
+# An OR of this many bits, each the sum of a few others, is what one clock has time for.
+_OR_BITS = 16
+
+
+def delayed(m: Module, value: Any, clocks: int, name: str, *, reset: bool = False) -> Any:
+    """``value``, ``clocks`` later. Only what starts an action needs ``reset``."""
+    for clock in range(clocks):
+        register = Signal(value.shape(), name=f"{name}_{clock + 1}", reset_less=not reset)
+        m.d.sync += register.eq(value)
+        value = register
+    return value
+
+
+def payload_register(m: Module, port: stream.Interface) -> Any:
+    """The register behind an output's payload. It needs no reset if ``valid`` is heeded."""
+    register = Signal(port.payload.shape(), name="outgoing", reset_less=True)
+    m.d.comb += port.payload.eq(register)
+    return register
+
+
+def wide_enable(m: Module, platform: Any, port: stream.Interface) -> Signal:
+    """Whether an output has room, from a LUT of its own, for a register as wide as the bus.
+
+    A placer puts that LUT in the middle of the bus, which is too far for the control to share it.
+    """
+    has_room = Signal()
+    drive_luts(m, platform, Xor((3,)), [port.valid, Const(1), port.ready], has_room)
+    return has_room
+
+
+def extended(layout: data.StructLayout, **more: Any) -> data.StructLayout:
+    return data.StructLayout(layout.members | more)
+
+
+def assigned(target: data.View, source: data.View, **changed: ValueLike) -> list[Any]:
+    """Statements that fill each field of ``target`` from ``changed``, or else from ``source``."""
+    return [
+        target[name].eq(changed[name] if name in changed else source[name])
+        for name in target.shape().members
+    ]
+
+
+def partial_ors(value: Value) -> Value:
+    """The first half of ``value.any()``, to be registered."""
+    return Cat(value[start : start + _OR_BITS].any() for start in range(0, len(value), _OR_BITS))
+
+
+def partial_or_bits(width: int) -> int:
+    return -(-width // _OR_BITS)

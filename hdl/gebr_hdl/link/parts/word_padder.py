@@ -1,0 +1,108 @@
+"""From a user's bytes to whole words."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref.link.settings import WORD_BYTES, words_for
+
+from ...common.lookup import at_least, one_hot_choice
+from ...common.modular import incremented
+from ...common.registers import assigned, payload_register
+from ...common.symbol_format import SymbolFormat, index_bits
+from .words import BYTE_INDEX_BITS
+
+
+class WordPadder(wiring.Component):
+    """Pads each packet with zeros to whole words, and cuts off what is past ``most_bytes``.
+
+    Ports:
+        i: in. Bytes, with ``keep`` and ``last``. A beat with no kept byte is skipped. Any other
+            field is passed on.
+        o: out. The words, ``latency`` clocks later. The beat that ``ends`` a packet may be one
+            without ``has_data``. With it, ``last_byte`` is the place of the packet's last byte in
+            its word, and ``is_bad`` says that the packet was too long or had null bytes inside it.
+    """
+
+    latency = 2
+
+    def __init__(self, layout: data.StructLayout, symbol: SymbolFormat, most_bytes: int) -> None:
+        self._symbol, self._most_bytes = symbol, most_bytes
+        self._passed = {n: s for n, s in layout.members.items() if n not in ("keep", "last")}
+        marks = {"has_data": 1, "ends": 1, "last_byte": BYTE_INDEX_BITS, "is_bad": 1}
+        self.layout = data.StructLayout(self._passed | marks)
+        super().__init__(
+            {"i": In(stream.Signature(layout)), "o": Out(stream.Signature(self.layout))}
+        )
+
+    def _measured(self, m: Module, advances: Signal) -> tuple[Signal, data.View]:
+        """The input a clock later, with its null bytes zeroed and its ``keep`` summed up."""
+        beat, keep = self.i.payload, self.i.payload.keep
+        facts = {"has_data": 1, "last": 1, "top": BYTE_INDEX_BITS, "is_short": 1, "has_hole": 1}
+        valid = Signal()
+        held = Signal(data.StructLayout(self._passed | facts), reset_less=True)
+        kept = Cat(Mux(bit, beat.data.word_select(at, 8), 0) for at, bit in enumerate(keep))
+        m.d.comb += self.i.ready.eq(advances | ~valid)
+        with m.If(self.i.ready):
+            m.d.sync += valid.eq(self.i.valid)
+            m.d.sync += assigned(
+                held,
+                beat,
+                data=kept,
+                has_data=keep.any(),
+                top=one_hot_choice(keep & ~Cat(keep[1:], 0), range(len(keep))),
+                is_short=~keep[-1],
+                has_hole=(Cat(keep[1:], 0) & ~keep).any(),
+            )
+        return valid, held
+
+    def elaborate(self, platform: Any) -> Module:
+        m, o, symbol = Module(), self.o, self._symbol
+        has_room, outgoing = o.ready | ~o.valid, payload_register(m, o)
+        advances = Signal()
+        valid, held = self._measured(m, advances)
+        words = words_for(self._most_bytes)
+        beat = Signal(index_bits(symbol.beats))
+        word = Signal(index_bits(words))
+        is_last_word = Signal(init=words == 1)
+        is_full = Signal()
+        was_short = Signal()
+        was_bad = Signal()
+        ends_word, takes = beat == symbol.beats - 1, held.has_data & ~is_full
+        place = Cat(held.top[: (symbol.width // 8 - 1).bit_length()], beat)[:BYTE_INDEX_BITS]
+        is_over = is_last_word & at_least(place, (self._most_bytes - 1) % WORD_BYTES + 1)
+        is_bad = was_bad | held.has_data & (is_full | is_over | was_short | held.has_hole)
+        is_whole = Mux(takes, ends_word, beat == 0) | (symbol.beats == 1)
+
+        with m.If(has_room):
+            m.d.sync += o.valid.eq(0)
+        with m.FSM():
+            with m.State("PASS"):
+                # Passes beats, until a packet ends inside a word.
+                m.d.comb += advances.eq(has_room)
+                with m.If(has_room):
+                    m.d.sync += [outgoing[name].eq(held[name]) for name in self._passed]
+                    m.d.sync += [outgoing.has_data.eq(takes), outgoing.is_bad.eq(is_bad)]
+                    m.d.sync += outgoing.ends.eq(held.last & is_whole)
+                with m.If(has_room & valid):
+                    m.d.sync += [o.valid.eq(takes | held.last & is_whole), was_bad.eq(is_bad)]
+                    with m.If(takes):
+                        m.d.sync += [outgoing.last_byte.eq(place), was_short.eq(held.is_short)]
+                        m.d.sync += beat.eq(incremented(beat, symbol.beats))
+                    with m.If(takes & ends_word):
+                        m.d.sync += [word.eq(word + 1), is_full.eq(is_last_word)]
+                        m.d.sync += is_last_word.eq(word == max(words - 2, 0))
+                    with m.If(held.last):
+                        m.d.sync += [word.eq(0), is_last_word.eq(words == 1), is_full.eq(0)]
+                        m.d.sync += [was_short.eq(0), was_bad.eq(0)]
+                        with m.If(~is_whole):
+                            m.next = "FILL"
+            with m.State("FILL"), m.If(has_room):
+                # Sends zeros to the end of that word, while the input waits.
+                m.d.sync += [o.valid.eq(1), outgoing.data.eq(0), outgoing.has_data.eq(1)]
+                m.d.sync += [outgoing.ends.eq(ends_word), beat.eq(incremented(beat, symbol.beats))]
+                with m.If(ends_word):
+                    m.next = "PASS"
+        return m

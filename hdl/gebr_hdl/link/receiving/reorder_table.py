@@ -1,0 +1,140 @@
+"""The places of the packets that are awaited."""
+
+from typing import Any
+
+from amaranth.hdl import Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import PacketLink
+
+from ...common.counter import Counter
+from ...common.ram import Ram
+from ...common.registers import assigned
+from ...common.symbol_format import index_bits
+from .layouts import check_layout, release_layout
+
+# Its tables are narrow, so up to here a block RAM would be mostly waste.
+_LUT_RAM_PLACES = 64
+
+
+def place_layout(link: PacketLink) -> data.StructLayout:
+    """A slot of the ring, in an even or an odd ``phase``."""
+    return data.StructLayout({"slot": index_bits(link.places), "phase": 1})
+
+
+class ReorderTable(wiring.Component):
+    """Says which places of the reorder window have their packet, and releases them in order.
+
+    The places form a ring. Each holds the phase, odd or even, of the head's trip round the ring in
+    which it was last filled. So it needs no clearing as the head passes.
+
+    Ports:
+        is_ready: out. Low after a reset, for a clock for each place.
+        place: in. The place that ``is_filled`` and ``fills`` mean.
+        is_filled: out, a clock later. It has its packet.
+        fills: in. Marks it as filled.
+        check: in, with ``fills``. The packet's length, and whether it is void.
+        head: out. The oldest place.
+        may_step: in. While it is low, the head stays.
+        forces: in. The head may pass a place that is empty.
+        steps: out. The head moves on.
+        skips: out. The place that it leaves was empty, so that packet is lost.
+        release: out. Each packet at the head, to be taken once it is read. With ``any_order`` there
+            are none.
+    """
+
+    # From a fill to its release: a clock each to write the table, to read it and to decide.
+    latency = 3
+
+    def __init__(self, link: PacketLink) -> None:
+        self._link = link
+        super().__init__(
+            {
+                "is_ready": Out(1),
+                "place": In(place_layout(link)),
+                "is_filled": Out(1),
+                "fills": In(1),
+                "check": In(check_layout(link)),
+                "head": Out(place_layout(link)),
+                "may_step": In(1),
+                "forces": In(1),
+                "steps": Out(1),
+                "skips": Out(1),
+                "release": Out(stream.Signature(release_layout(link))),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, link, head, place = Module(), self._link, self.head, self.place
+        m.submodules.slot = slot = Counter(link.places)
+        phase = Signal()
+        passes = Signal()
+        m.d.comb += [head.slot.eq(slot.value), head.phase.eq(phase), slot.step.eq(self.steps)]
+        m.d.sync += phase.eq(phase ^ slot.wraps)
+        written = place_layout(link)(Mux(self.fills, place, head))
+
+        def is_filled(at: data.View, name: str) -> Any:
+            """A RAM has one read port, so each reader has a copy of the table."""
+            phases = Ram(1, link.places, reads_old_data=True, lut_words=_LUT_RAM_PLACES)
+            m.submodules[f"{name}s"] = phases
+            m.d.comb += [
+                phases.write_address.eq(written.slot),
+                phases.write_data.eq(written.phase),
+                phases.write_enable.eq(self.fills | passes),
+                phases.read_address.eq(at.slot),
+            ]
+            return phases.read_data == at.phase
+
+        m.d.comb += self.is_filled.eq(is_filled(place, "place_phase"))
+        has_come, has_packet = is_filled(head, "head_phase"), self._packet_at_head(m)
+        with m.FSM() as fsm:
+            with m.State("CLEAR"):
+                # Goes once round the ring after a reset, since the RAM may hold anything.
+                m.d.comb += [self.steps.eq(1), passes.eq(1)]
+                with m.If(slot.last):
+                    m.next = "READ"
+            with m.State("READ"):
+                # Waits a clock for the head's entry.
+                m.next = "WAIT"
+            with m.State("WAIT"):
+                # Waits for the head's packet to come, or to be given up.
+                with m.If(has_come & has_packet):
+                    m.next = "RELEASE"
+                with m.Elif(has_come):
+                    m.next = "STEP"
+                with m.Elif(self.forces):
+                    m.next = "SKIP"
+            with m.State("RELEASE"):
+                # Waits for the packet store to read the packet.
+                m.d.comb += self.release.valid.eq(1)
+                with m.If(self.release.ready):
+                    m.next = "STEP"
+            with m.State("STEP"), m.If(self.may_step):
+                # Waits until the reorder buffer lets the head move.
+                m.d.comb += self.steps.eq(1)
+                m.next = "READ"
+            with m.State("SKIP"):
+                # Passes an empty place, and writes its phase as a fill would have.
+                m.d.comb += [self.steps.eq(1), self.skips.eq(1), passes.eq(1)]
+                m.next = "READ"
+        m.d.comb += self.is_ready.eq(~fsm.ongoing("CLEAR"))
+        return m
+
+    def _packet_at_head(self, m: Module) -> Any:
+        """Whether the place at the head, if it is filled, has a packet to release."""
+        if self._link.any_order:
+            return 0
+        layout, places = self.check.shape(), self._link.places
+        m.submodules.lengths = ram = Ram(
+            layout.size, places, reads_old_data=True, lut_words=_LUT_RAM_PLACES
+        )
+        m.d.comb += [
+            ram.write_address.eq(self.place.slot),
+            ram.write_data.eq(self.check),
+            ram.write_enable.eq(self.fills),
+            ram.read_address.eq(self.head.slot),
+        ]
+        check = layout(ram.read_data)
+        m.d.comb += assigned(self.release.payload, check, slot=self.head.slot)
+        return ~check.is_void

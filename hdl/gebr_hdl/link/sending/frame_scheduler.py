@@ -1,0 +1,155 @@
+"""Decide which frame is next."""
+
+from typing import Any
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import PacketLink
+from gebr_ref.link.frames import NUMBER_BITS
+
+from ...common.counter import Counter
+from ...common.modular import incremented
+from ...common.registers import assigned
+from ...common.run_time_code import resolved
+from ...common.symbol_format import index_bits
+from ...common.timer import Timer
+from ..parts.words import column_bits, group_fields
+from .fec_encoder import job_layout
+
+
+def plan_layout(link: PacketLink) -> data.StructLayout:
+    """A frame's header."""
+    fields = {
+        "place": column_bits(link),
+        "k": link.k.bit_length(),
+        "r_less_one": index_bits(link.r),
+    }
+    return data.StructLayout(group_fields(link) | fields | {"is_parity": 1})
+
+
+class FrameScheduler(wiring.Component):
+    """Numbers the packets, gives them to the groups of a round in turn, and closes the round.
+
+    Ports:
+        i: in. Packets, from the :class:`WordPadder`, with ``closes``, ``cfg_k`` and ``cfg_r``.
+        o: out. Those that are not empty. Each waits a clock for its header, and ``gap`` for the
+            last.
+        plan: out. Each frame's header, to the :class:`Framer`.
+        job: out. Each frame's column, to the :class:`FecEncoder`.
+        sends: out. High for a clock for each good packet.
+        drops: out. The same for each other packet.
+    """
+
+    latency = 1
+    gap = 2
+
+    def __init__(self, link: PacketLink, layout: data.StructLayout, timeout: int) -> None:
+        self._link, self._timeout = link, timeout
+        super().__init__(
+            {
+                "i": In(stream.Signature(layout)),
+                "o": Out(stream.Signature(layout)),
+                "plan": Out(stream.Signature(plan_layout(link))),
+                "job": Out(stream.Signature(job_layout(link))),
+                "sends": Out(1),
+                "drops": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, link, i, o, beat = Module(), self._link, self.i, self.o, self.i.payload
+        plan, job, depth = self.plan.payload, self.job.payload, link.interleave
+        m.submodules.timer = timer = Timer(self._timeout)
+        # Parity frames go on in the turn of the data, and so do these two.
+        lane = Signal(index_bits(depth))
+        column = Signal(range(link.k + link.r + 1))
+        m.submodules.turn = turn = Counter(depth)
+        parity_place = Signal(index_bits(link.r))
+        number = Signal(NUMBER_BITS)
+        k_less_one = Signal(index_bits(link.k))
+        r_less_one = Signal(index_bits(link.r))
+        round_number = Signal.like(plan.round)
+        is_open = Signal()
+        closes = Signal()
+        is_free = ~self.plan.valid & ~self.job.valid
+        for port in (self.plan, self.job):
+            with m.If(port.ready):
+                m.d.sync += port.valid.eq(0)
+        m.d.comb += [o.payload.eq(beat), timer.ticks.eq(1), timer.restarts.eq(o.valid)]
+        m.d.comb += [job.group.eq(plan.lane), job.has_block.eq(~plan.is_parity)]
+        m.d.comb += job.r_less_one.eq(r_less_one)
+
+        def offer(is_wanted: Any, **fields: Any) -> None:
+            m.d.sync += [self.plan.valid.eq(is_wanted), self.job.valid.eq(is_wanted)]
+            m.d.sync += assigned(plan, plan, lane=lane, round=round_number, **fields)
+            m.d.sync += [job.column.eq(column), job.opens.eq(column == 0)]
+
+        def next_lane() -> None:
+            m.d.sync += lane.eq(incremented(lane, depth))
+            with m.If(lane == depth - 1):
+                m.d.sync += column.eq(incremented(column, 1 << len(column)))
+
+        with m.FSM():
+            with m.State("IDLE"):
+                # Waits for a packet, a flush or the timeout. A packet waits until the last header
+                # and job are taken.
+                with m.If(closes):
+                    m.d.sync += closes.eq(0)
+                    with m.If(is_open):
+                        m.next = "PARITY"
+                with m.Elif(i.valid & ~beat.has_data):
+                    m.next = "SKIP"
+                with m.Elif(i.valid & is_free):
+                    offer(1, place=column, k=0, r_less_one=0, is_parity=0)
+                    with m.If(~is_open):
+                        m.d.sync += [is_open.eq(1), plan.first.eq(number)]
+                        m.d.sync += k_less_one.eq(_less_one(beat.cfg_k, link.k))
+                        m.d.sync += r_less_one.eq(_less_one(beat.cfg_r, link.r))
+                    m.next = "PASS"
+                with m.Elif(~i.valid):
+                    m.d.sync += closes.eq(timer.is_due & is_open)
+            with m.State("SKIP"):
+                # Takes an empty packet, which gets no frame.
+                m.d.comb += [i.ready.eq(1), self.drops.eq(~beat.is_marker)]
+                m.d.sync += closes.eq(beat.closes)
+                m.next = "IDLE"
+            with m.State("PASS"):
+                # Waits for the packet's last beat.
+                m.d.comb += [o.valid.eq(i.valid), i.ready.eq(o.ready)]
+                m.d.sync += closes.eq(beat.closes)
+                with m.If(i.valid & o.ready & beat.ends):
+                    m.d.comb += [self.sends.eq(~beat.is_bad), self.drops.eq(beat.is_bad)]
+                    m.next = "COUNT"
+            with m.State("COUNT"):
+                # Moves on to the next group, and closes the round if it is full.
+                next_lane()
+                m.d.sync += number.eq(number + 1)
+                m.d.sync += closes.eq(closes | (lane == depth - 1) & (column == k_less_one))
+                m.next = "IDLE"
+            with m.State("PARITY"), m.If(is_free):
+                # Waits to offer a parity frame. A group with no packets gets none.
+                k = (column - parity_place).as_unsigned()
+                has_packets = column != parity_place
+                offer(has_packets, place=parity_place, k=k, r_less_one=r_less_one, is_parity=1)
+                m.next = "NEXT_PARITY"
+            with m.State("NEXT_PARITY"):
+                # Moves on to the next group, and after all of them to the next parity column.
+                next_lane()
+                m.d.comb += turn.step.eq(1)
+                m.next = "PARITY"
+                with m.If(turn.last):
+                    m.d.sync += parity_place.eq(incremented(parity_place, link.r))
+                    with m.If(parity_place == r_less_one):
+                        m.next = "CLOSE"
+            with m.State("CLOSE"):
+                # Makes ready for the next round.
+                m.d.sync += [lane.eq(0), column.eq(0), parity_place.eq(0), is_open.eq(0)]
+                m.d.sync += round_number.eq(incremented(round_number, 1 << len(round_number)))
+                m.next = "IDLE"
+        return m
+
+
+def _less_one(setting: Any, most: int) -> Any:
+    return incremented(resolved(setting, most), most + 1, -1)

@@ -1,0 +1,103 @@
+"""Compute each frame's frame check."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import PacketLink
+from gebr_ref.link.frames import SESSION_BITS
+
+from ...common.crc import Crc32
+from ...common.fifo import Fifo
+from ...common.lookup import picked
+from ...common.registers import assigned, delayed
+from ...common.symbol_format import SymbolFormat, index_bits
+from ..parts.frame_check import half_mixed
+from ..parts.words import BYTE_INDEX_BITS, TRAILER_FIELDS, WORD_BITS, block_stream, byte_stream
+
+
+def frame_beat_layout(symbol: SymbolFormat) -> data.StructLayout:
+    """A beat of a frame. ``place``, ``last_byte`` and ``is_void`` are read in its trailer."""
+    return data.StructLayout(
+        {
+            "data": symbol.width,
+            "is_trailer": 1,
+            "last": 1,
+            "is_coded": 1,  # it is part of a data frame's block
+            "is_void": 1,
+            "place": index_bits(symbol.beats),
+            "last_byte": BYTE_INDEX_BITS,
+        }
+    )
+
+
+class TrailerInserter(wiring.Component):
+    """Fills in the trailer of each frame, and gives its block to the encoder as well.
+
+    Ports:
+        beat: in. A beat of a frame, with room for the trailer.
+        pushes: in. ``beat`` holds one, no more than a clock after ``has_room`` was high.
+        has_room: out, a register.
+        session: in, read for the first trailer. With 0, it is taken from that frame's CRC.
+        o: out. The frames, ``latency`` clocks later.
+        block: out. The beats of them that the code covers.
+    """
+
+    # Choose the session; two rounds of the frame check; two more; put the trailer in.
+    _STAGES = 4
+    latency = _STAGES + Fifo.latency
+
+    def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
+        self._link, self._symbol = link, symbol
+        super().__init__(
+            {
+                "beat": In(frame_beat_layout(symbol)),
+                "pushes": In(1),
+                "has_room": Out(1),
+                "session": In(SESSION_BITS),
+                "o": Out(byte_stream(symbol.width)),
+                "block": Out(block_stream(symbol)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, beat, width, stages = Module(), self.beat, self._symbol.width, self._STAGES
+        m.submodules.crc = crc = Crc32(width)
+        m.d.comb += [
+            crc.data.eq(beat.data),
+            crc.clears.eq(self.pushes & beat.last),
+            crc.has_data.eq(self.pushes & ~beat.is_trailer),
+        ]
+        session = Signal(SESSION_BITS, reset_less=True)
+        has_session = Signal()
+        is_given = delayed(m, self.session.any(), 1, "is_given")
+        with m.If(~has_session):
+            m.d.sync += session.eq(Mux(is_given, self.session, crc.value))
+            m.d.sync += has_session.eq(self.pushes & beat.is_trailer)
+
+        def fields_of(beat: data.View) -> Any:
+            fields = Signal(TRAILER_FIELDS)
+            m.d.comb += assigned(fields, beat, session=session, p=self._link.p, spare=0)
+            return fields.as_value()
+
+        # The CRC holds through a trailer, so these stages need not know when one comes.
+        early = delayed(m, beat, 1, "early")
+        half = half_mixed(m, delayed(m, crc.value, 1, "crc") ^ fields_of(early), "half")
+        frame_check, late = half_mixed(m, half, "frame_check"), delayed(m, early, 2, "late")
+        trailer = Cat(fields_of(late), frame_check)
+        part = picked(late.place, [trailer[at : at + width] for at in range(0, WORD_BITS, width)])
+        finished = Signal(self.block.payload.shape(), reset_less=True)
+        m.d.sync += assigned(finished, late, data=Mux(late.is_trailer, part, late.data))
+
+        pushes = delayed(m, self.pushes, stages, "pushes", reset=True)
+        frames, blocks = (Fifo(finished.shape(), slack=stages + 2) for _ in range(2))
+        m.submodules.frames, m.submodules.blocks = frames, blocks
+        m.d.sync += self.has_room.eq(frames.has_room & blocks.has_room)
+        m.d.comb += [frames.beat.eq(finished), frames.pushes.eq(pushes), blocks.beat.eq(finished)]
+        m.d.comb += blocks.pushes.eq(pushes & delayed(m, late.is_coded, 1, "is_coded"))
+        m.d.comb += [self.o.valid.eq(frames.o.valid), frames.o.ready.eq(self.o.ready)]
+        m.d.comb += assigned(self.o.payload, frames.o.payload, keep=-1)
+        wiring.connect(m, blocks.o, wiring.flipped(self.block))
+        return m

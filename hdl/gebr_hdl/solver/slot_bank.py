@@ -1,0 +1,84 @@
+"""A RAM for each slot. It serves any symbol size, with the fewest LUTs."""
+
+from functools import reduce
+from operator import xor
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import data
+
+from ..common.registers import assigned, delayed
+from ..common.update_ram import UpdateRam
+from .bank import Bank
+from .program import Op
+
+
+class SlotBank(Bank):
+    """RAM l is written back with ``word[l] ^ bus``, and with ``word[l - 1]`` too if it ``chains``.
+
+    ``bus`` holds the arriving beat, or a running sum of the ``chosen`` words. Those are also what
+    is sent. Every step takes one clock. :class:`Bank` gives the ports.
+    """
+
+    def elaborate(self, platform: Any) -> Module:
+        m, storage, beat, command = Module(), self._storage, self.beat, self.command
+        symbol, r = storage.symbol, storage.code.r
+        m.d.comb += self.ready.eq(1)
+        label = Signal(self.label.shape())
+        m.d.comb += assigned(label, command)
+        m.d.comb += self.label.eq(delayed(m, label, self.latency, "label", reset=True))
+
+        addressing = delayed(m, self._controls(m), storage.are_far, "addressing")
+        reading = delayed(m, addressing, UpdateRam.latency - 1, "reading")
+        summing = delayed(m, reading, 1, "summing")
+        written = Signal(r)
+        m.d.comb += written.eq(self.beat_valid.replicate(r) | self._written())
+        writes = delayed(m, written, storage.are_far, "writes", reset=True)
+        revisit = symbol.beats + UpdateRam.latency * storage.has_gaps
+        rams = [UpdateRam(symbol.width, storage.words, revisit) for _ in range(r)]
+        bus = Signal(symbol.width, reset_less=True)
+        for l, ram in enumerate(rams):
+            m.submodules[f"slot{l}"] = ram
+            sources = (symbol.address(step.rows[l], step.beat) for step in (beat, command))
+            address = Mux(self.accumulates, *sources)
+            below = rams[l - 1].word & summing.chains[l].replicate(symbol.width) if l else 0
+            m.d.comb += [
+                ram.address.eq(delayed(m, address, storage.are_far, f"address{l}")),
+                ram.writes.eq(writes[l]),
+                ram.clears.eq(addressing.clears[l]),
+                ram.update.eq(ram.word ^ bus ^ below),
+            ]
+        # The top slot is never a target, so clearing its word can stand in for a gate.
+        gated = [ram.word & summing.chosen[l].replicate(symbol.width) for l, ram in enumerate(rams)]
+        m.d.comb += self.word.eq(reduce(xor, gated[:-1], rams[-1].word))
+        m.d.sync += bus.eq(Mux(reading.restarts, 0, Mux(reading.loads, self.data, bus ^ self.word)))
+        return m
+
+    def _slot(self, number: Any) -> Any:
+        return Cat(number == l for l in range(self._storage.code.r))
+
+    def _above_source(self) -> Any:
+        source = self._slot(self.command.source)
+        return Cat(source[:l].any() for l in range(len(source)))
+
+    def _written(self) -> Any:
+        command = self.command
+        divided = self._slot(command.source) | self._slot(command.target)
+        added = Mux(command.op == Op.ADD, self._above_source(), 0)
+        return Mux(command.op == Op.DIVIDE, divided, added)
+
+    def _controls(self, m: Module) -> data.View:
+        command, r = self.command, self._storage.code.r
+        slots = {"clears": r, "chains": r, "chosen": r}
+        controls = Signal(data.StructLayout(slots | {"loads": 1, "restarts": 1}))
+        source, is_add = self._slot(command.source), command.op == Op.ADD
+        m.d.comb += controls.chosen.eq(source | Mux(command.is_fused, source >> 1, 0))
+        with m.If(self.accumulates):
+            m.d.comb += [controls.loads.eq(1), controls.clears.eq(self.beat.is_first.replicate(r))]
+        with m.Else():
+            m.d.comb += [
+                controls.restarts.eq(command.restarts),
+                controls.chains.eq(Mux(is_add, -1, Mux(command.is_fused, source, 0))),
+                controls.clears[-1].eq(~is_add & ~source[-1]),
+            ]
+        return controls

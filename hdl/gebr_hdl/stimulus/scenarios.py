@@ -1,0 +1,144 @@
+"""Traffic for an end of a link, with what the software end makes of it.
+
+A scenario begins with a reset. Its steps are plain data, so that cocotb, the fast simulation and
+the delivered testbench can all run it.
+"""
+
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..core import Core, row_of
+from ..kinds import load
+from ..limits import link_of
+from ..link.parts.words import word_format
+from .cases import Beat, Case
+
+# A driver never idles its input for longer than this.
+LONGEST_IDLE = 8
+# A timeout that is longer would take too long to simulate.
+LONGEST_TIMEOUT = 30_000
+# Most packets are no longer than this, to keep simulation quick.
+_USUAL_BYTES = 140
+# One to get in step, one for the latency and one for the rate.
+_TIMED_ROUNDS = 3
+
+
+class Packet(NamedTuple):
+    """``nulls`` are the places in ``data`` whose ``tkeep`` is low. ``is_marked`` sets ``tuser``."""
+
+    data: bytes
+    nulls: frozenset[int] = frozenset()
+    is_marked: bool = False
+
+    def beats(self, width: int) -> list[Beat]:
+        size, beats = width // 8, []
+        for start in range(0, max(len(self.data), 1), size):
+            part = self.data[start : start + size]
+            keep = sum(1 << at for at in range(len(part)) if start + at not in self.nulls)
+            word = int.from_bytes(part.ljust(size, b"\xa5"), "little")
+            beats.append({"data": word, "keep": keep, "last": 0})
+        beats[-1]["last"] = 1
+        return beats
+
+
+class Settings(NamedTuple):
+    cfg_k: int = 0
+    cfg_r: int = 0
+    cfg_session: int = 0
+
+
+class Flush:
+    """A clock with ``flush`` high."""
+
+
+class WaitIdle:
+    """A wait until the core is quiet. The next beat counts as the first."""
+
+
+Step = Packet | Settings | Flush | WaitIdle
+
+
+class Wait(NamedTuple):
+    """Output number ``output`` must begin this many clocks after the last input beat."""
+
+    output: int
+    clocks: range
+
+
+@dataclass
+class Scenario:
+    """``idle`` and ``stall`` are the shares of clocks in which the input and the output pause.
+
+    With ``allowed``, the outputs depend on timing: any of those may come, once each and in that
+    order, but the last of ``outputs`` must. Unless it ``is_ordered``, order is not compared.
+    """
+
+    name: str
+    steps: list[Step]
+    outputs: list[bytes]
+    counters: dict[str, int] = field(default_factory=dict)
+    idle: float = 0
+    stall: float = 0
+    allowed: list[bytes] | None = None
+    is_ordered: bool = True
+    wait: Wait | None = None
+
+
+def scenarios_for(core: Core, seed: int, effort: float = 1) -> "Scenarios":
+    return load(row_of(core).traffic)(core, seed, effort)
+
+
+class Scenarios(ABC):
+    """Seeded scenarios for one core. ``effort`` scales how long they are."""
+
+    def __init__(self, core: Core, seed: int, effort: float = 1) -> None:
+        self.core, self.link, self.rng = core, link_of(core), random.Random(seed)
+        self.width, self.timeout = core.options["data_width"], core.options["timeout"]
+        self.round = self.link.k * self.link.interleave
+        self.beats = word_format(self.width).beats
+        self.count = max(int(400 * effort / self.beats**0.5), 3 * self.round)
+
+    @abstractmethod
+    def steady(self, rounds: int, length: int | None = None) -> Scenario:
+        """Whole rounds with no loss and no pause, of the longest packets by default."""
+
+    @abstractmethod
+    def sample(self) -> Scenario:
+        """A short scenario of packets and settings alone, for the delivered testbench."""
+
+    @abstractmethod
+    def all(self) -> Iterator[Scenario]: ...
+
+    def timed(self) -> tuple[Scenario, int]:
+        """Steady rounds with a wait after the first, and the number of outputs in a round."""
+        scenario = self.steady(_TIMED_ROUNDS)
+        scenario.steps.insert(len(scenario.steps) // _TIMED_ROUNDS, WaitIdle())
+        return scenario, len(scenario.outputs) // _TIMED_ROUNDS
+
+    def packet(self, length: int | None = None) -> bytes:
+        """By default of any length, with now and then an extreme one or nothing but zeros."""
+        rng, most = self.rng, self.link.max_packet
+        if length is not None:
+            return rng.randbytes(length)
+        length = rng.randint(1, min(most, _USUAL_BYTES))
+        length = rng.choices([length, 1, most, rng.randint(1, most)], [46, 2, 1, 1])[0]
+        return bytes(length) if rng.random() < 0.03 else rng.randbytes(length)
+
+    def with_null_tail(self, data: bytes) -> Packet:
+        """The same bytes, and then a last beat with none."""
+        spare = -len(data) % (self.width // 8) + 1
+        return Packet(data + b"\xff" * spare, frozenset(range(len(data), len(data) + spare)))
+
+    def as_case(self, scenario: Scenario) -> Case:
+        settings, inputs = Settings(), []
+        for step in scenario.steps:
+            if isinstance(step, Settings):
+                settings = step
+            elif isinstance(step, Packet):
+                more = settings._asdict() | {"user": int(step.is_marked)}
+                inputs += [beat | more for beat in step.beats(self.width)]
+        outputs = [beat for data in scenario.outputs for beat in Packet(data).beats(self.width)]
+        return Case(scenario.name, inputs, outputs)

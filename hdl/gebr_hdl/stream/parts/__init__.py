@@ -1,1 +1,0 @@
-"""Counters, RAMs and stream plumbing, from which the blocks are made."""

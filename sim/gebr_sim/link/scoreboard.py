@@ -1,0 +1,81 @@
+"""Compare what an end of a link did with what its scenario asks."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from gebr_hdl import Core, Design
+from gebr_hdl.limits import link_of
+from gebr_hdl.link.parts.words import word_format
+from gebr_hdl.stimulus.scenarios import Scenario
+
+from ..scoreboard import Mismatch
+
+
+@dataclass
+class Recording:
+    """``starts`` and ``ends`` are the clocks of each output's first and last beat."""
+
+    outputs: list[bytes] = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)
+    ends: list[int] = field(default_factory=list)
+    counters: dict[str, int] = field(default_factory=dict)
+    first_input: int = 0
+    last_input: int = 0
+
+
+def counter_names(design: Design) -> list[str]:
+    ports = (port.name for port in design.ports)
+    return [name.removeprefix("count_") for name in ports if name.startswith("count_")]
+
+
+def warm_up_clocks(design: Design) -> int:
+    """After a reset, until the stated latency holds."""
+    return link_of(design.core).places + 8
+
+
+def quiet_clocks(core: Core) -> int:
+    """An end that sends nothing for this long has nothing left to do, but for its timeout."""
+    link = link_of(core)
+    beats = word_format(core.options["data_width"]).beats
+    block = link.arrays * (link.p + 2) * beats * 3 // 2 + 30
+    passes = link.k + 12 + link.r**2 if core.kind == "receiver" else 3
+    return (link.interleave * passes + 3) * block + 10 * link.places + 100
+
+
+def _difference(got: bytes, wanted: bytes) -> str:
+    for at, (byte, right) in enumerate(zip(got, wanted, strict=False)):
+        if byte != right:
+            return f"has {byte:#04x} in byte {at} of {len(wanted)}, and should have {right:#04x}"
+    return f"has {len(got)} bytes, and should have {len(wanted)}"
+
+
+def _check_outputs(scenario: Scenario, got: list[bytes]) -> None:
+    if scenario.allowed is None:
+        order = list if scenario.is_ordered else sorted
+        for at, (one, wanted) in enumerate(zip(order(got), order(scenario.outputs), strict=False)):
+            if one != wanted:
+                raise Mismatch(f"output {at} {_difference(one, wanted)}")
+        if len(got) != len(scenario.outputs):
+            raise Mismatch(f"{len(got)} outputs came, and {len(scenario.outputs)} were due")
+        return
+    rest = iter(scenario.allowed)
+    if Counter(got) - Counter(scenario.allowed):
+        raise Mismatch("a packet came out that was not sent, or came out twice")
+    if scenario.is_ordered and not all(packet in rest for packet in got):
+        raise Mismatch("the packets came out of order")
+    if scenario.outputs[-1] not in got:
+        raise Mismatch("the last packet never came out")
+
+
+def check_recording(scenario: Scenario, recording: Recording) -> None:
+    """Raises :class:`Mismatch`."""
+    _check_outputs(scenario, recording.outputs)
+    for name, wanted in scenario.counters.items():
+        if recording.counters[name] != wanted:
+            raise Mismatch(f"count_{name} is {recording.counters[name]}, and should be {wanted}")
+    if wait := scenario.wait:
+        waited = recording.starts[wait.output] - recording.last_input
+        if waited not in wait.clocks:
+            raise Mismatch(
+                f"it waited {waited} clocks, and not from {wait.clocks[0]} to {wait.clocks[-1]}"
+            )

@@ -1,0 +1,65 @@
+"""Rules that keep the source readable. docs/source.md states them."""
+
+import ast
+import re
+from collections import Counter
+from importlib import import_module
+
+import pytest
+
+from support import ROOT
+
+FOLDERS = ("gebr_ref", "hdl", "toolchain", "sim", "boards", "cli", "bench")
+TEXTS = {
+    str(path.relative_to(ROOT)): path.read_text()
+    for folder in FOLDERS
+    for path in (ROOT / folder).rglob("*.py")
+}
+CLASSES = [
+    (path, node)
+    for path, text in TEXTS.items()
+    for node in ast.walk(ast.parse(text))
+    if isinstance(node, ast.ClassDef)
+]
+
+
+def test_no_class_shares_its_name_with_another_or_with_amaranths():
+    names = Counter(node.name for _, node in CLASSES)
+    assert len(names) > 200 and [name for name, count in names.items() if count > 1] == []
+    for module in ("hdl", "sim", "lib.data", "lib.wiring", "lib.memory", "lib.enum"):
+        assert not names.keys() & set(import_module(f"amaranth.{module}").__all__)
+
+
+def test_every_state_is_named_where_it_is_written_and_says_what_it_waits_for():
+    states = [
+        (path, *found)
+        for path, text in TEXTS.items()
+        for found in re.findall(r"with m\.State\((.)(.*)\n *(.)", text)
+    ]
+    assert len(states) > 100
+    assert [state for state in states if (state[1], state[3]) != ('"', "#")] == []
+
+
+def test_every_port_is_in_its_components_docstring():
+    missing = []
+    for path, node in CLASSES:
+        ports = re.findall(r"'(\w+)': (?:In|Out)\(", ast.unparse(node))
+        words = re.findall(r"\w+", ast.get_docstring(node) or "")
+        missing += [(path, port) for port in ports if port not in words and node.name[0] != "_"]
+    assert missing == []
+
+
+@pytest.mark.parametrize(
+    ("package", "forbidden"),
+    [
+        ("common", "solver|stream|link|parallel"),
+        ("solver", "stream|link"),
+        ("stream", "link"),
+        ("link", "stream"),
+        ("limits", "core|kinds"),
+        ("kinds", "core"),
+    ],
+)
+def test_imports_point_one_way(package, forbidden):
+    texts = [text for path, text in TEXTS.items() if path.startswith(f"hdl/gebr_hdl/{package}")]
+    assert texts and not re.findall(rf"from \.+(?:{forbidden})\b.*", "".join(texts))
