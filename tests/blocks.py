@@ -8,6 +8,8 @@ from amaranth.hdl import Value
 from amaranth.lib import data
 from amaranth.sim import Simulator
 
+_MOST_CLOCKS = 20_000
+
 
 def simulate(dut, bench):
     simulator = Simulator(dut)
@@ -98,6 +100,7 @@ def flow(dut, inputs, outputs=("o",), *, pauses=0.0, quiet=40, before=(), held=N
             for name, values in seen.items():
                 values.append(plain(ctx.get(getattr(dut, name))))
             clock += 1
+            assert clock < _MOST_CLOCKS, "the block never falls quiet"
             await ctx.tick()
 
     simulate(dut, bench)

@@ -154,3 +154,20 @@ def test_a_scanner_visits_the_arrays_of_a_block_or_of_its_group(fills):
         9,
         10,
     ]
+
+
+@pytest.mark.parametrize("width", [8, 16, 64])
+@pytest.mark.parametrize("limit", [1, 7, 8, 9, 16, 17])
+def test_a_padder_takes_its_limit_and_not_a_byte_more(width, limit):
+    padder = WordPadder(bytes_layout(width), word_format(width), limit)
+    beats = [beat for n in (limit, limit + 1, limit) for beat in Packet(bytes(n)).beats(width)]
+    ends = [beat for beat in flow(padder, {"i": beats})["o"] if beat["ends"]]
+    assert column(ends, "is_bad") == [0, 1, 0]
+
+
+def test_a_banked_ram_keeps_the_words_beside_each_boundary_apart():
+    ram, places = BankedRam(8, 3 * 4096), [0, 4095, 4096, 8191, 8192, 3 * 4096 - 1]
+    writes = [{"write_address": at, "write_data": n, "writes": 1} for n, at in enumerate(places, 1)]
+    reads = [{"read_address": at, "write_address": at} for at in places]
+    seen = trace(ram, [*writes, *reads, *reads, *[{}] * ram.latency], "read_data")
+    assert seen[-6:] == [1, 2, 3, 4, 5, 6]

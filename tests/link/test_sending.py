@@ -108,3 +108,44 @@ def test_the_encoder_makes_the_models_parity(width):
     assert joined(moved["o"], width) == frames[3][8:-8] + frames[4][8:-8]
     assert sum(column(moved["o"], "last")) == 2
     assert latency(moved, "job", after=3) == FecEncoder.latency
+
+
+def scheduled(packets, link=LINK, timeout=1000, **options):
+    return flow(
+        FrameScheduler(link, FILLED, timeout), {"i": packets}, ("o", "plan", "job"), **options
+    )
+
+
+@pytest.mark.parametrize(("k", "r", "code"), [(0, 0, (3, 2)), (1, 1, (1, 1)), (3, 3, (3, 2))])
+@pytest.mark.parametrize("depth", [1, 2, 3])
+def test_a_round_closes_with_its_last_packet_and_no_sooner(k, r, code, depth):
+    link, size = PacketLink(3, 2, max_packet=40, interleave=depth), code[0] * depth
+    packets = [PACKET | {"cfg_k": k, "cfg_r": r}] * (2 * size - 1)
+    plans = scheduled(packets, link)["plan"]
+    parity = code[1] * depth
+    assert column(plans, "is_parity") == [0] * size + [1] * parity + [0] * (size - 1)
+    assert column(plans, "first") == [0] * (size + parity) + [size] * (size - 1)
+    assert column(plans, "round") == [0] * (size + parity) + [1] * (size - 1)
+    last = plans[size + parity - 1]
+    assert (last["k"], last["r_less_one"], last["place"]) == (code[0], code[1] - 1, code[1] - 1)
+
+
+@pytest.mark.parametrize("timeout", [7, 8, 9])
+def test_parity_follows_the_timeout_and_a_bad_packet_counts_as_dropped(timeout):
+    moved = scheduled([PACKET | {"is_bad": 1}], timeout=timeout, watched=("sends", "drops"))
+    assert moved["plan"][1]["clock"] - moved["o"][0]["clock"] in range(timeout + 1, timeout + 8)
+    assert (sum(moved["sends"]), sum(moved["drops"])) == (0, 1)
+
+
+@pytest.mark.parametrize("width", [8, 32])
+def test_the_framer_takes_several_beats_for_a_word_and_voids_a_bad_packet(width):
+    symbol = word_format(width)
+    framer = Framer(LINK, WordPadder(MARKED, symbol, 40).layout, symbol)
+    inputs = {"plan": [{"first": 0x123456}], "i": [PACKET | {"is_bad": 1}]}
+    moved = flow(framer, inputs, (), held={"may_push": 1}, watched=("pushes", "beat"))
+    beats = [beat for pushes, beat in zip(moved["pushes"], moved["beat"], strict=True) if pushes]
+    assert joined(beats[: symbol.beats], width) == Header(0x123456, 0, 0, 0).packed(LINK)
+    trailer = beats[symbol.beats + 1 :]
+    assert column(trailer, "place") == list(range(symbol.beats))
+    assert column(beats, "last") == [0] * 2 * symbol.beats + [1]
+    assert {(b["is_trailer"], b["is_void"], b["last_byte"]) for b in trailer} == {(1, 1, 7)}

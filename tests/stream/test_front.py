@@ -130,3 +130,33 @@ def test_the_erasure_tracker(framing, blocks, verdicts, pauses):
     assert fed(moved["o"]) == fed(beats)
     assert [(verdict["erased"], verdict["is_bad"]) for verdict in moved["verdict"]] == verdicts
     assert pauses or latency(moved, sink="verdict", after=9) == dut.latency
+
+
+@pytest.mark.parametrize(("k", "r", "is_bad"), [(2, 2, 0), (3, 2, 1), (2, 3, 1), (0, 0, 0)])
+def test_a_code_past_the_generated_one_is_bad(k, r, is_bad):
+    dut = BlockInput(CODE, SYMBOL, FIELDS | code_settings(CODE), rows=4, extra=0, slopes=1)
+    last = flow(dut, {"i": [beat | {"cfg_k": k, "cfg_r": r} for beat in block(0)]})["o"][-1]
+    assert (last["cfg_k"], last["cfg_r"], last["bad_settings"]) == (2, 2, is_bad)
+
+
+@pytest.mark.parametrize("length", [1, 3, 4, 5])
+def test_only_a_block_of_exactly_its_length_is_right(length):
+    out = taken_in(block(0, length=length), block(1))
+    assert column(out[4::5], "wrong_length") == [length != 4, 0]
+    assert column(out, "opens") == [1, 0, 0, 0, 0] * 2
+
+
+@pytest.mark.parametrize(("j", "length", "is_bad"), [(3, 4, 0), (4, 4, 1), (7, 4, 1), (3, 3, 1)])
+def test_a_column_past_the_last_or_a_short_block_spoils_only_its_own_stripe(j, length, is_bad):
+    framer, beats = bounded(Framing.FLAG, block(j, 0, length), block(0, 1), block(1, 1))
+    dut = ErasureTracker(CODE, framer.layout, Framing.FLAG)
+    assert column(flow(dut, {"i": fed(beats)}, ["o", "verdict"])["verdict"], "is_bad") == [
+        is_bad,
+        0,
+    ]
+
+
+@pytest.mark.parametrize(("keep", "stripes"), [(0, 1), (1, 2)])
+def test_an_empty_last_beat_after_a_full_stripe_starts_no_other(keep, stripes):
+    beats = [{"keep": 3}] * 4 + [{"keep": keep, "last": 1}]
+    assert len(flow(byte_intake({}), {"i": beats})["o"]) == 12 * stripes

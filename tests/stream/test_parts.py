@@ -203,3 +203,18 @@ def test_a_mux_keeps_the_order_and_drops_empty_turns(pauses):
     moved = flow(RoundRobinMux(BEAT, data.StructLayout({"data": 8}), 3), inputs, pauses=pauses)
     assert column(moved["o"], "data") == [1, 2, 3, 4, 5]
     assert pauses or latency(moved, "i0") == RoundRobinMux.latency
+
+
+@pytest.mark.parametrize("modulus", [1, 2, 5, 8, 16, 17, 32, 63, 64, 65])
+def test_a_step_wraps_at_the_modulus_and_a_comparison_turns_at_its_bound(modulus):
+    value = Signal(index_bits(modulus))
+    bounds = (0, 1, modulus - 1, modulus, 1 << len(value))
+
+    async def bench(ctx):
+        for x in range(modulus):
+            ctx.set(value, x)
+            for by in (1, -1):
+                assert ctx.get(incremented(value, modulus, by)) == (x + by) % modulus
+            assert [ctx.get(at_least(value, b)) for b in bounds] == [x >= b for b in bounds]
+
+    simulate(Module(), bench)

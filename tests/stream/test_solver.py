@@ -176,3 +176,14 @@ def test_an_engine_decodes_one_stripe_after_another(lanes, takes_turns, pauses):
     assert column(blocks[20::21], "dest") == [0, 2, 5, 1, 4]
     assert sum(column(moved["o"], "ends")) == 2 + takes_turns
     assert column(moved["status"], "data") == [0, 2, 0]
+
+
+@pytest.mark.parametrize("r", [1, 2, 3])
+def test_the_locator_takes_r_erasures_and_no_more_and_wants_columns_below_k(r):
+    layout = data.StructLayout({"erased": 6, "odd": 1, "is_bad": 1, "k": 2, "r": 2})
+    verdicts = [{"erased": (1 << count) - 1, "k": 3, "r": r} for count in (r, r + 1)]
+    verdicts += [{"erased": 1 << j, "k": 2, "r": r} for j in (1, 2)]
+    dut = ErasureLocator(Program(CODE, False, True), layout, data_only=True)
+    jobs = flow(dut, {"i": verdicts})["o"]
+    assert column(jobs, "status") == [0, 1, 0, 0]
+    assert column(jobs, "solves") == [(1 << r) - 1, 0, 1, 0]

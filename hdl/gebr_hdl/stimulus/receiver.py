@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 from math import comb
+from zlib import crc32
 
 from gebr_ref import PacketLink, Receiver, Sender
 from gebr_ref.link.channel import Channel
-from gebr_ref.link.frames import MAGIC, NUMBERS
+from gebr_ref.link.frames import MAGIC, NUMBERS, Header, padded, trailer
+from gebr_ref.link.settings import MAX_INTERLEAVE, MAX_PARITY
 
 from ..link.parts.words import word_format
 from ..link.receiving.idle_timer import gap_clocks
@@ -16,6 +18,12 @@ from .scenarios import LONGEST_TIMEOUT, Packet, Scenario, Scenarios, Wait
 # No other frames have this session, so one that has it lets out all that is held.
 _LAST_SESSION = 0xFFFF
 _CLOCKS_TO_CLASSIFY = 30
+
+
+def forged(link: PacketLink, header: Header, body: bytes, session: int = 1) -> bytes:
+    """A frame with a right frame check, whether or not its fields are in range."""
+    start = header.packed(link) + padded(body)
+    return start + trailer(link, crc32(start), session, len(body))
 
 
 class ReceiverScenarios(Scenarios):
@@ -95,6 +103,7 @@ class ReceiverScenarios(Scenarios):
             "heavy loss and late frames, with idles and backpressure", 0.3, 4 * self.round, 0.3, 0.4
         )
         yield self._strays()
+        yield self._larger_sender()
         yield self._restarts()
         yield self._mixed_runs()
         if self.timeout <= LONGEST_TIMEOUT and self.link.k > 2 and not self.link.any_order:
@@ -168,6 +177,25 @@ class ReceiverScenarios(Scenarios):
             good = [Packet(frame), Packet(frame.ljust(46, b"\0")), self.with_null_tail(frame)]
             frames += [rng.choice(good)] * (rng.random() < 0.9)
         return self._scenario("runts, strays, padding and frames marked bad", frames, sent, 0, 0.2)
+
+    def _larger_sender(self) -> Scenario:
+        """Each setting of the sender is one past the receiver's, in turn."""
+        link, most = self.link, self.link.max_packet
+        sent = [self.packet(most), self.packet(most)]
+        start = Header(first=0, round=0, lane=0, place=0)
+        frames = [
+            forged(link, start._replace(place=link.k), sent[0]),
+            forged(link, start._replace(k=link.k + 1), sent[0]),
+            forged(link, start._replace(k=1, place=1), sent[0]),
+            forged(link, start, sent[0]),
+            forged(link, start._replace(first=1, round=1), self.packet(most + 1)),
+            forged(link, start._replace(first=2, round=2), sent[1]),
+        ]
+        if link.interleave < MAX_INTERLEAVE:
+            frames.insert(0, forged(link, start._replace(lane=link.interleave), sent[0]))
+        if link.r < MAX_PARITY:
+            frames.insert(0, forged(link, start._replace(k=1, r=link.r + 1), sent[0]))
+        return self._scenario("a sender whose settings are just too large", frames, sent)
 
     def _restarts(self) -> Scenario:
         """A new session; an outage; and then a restart that keeps its session."""
