@@ -49,6 +49,10 @@ def places(design, family):
         )
     for name, ram in before.items():
         cells = Counter(cell["type"] for key, cell in after.items() if f"{name}." in f"{key}.")
+        if "rom_style" in ram["attributes"]:
+            # Yosys takes a case statement for a ROM, which must end as logic again.
+            assert set(cells) <= {"$mem_v2"}, cells
+            continue
         went = "block RAM" if weigh(cells, target.brams) else "LUT RAM"
         meant = "block RAM" if "ram_style" in ram["attributes"] else "LUT RAM"
         assert cells, f"{name} is lost"
