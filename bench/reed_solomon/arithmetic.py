@@ -85,7 +85,7 @@ def _lfsr_network(field: GaloisField, r: int, first_root: int, lanes: int) -> Ne
 
 @cache
 def cheapest_first_root(field: GaloisField, r: int) -> int:
-    return min(range(field.instruction), key=lambda root: _lfsr_network(field, r, root, 1).luts())
+    return min(range(field.order), key=lambda root: _lfsr_network(field, r, root, 1).luts())
 
 
 def lfsr_step(

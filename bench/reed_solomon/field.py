@@ -24,7 +24,7 @@ class GaloisField:
     bits: int
 
     @property
-    def instruction(self) -> int:
+    def order(self) -> int:
         """That of the element 2."""
         return (1 << self.bits) - 1
 
@@ -36,14 +36,14 @@ class GaloisField:
         return product
 
     def power(self, exponent: int) -> int:
-        return reduce(self.multiply, [2] * (exponent % self.instruction), 1)
+        return reduce(self.multiply, [2] * (exponent % self.order), 1)
 
     def inverse(self, a: int) -> int:
         return next(b for b in range(1 << self.bits) if self.multiply(a, b) == 1)
 
     def divider(self, distance: int) -> int:
         """1 / (1 + 2^distance). Distance 0 has none, and gets that of 1 to fill a table."""
-        return self.inverse(1 ^ self.power(distance % self.instruction or 1))
+        return self.inverse(1 ^ self.power(distance % self.order or 1))
 
     def powers(self, columns: int, r: int, first_root: int = 0) -> Matrix:
         return [[self.power((first_root + i) * j) for j in range(columns)] for i in range(r)]
