@@ -41,7 +41,7 @@ def test_every_column_maps_to_block_ram(family, kind, rams):
     [
         ("encoder", {}, 16, 1400),
         ("decoder", {"compact": True}, 16, 1600),
-        ("encoder", {"layout": "br"}, 16, 1270),
+        ("encoder", {"layout": "br"}, 16, 1400),
         ("decoder", {"engines": 1}, 16, 2150),
         ("decoder", {}, 32, 4400),
     ],

@@ -77,7 +77,7 @@ def test_packets_cross_a_lossy_relay(engines):
 def test_the_demo_counts_what_was_lost_and_fails_if_the_file_is_not_whole(gebr):
     line = f"link demo {ROOT / 'README.md'} -k 2 -r 1 --max-packet 40 --loss 30%"
     status, printed = gebr(line)
-    without, with_it = map(int, re.findall(r"packets lost with.* (\d+)", printed))
+    with_it, without = map(int, re.search(r"lost +(\d+), where (\d+) would", printed).groups())
     assert status == 1 and "did not arrive whole" in printed and without > with_it > 0
 
 

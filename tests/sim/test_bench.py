@@ -104,7 +104,7 @@ FAULTS = {
         stream("encoder", 3, 2, width=16), "s_axis_tkeep", "2'b11"
     ),
     "while checking bad framing": lambda: broken(
-        DECODER, "was_in_doubt <= ", "was_in_doubt <= 0 & "
+        DECODER, "was_out_of_step <= ", "was_out_of_step <= 0 & "
     ),
     "clocks with 1 erased, not": lambda: slower_with_one_erased(DECODER),
     "while checking run-time codes": lambda: wired(
