@@ -3,70 +3,73 @@
 import random
 import socket
 import time
+from collections import defaultdict
+from itertools import product
+from statistics import mean
 from typing import Any
 
 from gebr_hdl import Core, generate
-from gebr_hdl.stimulus.scenarios import Packet
+from gebr_hdl.limits import link_of
 from gebr_ref import Code, PacketLink, Sender
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.ends import End, ReceivingEnd, SendingEnd
 from gebr_ref.link.tunnel import LOOPBACK, Tunnel, address_of
 from gebr_sim.link.fast import FastSimulation
+from gebr_sim.link.wire import receive_from_wire, send_on_wire, worst_losses
 
 from .hardware import SEEDS, mapped
 
-LINK = PacketLink(10, 4)
+_CODE = Code(10, 4)
+LINKS = {2: PacketLink(10, 4, mtu=1500), 1: PacketLink(10, 4)}
+# The README quotes the first two.
 CORES = [
-    Core(kind, Code(LINK.k, LINK.r), data_width=width, any_order=any_order)
-    for width in (64, 8)
-    for kind, any_order in (("sender", False), ("receiver", False), ("receiver", True))
+    Core(kind, _CODE, data_width=width, mtu=mtu)
+    for width, mtu in ((64, 1500), (8, 1500), (64, None))
+    for kind in ("sender", "receiver")
 ]
-_PACKETS = 4000
-_SIZES = {"1,500": [1500], "64": [64], "64, 576 and 1,500, as 7:4:1": [64] * 7 + [576] * 4 + [1500]}
+_BYTES = 3_000_000
+SIZES = {
+    "1,500": [1500],
+    "64": [64],
+    "64, 576 and 1,500, as 7:4:1": [64] * 7 + [576] * 4 + [1500],
+    "any from 1 to 1,500": list(range(1, 1501)),
+}
 _BATCH = 50
+_TUNNEL_PACKETS = 40_000
 
 
 def routed(core: Core) -> dict[str, Any]:
     design = generate(core)
-    facts = {"kind": core.kind, "width": core.data_width, "any_order": core.any_order}
+    facts = {"kind": core.kind, "width": core.data_width, "format": link_of(core).format}
     ecp5 = mapped(design, design.user_bits_per_clock, "ecp5", SEEDS)
     return facts | {"latency": design.timing.latency, "ecp5": ecp5}
 
 
-def _packets(sizes: list[int], count: int) -> list[bytes]:
+def packets_of(sizes: list[int], total: int) -> list[bytes]:
     rng = random.Random(1)
-    return [rng.randbytes(rng.choice(sizes)) for _ in range(count)]
-
-
-def _losses(frames: list[bytes]) -> dict[str, list[bytes]]:
-    worst = [frame for at, frame in enumerate(frames) if at % (LINK.k + LINK.r) >= LINK.r]
-    return {"none": frames, "1%": Channel(0.01).carry(frames), "worst": worst}
+    return [rng.randbytes(rng.choice(sizes)) for _ in range(int(total / mean(sizes)))]
 
 
 def rates() -> list[dict[str, Any]]:
-    """User bits a clock at 64 bits, with each input offered as fast as it is taken."""
+    """User bits a clock on a 64-bit wire, and the most clocks for which a receiver held it up."""
     rows = []
-    with (
-        FastSimulation(generate(CORES[0])) as sender,
-        FastSimulation(generate(CORES[1])) as receiver,
-    ):
-        for name, sizes in _SIZES.items():
-            packets = _packets(sizes, _PACKETS)
-            bits = 8 * sum(map(len, packets))
-            sender.reset()
-            sender.feed(map(Packet, packets))
-            sent = sender.settle()
-            clocks = sent.ends[-1] - sent.starts[0] + 1
-            row = {"packets": name, "sender": round(bits / clocks, 1)}
-            row["busy"] = round(sum(map(len, sent.outputs)) / 8 / clocks, 3)
-            for loss, frames in _losses(sent.outputs).items():
-                receiver.reset()
-                receiver.feed(map(Packet, frames))
-                received = receiver.settle()
-                if received.outputs != packets:
-                    raise RuntimeError("the receiver lost a packet")
-                row[loss] = round(bits / (received.ends[-1] - received.starts[0] + 1), 1)
-            rows.append(row)
+    for cores in (CORES[:2], CORES[4:]):
+        link = link_of(cores[0])
+        with (
+            FastSimulation(generate(cores[0])) as sender,
+            FastSimulation(generate(cores[1])) as receiver,
+        ):
+            for name, sizes in SIZES.items():
+                packets = packets_of(sizes, _BYTES)
+                frames, bits_per_clock = send_on_wire(sender, packets)
+                waits = []
+                for lost in worst_losses(link):
+                    received = receive_from_wire(receiver, frames, lost)
+                    if received.outputs != packets:
+                        raise RuntimeError("the receiver lost a packet")
+                    waits.append(received.input_waits)
+                row = {"format": link.format, "packets": name, "waits": max(waits)}
+                rows.append(row | {"sender": round(bits_per_clock, 2)})
     return rows
 
 
@@ -75,7 +78,7 @@ def _tunnel_seconds(end: End, datagrams: list[bytes]) -> float:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as user:
         user.bind((LOOPBACK, 0))
         listen = address_of("0", may_be_any_port=True)
-        with Tunnel(listen, address_of(str(user.getsockname()[1])), timeout=60) as tunnel:
+        with Tunnel(listen, address_of(str(user.getsockname()[1]))) as tunnel:
             seconds = 0.0
             for at in range(0, len(datagrams), _BATCH):
                 for datagram in datagrams[at : at + _BATCH]:
@@ -88,12 +91,17 @@ def _tunnel_seconds(end: End, datagrams: list[bytes]) -> float:
     return seconds
 
 
-def tunnel_speeds() -> dict[str, int]:
-    """Mb/s of packets of 1,500 bytes."""
-    packets, sender = _packets([1500], 10 * _PACKETS), Sender(LINK)
-    frames = [frame for packet in packets for frame in sender.send(packet)]
-    seconds = {"sender": _tunnel_seconds(SendingEnd(LINK), packets)}
-    seconds |= {
-        loss: _tunnel_seconds(ReceivingEnd(LINK), got) for loss, got in _losses(frames).items()
-    }
-    return {name: round(8 * 1500 * len(packets) / spent / 1e6) for name, spent in seconds.items()}
+def tunnel_speeds() -> dict[str, dict[str, int]]:
+    """Mb/s of packets of 1,500 bytes, by format: the best of three alternating turns."""
+    packets, speeds = packets_of([1500], 1500 * _TUNNEL_PACKETS), defaultdict[str, dict](dict)
+    for _, (version, link) in product(range(3), LINKS.items()):
+        sender = Sender(link)
+        frames = [frame for packet in packets for frame in sender.send(packet)]
+        worst = [frame for at, frame in enumerate(frames) if at % (link.k + link.r) >= link.r]
+        seconds = {"sender": _tunnel_seconds(SendingEnd(link, 60), packets)}
+        for loss, got in {"1%": Channel(0.01).carry(frames), "worst": worst}.items():
+            seconds[loss] = _tunnel_seconds(ReceivingEnd(link, 60), got)
+        for name, spent in seconds.items():
+            speed = round(8 * 1500 * len(packets) / spent / 1e6)
+            speeds[str(version)][name] = max(speed, speeds[str(version)].get(name, 0))
+    return dict(speeds)

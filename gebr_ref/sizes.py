@@ -8,7 +8,7 @@ from .errors import ParameterError
 BYTES, BITS, COUNT = "bytes", "bits", "count"
 # The settings that may be written so, with what each measures.
 UNITS = {
-    **dict.fromkeys(("block_bytes", "max_packet", "length"), BYTES),
+    **dict.fromkeys(("block_bytes", "max_packet", "mtu", "max_frame", "length"), BYTES),
     **dict.fromkeys(("symbol_bits", "data_width"), BITS),
     **dict.fromkeys(("timeout", "baud"), COUNT),
 }

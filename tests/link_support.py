@@ -1,9 +1,42 @@
+import random
+
+from gebr_hdl.link.parts.words import word_format
+from gebr_hdl.link.receiving.plan import receiver_plan
 from gebr_hdl.stimulus.scenarios import Packet
+from gebr_ref import Sender
 
 
 def words(raw, width=64):
     return [{"data": beat["data"], "last": beat["last"]} for beat in Packet(raw).beats(width)]
 
 
+def tokens(raw, width=64):
+    """As they leave a word padder."""
+    return [{"data": w["data"], "has_data": 1, "ends": w["last"]} for w in words(raw, width)]
+
+
 def joined(beats, width=64):
     return b"".join(beat["data"].to_bytes(width // 8, "little") for beat in beats)
+
+
+def planned(link):
+    """The first two arguments of many of a receiver's blocks."""
+    return link, receiver_plan(link, word_format(64))
+
+
+def packets(number, longest=100, seed=1):
+    rng = random.Random(seed)
+    return [rng.randbytes(rng.randint(min(4, longest), longest)) for _ in range(number)]
+
+
+def framed(link, sent, **options):
+    sender = Sender(link, **{"session": 7} | options)
+    return [frame for packet in sent for frame in sender.send(packet)] + sender.flush()
+
+
+def through(receiver, frames):
+    return [packet for frame in frames for packet in receiver.receive(frame)]
+
+
+def without(frames, lost):
+    return [frame for at, frame in enumerate(frames) if at not in lost]

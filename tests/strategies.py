@@ -46,6 +46,12 @@ _NUMBERS = {
     "timeout": [None, 50],
     "interleave": [None, 2, 40],
     "window": [None, 1, 4],
+    "mtu": [None, None, 576],
+    "max_frame": [None, None, 64, 200],
+    "hold": [None, None, None, 1e-5],
+    "deadline": [None, None, None, 1e-3],
+    "jitter": [None, None, None, 0],
+    "clock_mhz": [None, None, None, 50],
 }
 
 
@@ -60,6 +66,11 @@ def any_cores(draw, kind, arch):
     }
     if row.is_link:
         code = Code(code.k, code.r)
+        # Each format refuses the other's options.
+        is_packed = options["mtu"] or options["max_frame"]
+        unused = {"timeout", "any_order"} if is_packed else {"hold", "deadline", "jitter"}
+        unused |= {"max_frame"} if options["mtu"] else set()
+        options = {name: value for name, value in options.items() if name not in unused}
     elif arch == "stream":
         beats = draw(st.sampled_from([1, 2, 3, 17, 70]))
         code = replace(code, symbol_bits=beats * (options["data_width"] or 64))

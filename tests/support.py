@@ -28,6 +28,12 @@ def end(kind, k, r, width=64, max_packet=100, timeout=300, **options):
     return Core(kind, Code(k, r), **options)
 
 
+def packed_end(kind, k, r, width=64, max_frame=120, max_packet=200, **options):
+    """An end in link format 2."""
+    options |= {"data_width": width, "max_frame": max_frame, "max_packet": max_packet}
+    return Core(kind, Code(k, r), **options)
+
+
 def label(value):
     return " ".join(value.arguments()).replace("--", "") if isinstance(value, Core) else None
 

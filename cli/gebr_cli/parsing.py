@@ -11,6 +11,7 @@ from gebr_hdl.limits import (
     CLOCK_AND_RESET,
     DEFAULT_DATA_WIDTH,
     DEFAULT_LEVELS,
+    DEFAULT_PACKED_MAX_PACKET,
     DEFAULT_TIMEOUT,
     RUN_TIME_DECODER_LEVELS,
 )
@@ -20,7 +21,13 @@ from gebr_ref.advice import with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
 from gebr_ref.layout import ColumnLayout
-from gebr_ref.link.settings import DEFAULT_MAX_PACKET, DEFAULT_WINDOW
+from gebr_ref.link.settings import (
+    DEFAULT_DEADLINE,
+    DEFAULT_JITTER,
+    DEFAULT_MAX_PACKET,
+    DEFAULT_WINDOW,
+)
+from gebr_ref.link.times import parse_time, time_text
 from gebr_ref.sizes import UNITS, parse_size
 
 from .console import warn
@@ -35,9 +42,20 @@ _SWITCHES = {
     "run_time_code": "stream encoder, decoder: inputs cfg_k and cfg_r choose a smaller code",
 }
 _LINK_NUMBERS = {
-    "max_packet": f"the longest packet, in bytes (default: {DEFAULT_MAX_PACKET})",
-    "interleave": "how many groups take packets in turn; the same at both ends (default: 1)",
+    "mtu": "selects link format 2, with frames that fit this MTU beside UDP and IPv6",
+    "max_frame": "selects link format 2, with frames of at most this many bytes",
+    "max_packet": f"the longest packet, in bytes (default: {DEFAULT_MAX_PACKET}; in format 2, "
+    f"{DEFAULT_PACKED_MAX_PACKET} in a core and any in software)",
+    "interleave": "how many groups take frames in turn; the same at both ends (default: 1)",
     "window": f"receiver: how many rounds of groups stay open (default: {DEFAULT_WINDOW})",
+}
+
+_LINK_TIMES = {
+    "hold": "how long a frame with room waits for more packets (default: a full frame's time)",
+    "deadline": f"from a round's first packet to its parity "
+    f"(default: {time_text(DEFAULT_DEADLINE)})",
+    "jitter": "how much later than its neighbours a frame may come "
+    f"(default: {time_text(DEFAULT_JITTER)})",
 }
 
 
@@ -120,6 +138,13 @@ def add_losses(parser: Parser, default: str | None = None) -> Any:
     return group
 
 
+def _time(text: str) -> float:
+    try:
+        return parse_time(text)
+    except ParameterError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def add_link(parser: Parser, *, receives: bool = True) -> Any:
     """Returns the group of arguments."""
     group = parser.add_argument_group("the packet link")
@@ -127,8 +152,10 @@ def add_link(parser: Parser, *, receives: bool = True) -> Any:
         if receives or option != "window":
             kind = size(option) if option in UNITS else int
             group.add_argument(flag(option), type=kind, metavar="N", help=text)
+    for option, text in _LINK_TIMES.items():
+        group.add_argument(flag(option), type=_time, metavar="T", help=f"format 2: {text}")
     if receives:
-        text = "receiver: forward each packet as it comes, with no reorder buffer"
+        text = "format 1 receiver: forward each packet as it comes, with no reorder buffer"
         group.add_argument("--any-order", action="store_true", default=None, help=text)
     return group
 
@@ -154,8 +181,11 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     text = "stream, link: RAMs that route faster on an ECP5, and that Quartus does not infer"
     add("--ecp5-ram", action="store_true", default=None, help=text)
     add("--name", help="the top module's name (default: gebr_<core>)")
-    text = f"idle clocks after which a group is closed or given up (default: {DEFAULT_TIMEOUT})"
-    add_link(parser).add_argument("--timeout", type=size("timeout"), metavar="N", help=text)
+    link = add_link(parser)
+    text = "the core's clock, which turns times into clocks (default: 125 at 8 bits, else 156.25)"
+    link.add_argument("--clock-mhz", type=float, metavar="F", help=text)
+    text = f"format 1: idle clocks until a group is closed or given up (default: {DEFAULT_TIMEOUT})"
+    link.add_argument("--timeout", type=size("timeout"), metavar="N", help=text)
 
 
 def given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -183,5 +213,10 @@ def core_of(arguments: argparse.Namespace) -> Core:
     return core_from_settings(core_settings(arguments))
 
 
+def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("k", "r", "p", "symbol_bits", "any_order", *_LINK_NUMBERS, *_LINK_TIMES)
+    return given(arguments, names)
+
+
 def link_of(arguments: argparse.Namespace) -> PacketLink:
-    return PacketLink(**given(arguments, ("k", "r", "p", "any_order", *_LINK_NUMBERS)))
+    return with_tried_advice(lambda tried: PacketLink(**tried), link_settings(arguments))

@@ -25,13 +25,13 @@ def _lines(p: int, columns: tuple[int, ...], slopes: int) -> Symbols:
     return (np.arange(p) - turns) % p + p * np.arange(len(columns))[:, None, None]
 
 
-def _syndromes(p: int, blocks: Mapping[int, bytes], slopes: int) -> list[Symbols]:
+def _syndromes(p: int, size: int, blocks: Mapping[int, bytes], slopes: int) -> list[Symbols]:
     """Each of shape (rows, arrays)."""
-    array_bytes = (p - 1) * WORD_BYTES
+    array_bytes, symbol = (p - 1) * size, f"u{size}"
     arrays = -(-max(map(len, blocks.values())) // array_bytes)
     joined = b"".join([block.ljust(arrays * array_bytes, b"\0") for block in blocks.values()])
-    whole = np.empty((len(blocks), p, arrays), np.uint64)
-    whole[:, :-1] = np.frombuffer(joined, np.uint64).reshape(-1, arrays, p - 1).swapaxes(1, 2)
+    whole = np.empty((len(blocks), p, arrays), symbol)
+    whole[:, :-1] = np.frombuffer(joined, symbol).reshape(-1, arrays, p - 1).swapaxes(1, 2)
     np.bitwise_xor.reduce(whole[:, :-1], axis=1, out=whole[:, -1])
     lines = whole.reshape(-1, arrays).take(_lines(p, tuple(blocks), slopes), axis=0)
     return list(np.bitwise_xor.reduce(lines))
@@ -46,9 +46,11 @@ def _divided(p: int, column: Symbols, low: int, high: int) -> Symbols:
     return quotient.take(_rows(p, pow(step, -1, p), 0), axis=0)
 
 
-def rebuilt(p: int, blocks: Mapping[int, bytes], erased: Sequence[int]) -> list[bytes]:
+def rebuilt(
+    p: int, blocks: Mapping[int, bytes], erased: Sequence[int], symbol_bytes: int = WORD_BYTES
+) -> list[bytes]:
     """The ``erased`` columns, from all the others. They fill the arrays of the longest block."""
-    sums, count = _syndromes(p, blocks, len(erased)), len(erased)
+    sums, count = _syndromes(p, symbol_bytes, blocks, len(erased)), len(erased)
     for t, column in enumerate(erased):
         for i in range(count - 1, t, -1):
             sums[i] ^= sums[i - 1].take(_rows(p, 1, -column), axis=0)

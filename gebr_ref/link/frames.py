@@ -1,29 +1,57 @@
-"""Link format 1: a header word, a body of words, and a trailer word with the frame check."""
+"""A frame of either format: a header word, a body of words, and a trailer word with its check.
+
+Format 2 puts an envelope before the header. docs/link-format.md has the bytes.
+"""
 
 import struct
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 from zlib import crc32
 
+import numpy as np
+
+from .envelope import Envelope, EnvelopeError, FrameError, read_envelope
 from .settings import WORD_BYTES, PacketLink
 
 MAGIC = 0xB1
-NUMBER_BITS = 24
-NUMBERS = 1 << NUMBER_BITS
 ROUNDS = 16
 SESSION_BITS = 16
 SESSIONS = 1 << SESSION_BITS
-CHECK_ROUNDS = 4
+# By format. After four rounds, one pattern of four wrong bits passes 1 time in 150. After twelve,
+# Simon32's best differential trail has a chance of 2^-34.
+CHECK_ROUNDS = {1: 4, 2: 12}
+# In format 2, the pointer of a frame in which no packet begins.
+POINTER_BITS = 15
+NO_POINTER = (1 << POINTER_BITS) - 1
 _VOID = 8
 _HEADER = struct.Struct("<BBBBI")
 _TRAILER = struct.Struct("<II")
+_TOO_LONG = {
+    1: "it is too long for this end's --max-packet",
+    2: "it is too long for this end's --mtu or --max-frame",
+}
 
 
-class FrameError(Exception):
-    """The bytes are no frame of this link."""
+class Coding(NamedTuple):
+    """The settings that all frames of a run share, and that the two ends must agree on."""
+
+    format: int
+    p: int
+    symbol_bytes: int
+    interleave: int
+
+    @classmethod
+    def of(cls, link: PacketLink) -> "Coding":
+        return cls(link.format, link.p, link.symbol_bits // 8, link.interleave)
+
+    @property
+    def number_bits(self) -> int:
+        return 24 if self.format == 1 else 32
 
 
 class Header(NamedTuple):
-    """``first`` numbers the round's first packet. ``k`` is 0 in a data frame, and ``r`` is 1."""
+    """``first`` numbers the round's first data frame. In a data frame ``k`` is 0 and ``r`` is 1."""
 
     first: int
     round: int
@@ -32,39 +60,55 @@ class Header(NamedTuple):
     k: int = 0
     r: int = 1
 
-    def packed(self, link: PacketLink) -> bytes:
-        rest = self.r - 1 | link.interleave - 1 << 4 | self.first << 8
-        return _HEADER.pack(MAGIC, self.lane | self.round << 4, self.place, self.k, rest)
+    def packed(self, link: PacketLink | Coding) -> bytes:
+        first, round_number, lane, place, k, r = self
+        group, sizes = lane | round_number << 4, r - 1 | link.interleave - 1 << 4
+        if link.format == 1:
+            return _HEADER.pack(MAGIC, group, place, k, sizes | first << 8)
+        return _HEADER.pack(sizes, group, place, k, first)
 
-    def number(self, link: PacketLink, place: int) -> int:
-        """That of the packet at ``place`` in this group."""
-        return (self.first + place * link.interleave + self.lane) % NUMBERS
+    def number(self, link: PacketLink | Coding, place: int) -> int:
+        """That of the data frame at ``place`` in this group."""
+        return (self.first + place * link.interleave + self.lane) % (1 << link.number_bits)
 
 
 class Frame(NamedTuple):
-    """``block`` is what the code covers. A parity frame and a void one have an empty ``packet``."""
+    """``block`` is what the code covers. A parity frame and a void one have an empty ``body``.
+
+    In format 2, ``pointer`` is the word of the body at which its first new packet begins.
+    """
 
     header: Header
     session: int
     block: bytes
-    packet: bytes
+    body: bytes
+    coding: Coding
+    pointer: int = NO_POINTER
+    envelope: Envelope | None = None
 
 
-def ahead(number: int, other: int, bits: int = NUMBER_BITS) -> int:
+def ahead(number: int, other: int, bits: int) -> int:
     """``number - other``, the short way round."""
     half = 1 << bits - 1
     return (number - other + half) % (2 * half) - half
 
 
-def frame_check(value: int) -> int:
-    """Four rounds of the cipher Simon32 (Beaulieu and others, 2013), with no key.
+@cache
+def _round_function() -> Callable[[int], int]:
+    """As a table, which Python is much faster at than at shifts."""
+    twice = np.arange(1 << 16, dtype=np.uint64) * 0x10001
+    return ((twice >> 15 & twice >> 8 ^ twice >> 14) & 0xFFFF).tolist().__getitem__
+
+
+def frame_check(value: int, rounds: int) -> int:
+    """An even number of rounds of the cipher Simon32 (Beaulieu and others, 2013), with no key.
 
     A CRC alone is linear, as the code is, so the sum of three good blocks would pass it.
     """
-    high, low = value >> 16, value & 0xFFFF
-    for _ in range(CHECK_ROUNDS):
-        twice = high * 0x10001
-        high, low = (low ^ twice >> 15 & twice >> 8 ^ twice >> 14) & 0xFFFF, high
+    high, low, mixed = value >> 16, value & 0xFFFF, _round_function()
+    for _ in range(rounds // 2):
+        low ^= mixed(high)
+        high ^= mixed(low)
     return high << 16 | low
 
 
@@ -72,53 +116,115 @@ def padded(body: bytes) -> bytes:
     return body + bytes(-len(body) % WORD_BYTES)
 
 
-def trailer(link: PacketLink, crc: int, session: int, length: int, is_void: bool = False) -> bytes:
+def trailer(
+    link: PacketLink,
+    crc: int,
+    session: int,
+    length: int,
+    is_void: bool = False,
+    pointer: int = NO_POINTER,
+) -> bytes:
     """``crc`` is that of the header and the padded body."""
-    fields = session | link.p << 16 | ((length - 1) % WORD_BYTES | _VOID * is_void) << 24
-    return _TRAILER.pack(fields, frame_check(crc ^ fields))
+    if link.format == 1:
+        fields = session | link.p << 16 | ((length - 1) % WORD_BYTES | _VOID * is_void) << 24
+    else:
+        # A trailer is found as the last word that is not zero, so its top bit is set.
+        fields = session | pointer << 16 | 1 << 31
+    return _TRAILER.pack(fields, frame_check(crc ^ fields, CHECK_ROUNDS[link.format]))
 
 
-def _checked(raw: bytes) -> tuple[bytes, int]:
+def _checked(raw: bytes, rounds: int) -> tuple[bytes, int]:
     """The frame up to its trailer, which is its last word that is not zero; and its fields."""
     end = -(-len(raw.rstrip(b"\0")) // WORD_BYTES) * WORD_BYTES
     if end < 3 * WORD_BYTES:
         raise FrameError("it is too short")
-    raw = raw[:end].ljust(end, b"\0")
+    if end != len(raw):
+        raw = raw[:end].ljust(end, b"\0")
     fields, found = _TRAILER.unpack_from(raw, end - WORD_BYTES)
-    if found != frame_check(crc32(raw[:-WORD_BYTES]) ^ fields):
+    if found != frame_check(crc32(raw[:-WORD_BYTES]) ^ fields, rounds):
         raise FrameError("its frame check is wrong")
     return raw, fields
 
 
-def parsed(link: PacketLink, raw: bytes) -> Frame:
-    """Raises :class:`FrameError`. ``packet`` may still be longer than the link allows."""
-    if not raw or raw[0] != MAGIC:
-        raise FrameError("it is not in link format 1")
-    too_long = "it is too long for this end's --max-packet"
-    if len(raw) > link.frame_words * WORD_BYTES:
-        raise FrameError(too_long)
-    raw, fields = _checked(raw)
+@cache
+def _coding(version: int, p: int, symbol_bytes: int, interleave: int) -> Coding:
+    return Coding(version, p, symbol_bytes, interleave)
+
+
+def _parsed_1(raw: bytes) -> Frame:
+    raw, fields = _checked(raw, CHECK_ROUNDS[1])
     _, group, place, k, rest = _HEADER.unpack_from(raw)
     header = Header(rest >> 8, group >> 4, group & 15, place, k, (rest & 15) + 1)
-    _check_settings(link, header, p=fields >> 16 & 255, interleave=(rest >> 4 & 15) + 1)
-    block = raw[WORD_BYTES : -WORD_BYTES if k else None]
-    if len(block) > link.block_words * WORD_BYTES:
-        raise FrameError(too_long)
-    tail = fields >> 24
+    coding = _coding(1, fields >> 16 & 255, WORD_BYTES, (rest >> 4 & 15) + 1)
+    block, tail = raw[WORD_BYTES : -WORD_BYTES if k else None], fields >> 24
     length = 0 if k or tail & _VOID else len(block) - 2 * WORD_BYTES + tail % WORD_BYTES + 1
-    return Frame(header, fields % SESSIONS, block, block[:length])
+    return Frame(header, fields % SESSIONS, block, block[:length], coding)
 
 
-def _check_settings(link: PacketLink, header: Header, p: int, interleave: int) -> None:
-    if p != link.p:
-        raise FrameError(
-            f"its code has p = {p}, not {link.p}; give both ends the same -k, -r and --p"
-        )
-    if interleave != link.interleave:
-        raise FrameError(f"it was sent with --interleave {interleave}, not {link.interleave}")
-    if header.k:
-        fits = header.k <= link.k and header.place < header.r <= link.r
+def _parsed_2(raw: bytes, p: int, symbol_bytes: int, envelope: Envelope | None = None) -> Frame:
+    raw, fields = _checked(raw, CHECK_ROUNDS[2])
+    sizes, group, place, k, first = _HEADER.unpack_from(raw)
+    header = Header(first, group >> 4, group & 15, place, k, (sizes & 15) + 1)
+    coding, body = _coding(2, p, symbol_bytes, (sizes >> 4) + 1), raw[WORD_BYTES:-WORD_BYTES]
+    if k:
+        return Frame(header, fields % SESSIONS, body, b"", coding, NO_POINTER, envelope)
+    pointer = fields >> 16 & NO_POINTER
+    return Frame(header, fields % SESSIONS, raw[WORD_BYTES:], body, coding, pointer, envelope)
+
+
+def parsed(link: PacketLink | None, raw: bytes) -> Frame:
+    """Raises :class:`FrameError`. With no link, it takes any frame of format 2.
+
+    In format 1, the body may still be longer than the link's longest packet.
+    """
+    if link and link.format == 1:
+        if not raw or raw[0] != MAGIC:
+            is_newer = raw[:1] == bytes([MAGIC + 1])
+            raise FrameError("it is not in link format 1" + "; give --mtu for format 2" * is_newer)
+        if len(raw) > link.frame_words * WORD_BYTES:
+            raise FrameError(_TOO_LONG[1])
+        frame = _parsed_1(raw)
     else:
-        fits = header.place < link.k and header.r == 1
-    if not fits or header.lane >= interleave:
-        raise FrameError(f"its group is larger than {link.k}+{link.r}")
+        envelope = read_envelope(raw[:WORD_BYTES])
+        if link:
+            _check_envelope(link, envelope)
+        if len(raw) <= envelope.length - WORD_BYTES:
+            raise FrameError("it is shorter than its envelope says")
+        inside = raw[WORD_BYTES : envelope.length]
+        frame = _parsed_2(inside, envelope.p, envelope.symbol_bytes, envelope)
+    _check_header(link, frame)
+    return frame
+
+
+def parsed_block(coding: Coding, header: Header, block: bytes) -> Frame:
+    """A data frame from its rebuilt block. Raises :class:`FrameError`."""
+    raw = header.packed(coding) + block
+    return _parsed_1(raw) if coding.format == 1 else _parsed_2(raw, coding.p, coding.symbol_bytes)
+
+
+def _other_p(p: int, link: PacketLink) -> str:
+    return f"its code has p = {p}, not {link.p}; give both ends the same -k, -r and --p"
+
+
+def _check_envelope(link: PacketLink, envelope: Envelope) -> None:
+    if envelope.p != link.p:
+        raise EnvelopeError(_other_p(envelope.p, link))
+    if 8 * envelope.symbol_bytes != link.symbol_bits:
+        bits = 8 * envelope.symbol_bytes
+        raise EnvelopeError(f"it was sent with --symbol-bits {bits}, not {link.symbol_bits}")
+    if envelope.length > link.block_words * WORD_BYTES + link.frame_overhead:
+        raise EnvelopeError(_TOO_LONG[2])
+
+
+def _check_header(link: PacketLink | None, frame: Frame) -> None:
+    (_, _, lane, place, k, r), (_, p, _, interleave) = frame.header, frame.coding
+    most_k, most_r = (link.k, link.r) if link else (p - r, r)
+    if link and p != link.p:
+        raise FrameError(_other_p(p, link))
+    if link and interleave != link.interleave:
+        raise FrameError(f"it was sent with --interleave {interleave}, not {link.interleave}")
+    fits = (k <= most_k and place < r <= most_r) if k else (place < most_k and r == 1)
+    if not fits or lane >= interleave:
+        raise FrameError(f"its group is larger than {most_k}+{most_r}")
+    if link and len(frame.block) > link.block_words * WORD_BYTES:
+        raise FrameError(_TOO_LONG[link.format])

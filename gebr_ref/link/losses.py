@@ -5,6 +5,9 @@ that loses all, whose stays have a geometric length. Groups are full, and no fra
 """
 
 from collections.abc import Callable
+from functools import cache
+from itertools import product
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,8 @@ from .settings import MAX_INTERLEAVE, MAX_PARITY, PacketLink
 MAX_LOSS = 0.5
 MAX_BURST = 1000
 SUGGESTED_K = (4, 10, 20, 50)
+# The loss at which a short group is made as safe as a full one.
+_REFERENCE_LOSS = 0.05
 
 
 def check_loss(loss: float, burst: float | None) -> None:
@@ -33,7 +38,7 @@ def transitions(loss: float, burst: float | None) -> NDArray[Any]:
 
 
 def residual_loss(link: PacketLink, loss: float, burst: float | None = None) -> float:
-    """The share of packets that are lost in a group which loses more than r frames."""
+    """The share of data frames that are lost in a group which loses more than r frames."""
     check_loss(loss, burst)
     step = np.linalg.matrix_power(transitions(loss, burst), link.interleave)
     # [0] is the chance of each (frames lost so far, state), and [1] weighs it by the packets lost.
@@ -47,35 +52,42 @@ def residual_loss(link: PacketLink, loss: float, burst: float | None = None) -> 
     return float(table[1, link.r + 1 :].sum() / link.k)
 
 
+@cache
+def short_group_parity(k: int, r: int) -> tuple[int, ...]:
+    """For each number of data frames up to k: the least parity that is as safe as k + r."""
+
+    def stays_lost(data: int, parity: int) -> float:
+        """The chance that a lost frame has too many lost beside it."""
+        others, loss = data + parity - 1, _REFERENCE_LOSS
+        counts = range(parity, others + 1)
+        return sum(comb(others, n) * loss**n * (1 - loss) ** (others - n) for n in counts)
+
+    def fewest(data: int) -> int:
+        return next(n for n in range(1, r + 1) if stays_lost(data, n) <= stays_lost(k, r))
+
+    return (1, *map(fewest, range(1, k + 1)))
+
+
 def overhead(link: PacketLink) -> float:
-    """Bytes of frames for each byte of packets, if all are of the longest size."""
-    data, parity = link.frame_bytes(link.max_packet)
-    return (link.k * data + link.r * parity) / (link.k * link.max_packet)
+    """Bytes of frames for each byte of their bodies, if all are of the longest size."""
+    data, parity = link.frame_bytes(link.max_body)
+    return (link.k * data + link.r * parity) / (link.k * link.max_body)
 
 
 def suggestions(
-    loss: float,
     burst: float | None,
-    residual: float,
-    max_packet: int,
-    fits: Callable[[PacketLink], bool] = bool,
+    link_for: Callable[[int, int, int], PacketLink | None],
+    is_enough: Callable[[PacketLink], bool],
 ) -> list[PacketLink]:
-    """For a few k: the least r that meets ``residual``, with the least interleave for that r.
+    """For a few k: the least r that ``is_enough``, with the least interleave for that r.
 
-    Only links that ``fits`` accepts are tried.
+    ``link_for`` takes k, r and the interleave, and gives None for a link that cannot be built.
     """
-    if not 0 < residual < 1:
-        raise ParameterError(f"the residual loss must be between 0 and 1, not {residual:g}")
     depths = [1 << bit for bit in range(MAX_INTERLEAVE.bit_length())] if burst else [1]
     found = []
     for k in SUGGESTED_K:
-        links = (
-            PacketLink(k, r, max_packet=max_packet, interleave=depth)
-            for r in range(1, MAX_PARITY + 1)
-            for depth in depths
-        )
-        for link in filter(fits, links):
-            if residual_loss(link, loss, burst) <= residual:
+        for r, depth in product(range(1, MAX_PARITY + 1), depths):
+            if (link := link_for(k, r, depth)) and is_enough(link):
                 found.append(link)
                 break
     return found

@@ -1,91 +1,166 @@
 """Frames in, packets out."""
 
-from contextlib import suppress
-from dataclasses import dataclass, field
-
 from .blocks import rebuilt
-from .frames import Frame, FrameError, Header, ahead, parsed
+from .envelope import FrameError
+from .frames import Frame, Header, parsed, parsed_block
+from .groups import FixedGroups, Group, GrowingGroups
+from .packing import Unpacker
 from .reorder import ReorderWindow
 from .session import FrameAge, SessionFilter
-from .settings import PacketLink
+from .settings import DEFAULT_JITTER, MAX_DATAGRAM, PacketLink
+from .times import deadline_of
 
 COUNTERS = ("received", "rebuilt", "lost", "repeated", "refused")
-
-
-@dataclass
-class _Group:
-    first: int
-    blocks: dict[int, bytes] = field(default_factory=dict)
-    parity: Header | None = None
-    is_done: bool = False
+FORMAT_2_COUNTERS = (*COUNTERS, "lost_frames", "dropped")
+# More data frames than MOST_HELD_BYTES holds at a usual MTU.
+_SOFTWARE_PLACES = 1 << 17
 
 
 class Receiver:
     """The receiving end of a link. It has no clock: call :meth:`flush` when frames pause.
 
-    ``counters`` has those of the core, by name. ``refusal`` says why the last frame that was
-    refused was. ``fresh`` counts the frames that were new; only those should restart a timer.
+    With no ``link`` it takes any frame of format 2, since those name their settings. Of a link in
+    that format it uses only ``max_packet`` and ``jitter``.
+
+    ``counters`` has those of the core, by name. ``refusal`` says why the last frame or packet was
+    turned away. ``fresh`` counts the frames that were new; only those should restart a timer.
     """
 
-    def __init__(self, link: PacketLink) -> None:
-        self.counters = dict.fromkeys(COUNTERS, 0)
+    def __init__(self, link: PacketLink | None = None) -> None:
         self.refusal, self.fresh = "", 0
-        self._link = link
-        self._sessions, self._window = SessionFilter(link), ReorderWindow(link, self.counters)
-        self._groups: dict[tuple[int, int], _Group] = {}
+        self._is_packed = link is None or link.format == 2
+        self.counters = dict.fromkeys(FORMAT_2_COUNTERS if self._is_packed else COUNTERS, 0)
+        self._max_packet = link.max_packet if link else MAX_DATAGRAM
+        self._jitter = link.jitter if link else DEFAULT_JITTER
+        self._unpacker = Unpacker(range(self._max_packet + 1), self.counters)
+        self._packets: list[bytes] = []
+        self._unconfirmed: Frame | None = None
+        self._run: Frame | None = None
+        self._set_up(None if self._is_packed else link)
+
+    def _set_up(self, bounds: PacketLink | None) -> None:
+        """With ``bounds``, it takes and holds only what a core with those settings does."""
+        self._bounds = bounds
+        self._groups: FixedGroups | GrowingGroups
+        if bounds:
+            self._window = ReorderWindow(bounds.places, bounds.number_bits, bounds.any_order)
+            stale_limit = None if self._is_packed else bounds.stale_limit
+            self._sessions = SessionFilter(bounds.reach, stale_limit)
+            self._groups = FixedGroups(bounds)
+        else:
+            self._window = ReorderWindow(_SOFTWARE_PLACES, 32, any_order=False)
+            self._sessions = SessionFilter(2 * _SOFTWARE_PLACES, stale_limit=None)
+            self._groups = GrowingGroups(self._window)
 
     @property
     def awaits_parity(self) -> bool:
-        """Whether the sender may yet close a round on its own timeout. If so, wait for two."""
+        """Whether the sender may yet close a round on its own timeout. If so, wait longer."""
         return not self._sessions.is_closed
+
+    @property
+    def wait(self) -> float:
+        """In format 2, for how many seconds a missing frame may still come or be rebuilt."""
+        envelope = self._run.envelope if self._run else None
+        return (deadline_of(envelope.deadline_code) if envelope else 0) + (self._jitter or 0)
+
+    @property
+    def mark(self) -> tuple[int, int] | None:
+        """What is missing now, to pass to :meth:`flush` later; or None if nothing is."""
+        if not self._window.known or not self._run:
+            return None
+        return self._run.session, self._window.head + self._window.known
 
     def receive(self, frame: bytes) -> list[bytes]:
         """The packets that this frame lets out. Any bytes at all are safe to pass."""
         try:
-            found = parsed(self._link, bytes(frame))
+            found = parsed(self._bounds, bytes(frame))
         except FrameError as error:
-            self.counters["refused"] += 1
-            self.refusal = str(error)
+            self._refuse(error)
             return []
-        self.counters["received"] += 1
+        if (held := self._unconfirmed) and held.session == found.session:
+            self._unconfirmed = None
+            self._sessions.restart(held)
+            self._restart(held)
+            self._take(held)
+        elif held:
+            self._drop_unconfirmed()
         age = self._sessions.classify(found)
         if age is FrameAge.RESTART:
-            self._window.restart(found.header.first)
-            self._groups.clear()
-        if age is FrameAge.STALE:
+            self._restart(found)
+        if age is FrameAge.UNCONFIRMED:
+            self._unconfirmed = found
+        elif age is FrameAge.STALE:
+            self.counters["received"] += 1
             self.counters["repeated"] += 1
         else:
             self._take(found)
         return self._delivered()
 
-    def flush(self) -> list[bytes]:
-        """Give up on what is missing. Returns the packets that were held behind it."""
-        self._window.give_up()
+    def flush(self, mark: tuple[int, int] | None = None) -> list[bytes]:
+        """Give up on what is missing, or was at a ``mark``. Returns the packets that it held up."""
+        if mark is None:
+            self._window.give_up()
+        elif self._run and mark[0] == self._run.session:
+            self._window.give_up(before=mark[1])
         return self._delivered()
 
+    def forget_sessions(self) -> None:
+        """Take the next frame as the start of a run, even if it has the last one's session."""
+        self._sessions.forget()
+
+    def _refuse(self, error: FrameError) -> None:
+        self.counters["refused"] += 1
+        self.refusal = str(error)
+
+    def _drop_unconfirmed(self) -> None:
+        self._unconfirmed = None
+        self.counters["refused"] += 1
+        self.refusal = "it was a lone frame of another sender"
+
+    def _restart(self, frame: Frame) -> None:
+        is_from_start = self._window.restart(frame.header.first)
+        self._unpack_released()
+        self._unpacker.restart(is_from_start)
+        self._groups.clear()
+        self._run = frame
+
+    def _unpack(self, number: int, frame: Frame) -> None:
+        if not self._is_packed:
+            self._packets += [frame.body] * bool(frame.body)
+            return
+        dropped = self.counters["dropped"]
+        self._packets += self._unpacker.add(number, frame.body, frame.pointer)
+        if self.counters["dropped"] != dropped:
+            self.refusal = f"a packet was longer than --max-packet {self._max_packet}"
+
+    def _unpack_released(self) -> None:
+        window = self._window
+        for number, frame in window.released:
+            self._unpack(number, frame)
+        window.released.clear()
+        self.counters["lost_frames" if self._is_packed else "lost"] = window.lost
+
     def _delivered(self) -> list[bytes]:
-        packets, self._window.delivered = self._window.delivered, []
+        self._unpack_released()
+        packets, self._packets = self._packets, []
         return packets
 
-    def _group_of(self, header: Header) -> _Group | None:
-        """None if a later group has taken its place."""
-        key = (header.round % self._link.window, header.lane)
-        group = self._groups.get(key)
-        lead = ahead(header.first, group.first, self._link.tag_bits) if group else 1
-        if -self._link.reach <= lead < 0:
-            return None
-        if lead:
-            group = self._groups[key] = _Group(header.first)
-        return group
-
     def _take(self, frame: Frame) -> None:
-        header, link = frame.header, self._link
-        group, column = self._group_of(header), header.k + header.place
+        header, coding, window = frame.header, frame.coding, self._window
+        if self._run and coding != self._run.coding:
+            return self._refuse(FrameError("its settings are not those of its session"))
+        self.counters["received"] += 1
+        group, column = self._groups.group_of(frame), header.k + header.place
         is_fresh = group is not None and column not in group.blocks
+        number = header.number(coding, header.k - 1 if header.k else column)
         if header.k and is_fresh:
-            self._window.expect(header.number(link, header.k - 1))
-        elif not header.k and self._window.expect(header.number(link, column)):
-            self._put(frame)
+            window.expect(number)
+        elif header.k:
+            self.counters["repeated"] += 1
+        elif self._is_packed and not window.released and window.pass_through(number):
+            self._unpack(number, frame)
+        elif window.expect(number):
+            self._put(number, frame)
         else:
             self.counters["repeated"] += 1
         if group and is_fresh:
@@ -94,24 +169,30 @@ class Receiver:
             group.parity = header if header.k else group.parity
             if group.parity and not group.is_done and len(group.blocks) >= group.parity.k:
                 group.is_done = True
-                self._rebuild(group.blocks, group.parity)
+                self._rebuild(group, group.parity, frame)
+        return None
 
-    def _put(self, frame: Frame) -> bool:
-        """Returns whether there was a packet to deliver."""
-        if len(frame.packet) > self._link.max_packet:
+    def _put(self, number: int, frame: Frame) -> bool:
+        """Returns whether the frame has anything to deliver."""
+        if not self._is_packed and len(frame.body) > self._max_packet:
+            self.refusal = f"a packet was longer than --max-packet {self._max_packet}"
             return False
-        self._window.put(frame.header.number(self._link, frame.header.place), frame.packet)
-        return bool(frame.packet)
+        self._window.put(number, frame)
+        return bool(frame.body)
 
-    def _rebuild(self, blocks: dict[int, bytes], parity: Header) -> None:
-        link = self._link
-        erased = [j for j in range(parity.k + parity.r) if j not in blocks]
+    def _rebuild(self, group: Group, parity: Header, latest: Frame) -> None:
+        coding, columns = latest.coding, parity.k + parity.r
+        erased = [j for j in range(columns) if j not in group.blocks]
         if not erased or erased[0] >= parity.k or len(erased) > parity.r:
             return
-        for place, block in zip(erased, rebuilt(link.p, blocks, erased), strict=True):
-            if place < parity.k and self._window.expect(parity.number(link, place)):
+        blocks = rebuilt(coding.p, group.blocks, erased, coding.symbol_bytes)
+        for place, block in zip(erased, blocks, strict=True):
+            number = parity.number(coding, place)
+            if place < parity.k and self._window.expect(number):
                 header = Header(parity.first, parity.round, parity.lane, place)
-                # Its frame check is wrong if two runs of the sender met in this group.
-                with suppress(FrameError):
-                    frame = parsed(link, header.packed(link) + block)
-                    self.counters["rebuilt"] += self._put(frame)
+                try:
+                    frame = parsed_block(coding, header, block)
+                except FrameError:
+                    # Two runs of the sender met in this group. The frame stays missing.
+                    continue
+                self.counters["rebuilt"] += self._put(number, frame)

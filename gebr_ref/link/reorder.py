@@ -1,56 +1,68 @@
-"""Deliver each packet once, and in order."""
+"""Release each data frame once, and in order."""
 
-from .frames import NUMBERS, ahead
-from .settings import PacketLink
+from .frames import Frame, ahead
 
 
 class ReorderWindow:
-    """A window of packet numbers. Packets that may leave collect in ``delivered``."""
+    """A window of ``places`` frame numbers. Frames that may leave collect in ``released``.
 
-    def __init__(self, link: PacketLink, counters: dict[str, int]) -> None:
-        self._places, self._any_order, self._counters = link.places, link.any_order, counters
-        self._head = 0
+    ``lost`` counts the numbers that were given up.
+    """
+
+    def __init__(self, places: int, number_bits: int, any_order: bool) -> None:
+        self._places, self._bits, self._any_order = places, number_bits, any_order
+        self._numbers = 1 << number_bits
+        self.head = self.lost = 0
         # How many numbers from the head on are known to have been sent.
-        self._known = 0
-        self._present: dict[int, bytes] = {}
-        self.delivered: list[bytes] = []
+        self.known = 0
+        self._present: dict[int, Frame | None] = {}
+        self.released: list[tuple[int, Frame]] = []
 
     def expect(self, number: int) -> bool:
-        """Make room for a packet that was sent. Returns whether it is still wanted."""
-        while (lead := ahead(number, self._head)) >= self._places:
-            if self._known:
+        """Make room for a frame that was sent. Returns whether it is still wanted."""
+        while (lead := ahead(number, self.head, self._bits)) >= self._places:
+            if self.known:
                 self._step()
             else:
-                self._counters["lost"] += lead - self._places + 1
-                self._head = (number - self._places + 1) % NUMBERS
-        self._known = max(self._known, lead + 1)
+                self.lost += lead - self._places + 1
+                self.head = (number - self._places + 1) % self._numbers
+        self.known = max(self.known, lead + 1)
         self._release()
-        return ahead(number, self._head) >= 0 and number not in self._present
+        return ahead(number, self.head, self._bits) >= 0 and number not in self._present
 
-    def put(self, number: int, packet: bytes) -> None:
-        """Take a packet that is wanted. An empty one only fills its place."""
-        if self._any_order and packet:
-            self.delivered.append(packet)
-        self._present[number] = b"" if self._any_order else packet
+    def put(self, number: int, frame: Frame) -> None:
+        """Take a frame that is wanted."""
+        if self._any_order:
+            self.released.append((number, frame))
+        self._present[number] = None if self._any_order else frame
         self._release()
 
-    def give_up(self) -> None:
-        while self._known:
+    def pass_through(self, number: int) -> bool:
+        """If this is the next number and nothing is held, count it as released at once."""
+        if number != self.head or self.known:
+            return False
+        self.head = (number + 1) % self._numbers
+        return True
+
+    def give_up(self, before: int | None = None) -> None:
+        """On every missing number, or on those before that one."""
+        while self.known and (before is None or ahead(before, self.head, self._bits) > 0):
             self._step()
+        self._release()
 
-    def restart(self, first: int) -> None:
-        """Follow a new run. One that is young is followed from its very start."""
+    def restart(self, first: int) -> bool:
+        """Follow a new run. Returns whether that is from its very start, which may still come."""
         self.give_up()
-        self._head = first if first >= self._places else 0
+        self.head = first if first >= self._places else 0
+        return not self.head
 
     def _release(self) -> None:
-        while self._head in self._present:
+        while self.head in self._present:
             self._step()
 
     def _step(self) -> None:
-        packet = self._present.pop(self._head, None)
-        if packet is None:
-            self._counters["lost"] += 1
-        elif packet:
-            self.delivered.append(packet)
-        self._head, self._known = (self._head + 1) % NUMBERS, self._known - 1
+        if self.head not in self._present:
+            self.lost += 1
+        elif frame := self._present.pop(self.head):
+            self.released.append((self.head, frame))
+        self.head, self.known = (self.head + 1) % self._numbers, self.known - 1

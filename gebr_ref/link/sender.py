@@ -5,7 +5,10 @@ from zlib import crc32
 
 from ..errors import check_range
 from .blocks import rebuilt
-from .frames import NUMBERS, ROUNDS, SESSIONS, Header, padded, trailer
+from .envelope import Envelope
+from .frames import NO_POINTER, ROUNDS, SESSIONS, Header, padded, trailer
+from .losses import short_group_parity
+from .packing import Body, Packer
 from .settings import WORD_BYTES, PacketLink
 
 
@@ -17,19 +20,32 @@ class Sender:
     """The sending end of a link. It has no clock: call :meth:`flush` when packets pause.
 
     ``session`` tells this run from others, and is random by default. With 0 it is taken from the
-    first packet, as the core takes it. ``first`` is that packet's number. ``counters`` has the
-    ``packets`` that were sent and those that were ``dropped``.
+    first frame, as the core takes it. ``first`` is that frame's number. ``counters`` has the
+    ``packets`` that were sent and those that were ``dropped``, and ``refusal`` says why.
     """
 
     def __init__(self, link: PacketLink, *, session: int | None = None, first: int = 0) -> None:
         session = random_session() if session is None else session
         check_range("the session", session, 0, SESSIONS - 1)
-        check_range("the first packet's number", first, 0, NUMBERS - 1)
-        self.counters = {"packets": 0, "dropped": 0}
+        check_range("the first packet's number", first, 0, (1 << link.number_bits) - 1)
+        self.counters, self.refusal = {"packets": 0, "dropped": 0}, ""
         self._link, self._session = link, session or None
         self._first, self._round = first, 0
         self._code = self._next_code = (link.k, link.r)
         self._blocks: list[bytes] = []
+        self._packer = Packer(link.max_body) if link.format == 2 else None
+        self._envelopes: dict[int, bytes] = {}
+
+    @property
+    def open_frame(self) -> int | None:
+        """In format 2, the number of the frame that has room and waits for more packets."""
+        is_open = self._packer and self._packer.is_open
+        return self._first + len(self._blocks) if is_open else None
+
+    @property
+    def open_round(self) -> int | None:
+        """The first number of the round that has packets, and no parity yet."""
+        return self._first if self._blocks or self.open_frame is not None else None
 
     def set_code(self, k: int, r: int) -> None:
         """Use a smaller code, from the next round on."""
@@ -38,47 +54,83 @@ class Sender:
         self._next_code = (k, r)
 
     def send(self, packet: bytes) -> list[bytes]:
-        """The packet's frame, and the parity frames if it fills a round.
+        """The frames that the packet fills, and the parity frames of any round that they fill.
 
-        An empty packet is dropped. So is one that is too long, but the core learns that only when
-        most of it has left. Both therefore send its start as a void frame, which delivers nothing.
+        A packet that is too long is dropped. In format 1 so is an empty one. There the core learns
+        a packet's length only when most of it has left, so both ends send the start of one that is
+        too long as a void frame, which delivers nothing.
         """
-        link, is_void = self._link, len(packet) > self._link.max_packet
-        self.counters["dropped" if is_void or not packet else "packets"] += 1
-        if not packet:
-            return []
-        if not self._blocks:
+        link = self._link
+        is_too_long = len(packet) > link.max_packet
+        if is_too_long or not (packet or self._packer):
+            self.counters["dropped"] += 1
+            self.refusal = "it was empty"
+            if is_too_long:
+                self.refusal = f"its {len(packet)} bytes are over --max-packet {link.max_packet}"
+            if self._packer or not packet:
+                return []
+        else:
+            self.counters["packets"] += 1
+        if not self._packer:
+            return self._data(bytes(packet[: link.packet_words * WORD_BYTES]), is_too_long)
+        if not self._blocks and not self._packer.is_open:
+            self._code = self._next_code
+        return self._packed(self._packer.add(bytes(packet)))
+
+    def close_frame(self) -> list[bytes]:
+        """In format 2, send the frame that has room without waiting for more packets."""
+        return self._packed(self._packer.close()) if self._packer else []
+
+    def flush(self) -> list[bytes]:
+        """Close the open round, if there is one. Returns its remaining frames."""
+        return self.close_frame() + self._parity()
+
+    def _packed(self, bodies: list[Body]) -> list[bytes]:
+        frames = []
+        for body, pointer in bodies:
+            frames += self._data(body, False, pointer)
+        return frames
+
+    def _data(self, body: bytes, is_void: bool, pointer: int = NO_POINTER) -> list[bytes]:
+        link = self._link
+        if not self._blocks and not self._packer:
             self._code = self._next_code
         place, lane = divmod(len(self._blocks), link.interleave)
         header = Header(self._first, self._round, lane, place)
-        frame = self._frame(header, bytes(packet[: link.packet_words * WORD_BYTES]), is_void)
-        self._blocks.append(frame[WORD_BYTES:])
+        frame = self._frame(header, body, is_void, pointer)
+        self._blocks.append(frame[link.format * WORD_BYTES :])
         is_full = len(self._blocks) == self._code[0] * link.interleave
-        return [frame, *self.flush()] if is_full else [frame]
+        return [frame, *self._parity()] if is_full else [frame]
 
-    def flush(self) -> list[bytes]:
-        """Close the open round, if there is one. Returns its parity frames."""
-        blocks, depth, r = self._blocks, self._link.interleave, self._code[1]
-        groups = []
+    def _parity(self) -> list[bytes]:
+        link, blocks, (k, r) = self._link, self._blocks, self._code
+        depth, groups = link.interleave, []
+        if self._packer and 0 < len(blocks) < k * depth:
+            r = min(r, short_group_parity(link.k, link.r)[-(-len(blocks) // depth)])
         # The groups go on taking turns, so that no burst hits one of them more than its share.
         for lane in ((len(blocks) + turn) % depth for turn in range(depth)):
             if data := dict(enumerate(blocks[lane::depth])):
                 k = len(data)
-                parity = enumerate(rebuilt(self._link.p, data, range(k, k + r)))
-                groups.append(
-                    [
-                        self._frame(Header(self._first, self._round, lane, l, k, r), body)
-                        for l, body in parity
-                    ]
-                )
-        self._first = (self._first + len(blocks)) % NUMBERS
+                bodies = rebuilt(link.p, data, range(k, k + r), link.symbol_bits // 8)
+                headers = (Header(self._first, self._round, lane, l, k, r) for l in range(r))
+                groups.append(list(map(self._frame, headers, bodies)))
+        self._first = (self._first + len(blocks)) % (1 << link.number_bits)
         self._round = (self._round + bool(blocks)) % ROUNDS
-        self._blocks = []
+        self._blocks, self._code = [], self._next_code
         return [frame for turn in zip(*groups, strict=True) for frame in turn]
 
-    def _frame(self, header: Header, body: bytes, is_void: bool = False) -> bytes:
-        start = header.packed(self._link) + padded(body)
+    def _frame(
+        self, header: Header, body: bytes, is_void: bool = False, pointer: int = NO_POINTER
+    ) -> bytes:
+        link = self._link
+        start = header.packed(link) + padded(body)
         crc = crc32(start)
         if self._session is None:
             self._session = crc % SESSIONS
-        return start + trailer(self._link, crc, self._session, 0 if is_void else len(body), is_void)
+        end = trailer(link, crc, self._session, 0 if is_void else len(body), is_void, pointer)
+        if not self._packer:
+            return start + end
+        length = len(start) + 2 * WORD_BYTES
+        if length not in self._envelopes:
+            self._envelopes[length] = Envelope.of(link, length).packed()
+        return b"".join((self._envelopes[length], start, end))

@@ -3,18 +3,23 @@
 import ipaddress
 import select
 import socket
+import struct
+import sys
 import time
 from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple, Self
 
 from ..errors import GebrError, ParameterError
-from .ends import MOST_TIMEOUTS, End
+from .ends import End
 
 LOOPBACK = "127.0.0.1"
 _LARGEST_DATAGRAM = 65535
 _BATCH = 64
 # The system may grant less. This rides out a pause of the process.
 _SOCKET_BUFFER = 1 << 23
+_LEAST_DATAGRAM_COST = 256
+# Linux's SO_MEMINFO gives nine numbers, of which the last counts the datagrams that it dropped.
+_SO_MEMINFO, _MEMINFO = 55, struct.Struct("=9I")
 
 
 class Address(NamedTuple):
@@ -59,15 +64,14 @@ def check_no_loop(listen: Address, to: Address) -> None:
 
 
 class Tunnel:
-    """Use it in a ``with`` block. ``timeout`` is in seconds.
+    """Use it in a ``with`` block.
 
     ``unsent`` counts the datagrams that the system would not send, and ``trouble`` says why.
     """
 
-    def __init__(self, listen: Address, to: Address, timeout: float) -> None:
+    def __init__(self, listen: Address, to: Address) -> None:
         check_no_loop(listen, to)
-        self.listen, self._to, self._timeout = listen, to, timeout
-        self._due, self._timeouts_left = 0.0, 0
+        self.listen, self._to = listen, to
         self.unsent, self.trouble = 0, ""
 
     def __enter__(self) -> Self:
@@ -88,27 +92,34 @@ class Tunnel:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def overflowed(self) -> int:
+        """The datagrams that the system dropped because they were not read in time."""
+        if sys.platform == "linux":
+            with suppress(OSError, struct.error):
+                facts = self._in.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+                return _MEMINFO.unpack(facts)[-1]
+        return 0
+
     def serve(self, end: End, seconds: float) -> None:
         """Carry traffic for so long."""
         until = time.monotonic() + seconds
         while (now := time.monotonic()) < until:
-            activity = end.activity
             if batch := self._waiting():
-                self._send(end.take(batch))
-                if end.activity != activity or not self._timeouts_left:
-                    self._due, self._timeouts_left = time.monotonic() + self._timeout, MOST_TIMEOUTS
-            if self._timeouts_left and now >= self._due:
-                self._send(end.time_out())
-                self._due, self._timeouts_left = now + self._timeout, self._timeouts_left - 1
+                self._send(end.take(batch, now))
+            # Whatever waits in the socket came in time, even if this process was held up.
+            if len(batch) < _BATCH and now >= end.due:
+                self._send(end.time_out(now))
             elif not batch:
-                wake = min(until, self._due) if self._timeouts_left else until
-                select.select([self._in], [], [], max(wake - now, 0))
+                select.select([self._in], [], [], max(min(until, end.due) - now, 0))
 
     def finish(self, end: End) -> None:
-        """Let out all that the end still holds."""
-        self._send(end.take(self._waiting()))
-        for _ in range(MOST_TIMEOUTS):
-            self._send(end.time_out())
+        """Let out all that waits in the socket, and all that the end still holds."""
+        for _ in range(_SOCKET_BUFFER // _BATCH // _LEAST_DATAGRAM_COST):
+            if not (batch := self._waiting()):
+                break
+            self._send(end.take(batch, time.monotonic()))
+        self._send(end.finish())
 
     def _waiting(self) -> list[bytes]:
         batch: list[bytes] = []

@@ -16,10 +16,11 @@ from gebr_ref.sizes import UNITS, parse_size
 from .core import SETTINGS, Core, core_from_settings, settings_taken
 from .export.names import check_name
 from .kinds import SWITCHES
+from .limits import TIMES
 
 _TEXT = ("core", "layout", "arch", "name", "reset_polarity")
 _TYPES: dict[str, type] = dict.fromkeys((*SWITCHES, "ecp5_ram"), bool) | {"erased": list}
-_ALTERNATIVES = (("symbol_bits", "block_bytes"), ("erased", "correct"))
+_ALTERNATIVES = (("symbol_bits", "block_bytes"), ("erased", "correct"), ("mtu", "max_frame"))
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -62,6 +63,12 @@ def settings_of(table: Any, known: tuple[str, ...] = SETTINGS) -> dict[str, Any]
                 value = settings[name] = parse_size(str(value), UNITS[name])
             except ParameterError as error:
                 raise ParameterError(f"{name}: {error}") from None
+        if name in TIMES or name == "clock_mhz":
+            # A time is text with its unit, and a clock any number. The core checks them.
+            if type(value) not in ((str,) if name in TIMES else (int, float)):
+                wanted_here = 'a time such as "2ms"' if name in TIMES else "a number"
+                raise ParameterError(f"{name} must be {wanted_here}, not {value!r}")
+            continue
         kind = str if name in _TEXT else _TYPES.get(name, int)
         if type(value) is not kind:
             wanted = {
@@ -94,6 +101,8 @@ def _defaults_for(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, An
     """Those that this core takes, and that its own settings do not stand in for."""
     merged = defaults | own
     taken = set(settings_taken(merged.get("core"), merged.get("arch")))
+    is_packed = "mtu" in merged or "max_frame" in merged
+    taken -= {"timeout", "any_order"} if is_packed else set(TIMES)
     for pair in _ALTERNATIVES:
         if any(own.get(name) for name in pair):
             taken -= set(pair)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gebr_ref import ParameterError
-from gebr_ref.advice import with_tried_advice
+from gebr_ref.advice import Advice, SettingsError, with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
+from gebr_ref.link.times import time_text
 
 from .kinds import ARCHITECTURES, KINDS, OPTIONS, ROWS, Row, load, title_of
-from .limits import CLOCK_AND_RESET, any_core, check_link_code
+from .limits import CLOCK_AND_RESET, TIMES, any_core, check_link_code
 from .options import CoreOptions, flag
 
 if TYPE_CHECKING:
@@ -65,9 +66,13 @@ class Core(CoreOptions):
         if not row_of(self).is_link:
             words += ["--tau", code.tau, "--symbol-bits", code.symbol_bits]
             words += ["--layout", code.layout, "--arch", self.arch]
+        elif self.max_frame:
+            words += ["--symbol-bits", code.symbol_bits]
         for option, value in self.options.items():
             if value is True:
                 words.append(flag(option))
+            elif option in TIMES and value is not None:
+                words += [flag(option), time_text(value)]
             elif isinstance(value, tuple):
                 words += [flag(option), ",".join(map(str, value))]
             elif value is not None and value is not False:
@@ -121,6 +126,11 @@ def _core_from_settings(settings: Mapping[str, Any]) -> Core:
     core = Core(options.pop("core"), code, **options)
     if row_of(core).is_link:
         check_link_code(settings)
+        if settings.get("p", core.code.p) != core.code.p:
+            raise SettingsError(
+                f"a frame of {core.max_frame} bytes cannot hold a column with p = {settings['p']}",
+                Advice(f"p = {core.code.p} works", {"p": core.code.p}),
+            )
     if settings.get("symbol_bits", core.code.symbol_bits) != core.code.symbol_bits:
         raise ParameterError(f"symbol bits must be a multiple of the data width {core.data_width}")
     return core

@@ -55,7 +55,7 @@ def load(name: str) -> Any:
 # The options that are on or off.
 DECODER_SWITCHES = ("check", "compact", "late_mask", "data_only", "run_time_code")
 SWITCHES = (*DECODER_SWITCHES, "any_order", "correct", "no_backpressure")
-_LINK = ("data_width", "max_packet", "timeout", "interleave")
+_LINK = ("data_width", "max_packet", "timeout", "interleave", *limits.FORMAT_2_OPTIONS, "clock_mhz")
 _PIPELINE = ("levels", "lut_size", "no_backpressure")
 
 ROWS = {
@@ -127,7 +127,7 @@ ROWS = {
     ),
     ("sender", "stream"): Row(
         "link.sender.LinkSender",
-        "stimulus.sender.SenderScenarios",
+        "stimulus.sender.sender_scenarios",
         _LINK,
         (limits.link,),
         Unit.PACKETS,

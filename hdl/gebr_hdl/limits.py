@@ -9,8 +9,9 @@ from typing import Any
 
 from gebr_ref import PacketLink, ParameterError
 from gebr_ref.advice import Advice, SettingsError
+from gebr_ref.code import smallest_prime
 from gebr_ref.errors import check_range
-from gebr_ref.link.settings import WORD_BYTES
+from gebr_ref.link.settings import MAX_PACKET, WORD_BYTES
 
 from .options import CoreOptions
 
@@ -33,7 +34,12 @@ DEFAULT_TIMEOUT = 10_000
 MAX_TIMEOUT = 1 << 31
 LINK_WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
 MAX_LINK_BYTES = 1 << 21
-_LINK_CODE = {"tau": 1, "symbol_bits": 8 * WORD_BYTES, "layout": "punctured"}
+_LINK_CODE = {"tau": 1, "layout": "punctured"}
+TIMES = ("hold", "deadline", "jitter")
+FORMAT_2_OPTIONS = ("mtu", "max_frame", *TIMES)
+# An Ethernet frame with a VLAN tag and its FCS.
+DEFAULT_PACKED_MAX_PACKET = 1522
+MIN_CLOCK_MHZ, MAX_CLOCK_MHZ = 0.001, 1000
 
 CLOCK_AND_RESET = {"high": ("clk", "rst"), "low": ("aclk", "aresetn")}
 
@@ -191,30 +197,66 @@ def check_link_code(settings: Mapping[str, Any]) -> None:
 
 def link_of(core: CoreOptions) -> PacketLink:
     """The settings of a sender or a receiver, as the software ends take them."""
-    names = ("max_packet", "interleave", "window", "any_order")
+    names = ("max_packet", "interleave", "window", "any_order", *FORMAT_2_OPTIONS)
     given = {name: value for name in names if (value := getattr(core, name)) is not None}
-    return PacketLink(core.code.k, core.code.r, p=core.code.p, **given)
+    if core.code.symbol_bits != 1:
+        given["symbol_bits"] = core.code.symbol_bits
+    if core.mtu is not None or core.max_frame is not None:
+        given.setdefault("max_packet", DEFAULT_PACKED_MAX_PACKET)
+    try:
+        return PacketLink(core.code.k, core.code.r, p=core.code.p, **given)
+    except SettingsError:
+        # A code has a p even if none was given. Very short frames may need a larger one.
+        if core.code.p != smallest_prime(core.code.k, core.code.r, 1):
+            raise
+        return PacketLink(core.code.k, core.code.r, **given)
+
+
+def usual_clock_mhz(data_width: int) -> float:
+    """That of gigabit Ethernet, or else of 10G."""
+    return 125.0 if data_width == 8 else 156.25
+
+
+def _link_clock(core: CoreOptions, ends: PacketLink, width: int) -> Fields:
+    clock = core.clock_mhz
+    if clock is not None and not (
+        type(clock) in (int, float) and MIN_CLOCK_MHZ <= clock <= MAX_CLOCK_MHZ
+    ):
+        raise ParameterError(
+            f"the clock must be from {MIN_CLOCK_MHZ} to {MAX_CLOCK_MHZ} MHz, not {clock!r}"
+        )
+    if ends.format == 1:
+        timeout = _or_default(core.timeout, DEFAULT_TIMEOUT)
+        check_range("the timeout, in clocks,", timeout, 1, MAX_TIMEOUT)
+        return {"timeout": timeout}
+    if core.timeout is not None:
+        raise SettingsError(
+            "--timeout is for link format 1, and format 2 takes --deadline and --jitter",
+            Advice("leave it out", {"timeout": None}),
+        )
+    times = {name: getattr(ends, name) for name in ("max_frame", *TIMES)}
+    return times | {"mtu": None, "clock_mhz": float(clock or usual_clock_mhz(width))}
 
 
 def link(core: CoreOptions) -> Fields:
-    code, usual = core.code, {"symbol_bits": 1, "layout": "full"}
+    code, usual = core.code, {"layout": "full"}
     check_link_code({n: getattr(code, n) for n in _LINK_CODE if getattr(code, n) != usual.get(n)})
     width = _or_default(core.data_width, DEFAULT_DATA_WIDTH)
     if type(width) is not int or width not in LINK_WIDTHS:
         widths = ", ".join(map(str, LINK_WIDTHS))
         raise ParameterError(f"a link's data width must be one of {widths}, not {width!r}")
-    timeout = _or_default(core.timeout, DEFAULT_TIMEOUT)
-    check_range("the timeout, in clocks,", timeout, 1, MAX_TIMEOUT)
     ends, is_receiver = link_of(core), core.kind == "receiver"
+    check_range("the longest packet in a core, in bytes,", ends.max_packet, 1, MAX_PACKET)
     blocks = ends.interleave * ends.r * (ends.window if is_receiver else 1)
     blocks += ends.places * (is_receiver and not ends.any_order)
     if (size := blocks * ends.block_words * WORD_BYTES) > MAX_LINK_BYTES:
         any_order = Advice("or use --any-order", {"any_order": True})
+        longest = "--max-packet" if ends.format == 1 else "the longest frame"
         raise SettingsError(
             f"a {core.kind} may hold {MAX_LINK_BYTES >> 10:,} KiB of packets and parity, and this "
-            f"one needs {size >> 10:,}; lower --max-packet, --interleave, -k or -r",
-            *[any_order] * (is_receiver and not ends.any_order),
+            f"one needs {size >> 10:,}; lower {longest}, --interleave, -k or -r",
+            *[any_order] * (is_receiver and not ends.any_order and ends.format == 1),
         )
     names = ["max_packet", "interleave"] + ["window", "any_order"] * is_receiver
     filled = {name: getattr(ends, name) for name in names}
-    return filled | {"code": ends.code, "data_width": width, "timeout": timeout}
+    return filled | _link_clock(core, ends, width) | {"code": ends.code, "data_width": width}

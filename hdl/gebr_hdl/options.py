@@ -34,5 +34,11 @@ class CoreOptions:
     no_backpressure: bool = False
     reset_polarity: str = "high"
     ecp5_ram: bool = False
+    mtu: int | None = None
+    max_frame: int | None = None
+    hold: float | str | None = None
+    deadline: float | str | None = None
+    jitter: float | str | None = None
+    clock_mhz: float | None = None
     # It has no effect, and is accepted so that old scripts keep working.
     ram_latency: int | None = field(default=None, compare=False, repr=False)

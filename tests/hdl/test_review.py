@@ -56,7 +56,9 @@ def test_it_is_readable_and_clean_under_slang_and_verilator(core, tmp_path):
 
 def test_a_module_has_its_components_docstring_and_its_states():
     verilog = design_of(stream("decoder", 3, 2)).verilog
-    pattern = r"// Lists a stripe's erased columns.*\n(//.*\n)+module gebr_decoder__erasure_locator \("
+    pattern = (
+        r"// Lists a stripe's erased columns.*\n(//.*\n)+module gebr_decoder__erasure_locator \("
+    )
     assert re.search(pattern, verilog) and "fsm_state <= SCAN;" in verilog and "OP_SEND" in verilog
 
 

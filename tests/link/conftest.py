@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from gebr_hdl.core import core_from_settings
 from gebr_ref import PacketLink
 
 RUNS = [
@@ -17,7 +18,10 @@ RUNS = [
 def released(request):
     """Packets and their frames, as a released sender made them."""
     run = SimpleNamespace(**RUNS[request.param])
-    run.link = PacketLink(**run.link)
+    settings, run.link = run.link, PacketLink(**run.link)
+    run.core = lambda kind, width=64: core_from_settings(
+        settings | {"core": kind, "data_width": width}
+    )
     run.packets, run.frames = ([*map(bytes.fromhex, texts)] for texts in (run.packets, run.frames))
     run.deliverable = [packet for packet in run.packets if len(packet) <= run.link.max_packet]
     return run

@@ -9,14 +9,17 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from gebr_hdl import Core, generate
-from gebr_hdl.limits import LINK_WIDTHS
+from gebr_hdl.limits import LINK_WIDTHS, link_of
+from gebr_hdl.link.cautions import cautions
 from gebr_hdl.stimulus.scenarios import Flush, Packet, Settings, scenarios_for
 from gebr_ref import Code, GebrError, ParameterError, Receiver
 from gebr_ref.link.channel import Channel
 from gebr_sim import Mismatch, prove, simulate
 from gebr_sim.link.fast import FastSimulation
-from gebr_sim.link.scoreboard import check_recording
-from support import broken, design_of, end, label
+from gebr_sim.link.scoreboard import check_recording, check_timing
+from gebr_sim.link.wire import receive_from_wire, send_on_wire, worst_losses
+from link_support import framed, packets
+from support import broken, design_of, end, label, packed_end
 
 SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
 
@@ -27,15 +30,14 @@ def holds(simulation, seeds=2, effort=4):
         scenarios = scenarios_for(design.core, seed, effort)
         for scenario in (*scenarios.all(), scenarios.sample()):
             check_recording(scenario, simulation.run(scenario))
-    scenario, first = scenarios.timed()
-    timed = simulation.run(scenario)
-    assert timed.starts[first] - timed.first_input == design.timing.latency
-    round_clocks = timed.ends[-1] - timed.ends[-1 - first]
-    assert round_clocks <= design.timing.clocks_per_stripe * scenarios.link.interleave
+    if scenarios.fills_rounds:
+        scenario, first = scenarios.timed()
+        check_timing(design, scenarios, simulation.run(scenario), first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [8, 64])
-def test_the_headline_cores_match_the_model_and_keep_their_timing(width):
+def test_the_cores_of_format_1_match_the_model_and_keep_their_timing(width):
     sending, receiving = (end(kind, 10, 4, width, 1500, 20_000) for kind in ("sender", "receiver"))
     with (
         FastSimulation(generate(sending)) as sender,
@@ -63,19 +65,53 @@ def test_the_headline_cores_match_the_model_and_keep_their_timing(width):
         assert delivered == [b"a ole in it"] * (width == 8) + [b"whole"]
 
 
+@pytest.mark.slow
+def test_the_cores_of_format_2_match_the_model_and_fill_a_10g_wire_under_loss():
+    sending, receiving = (Core(kind, Code(10, 4), mtu=1500) for kind in ("sender", "receiver"))
+    with (
+        FastSimulation(generate(sending)) as sender,
+        FastSimulation(generate(receiving)) as receiver,
+    ):
+        holds(sender)
+        holds(receiver)
+        mix = [bytes(size) for size in [64] * 7 + [576] * 4 + [1500]]
+        traffic = [[bytes(1500)] * 900, mix * 150, packets(900, 1500), [bytes(64)] * 9000]
+        for sent, gbps in zip(traffic, (6.2, 6.2, 6.2, 5.7), strict=True):
+            frames, bits_per_clock = send_on_wire(sender, sent)
+            assert bits_per_clock * 0.15625 >= gbps
+            for lost in worst_losses(link_of(sending)):
+                received = receive_from_wire(receiver, frames, lost)
+                assert received.outputs == sent and received.input_waits == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("k", "r", "depth"), [(4, 1, 1), (8, 3, 2), (6, 6, 1)])
+def test_a_receiver_never_holds_up_the_wire_and_skips_repairs_only_if_it_says_so(k, r, depth):
+    core = Core("receiver", Code(k, r), mtu=1500, interleave=depth)
+    link = link_of(core)
+    sent = [at.to_bytes(2) * (link.max_body // 2 - 4) for at in range(40 * k * depth)]
+    frames, skipped = framed(link, sent), 0
+    with FastSimulation(generate(core)) as receiver:
+        for lost in worst_losses(link):
+            received = receive_from_wire(receiver, frames, lost)
+            assert received.input_waits == 0
+            assert len(received.outputs) >= len(sent) - r * received.counters["skipped"]
+            skipped += received.counters["skipped"]
+    assert bool(skipped) == any("skips repairs" in line for line in cautions(core)) == (r == 6)
+
+
+@pytest.mark.slow
 def test_the_cores_make_and_read_the_released_frames(released):
-    link, width = released.link, 256 // released.link.interleave**4
-    sending, receiving = (
-        end(kind, link.k, link.r, width, link.max_packet, interleave=link.interleave)
-        for kind in ("sender", "receiver")
-    )
+    width = 256 // released.link.interleave**4
+    sending, receiving = (released.core(kind, width) for kind in ("sender", "receiver"))
     with FastSimulation(generate(receiving)) as receiver:
         receiver.feed(map(Packet, released.frames[1:]))
         assert receiver.settle().outputs == released.deliverable
     # The core numbers its packets from 0.
     if not released.first:
         with FastSimulation(generate(sending)) as sender:
-            sender.feed([Settings(cfg_session=released.session), *map(Packet, released.packets)])
+            steps = [Settings(cfg_session=released.session), *map(Packet, released.packets)]
+            sender.feed([*steps, Flush()])
             assert sender.settle().outputs == released.frames
 
 
@@ -92,10 +128,26 @@ def ends(draw, kind):
     return end(kind, draw(st.integers(1, 12)), draw(st.integers(1, 5)), **options)
 
 
+@st.composite
+def packed_ends(draw, kind):
+    options = {
+        "width": draw(st.sampled_from(LINK_WIDTHS)),
+        "max_frame": draw(st.sampled_from([64, 100, 300, 1000])),
+        "max_packet": draw(st.sampled_from([1, 9, 200, 3000])),
+        "deadline": draw(st.sampled_from([None, 1e-6, 1e-4])),
+        "interleave": draw(st.integers(1, 3)),
+    }
+    if kind == "receiver":
+        options |= {"window": draw(st.sampled_from([2, 4])), "jitter": 1e-4}
+    return packed_end(kind, draw(st.integers(1, 12)), draw(st.integers(1, 5)), **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cores", [ends, packed_ends])
 @pytest.mark.parametrize("kind", ["sender", "receiver"])
-def test_any_end(kind):
+def test_any_end(kind, cores):
     @settings(max_examples=3 * SCALE, phases=[Phase.generate])
-    @given(ends(kind))
+    @given(cores(kind))
     def any_end(core):
         with FastSimulation(generate(core)) as simulation:
             holds(simulation, effort=1)
@@ -105,12 +157,17 @@ def test_any_end(kind):
 
 @pytest.mark.parametrize(
     "core",
-    [end("sender", 3, 2, 32, 40, interleave=2), end("receiver", 3, 2, 32, 40, timeout=900)],
+    [
+        end("sender", 3, 2, 32, 40, interleave=2),
+        end("receiver", 3, 2, 32, 40, timeout=900),
+        packed_end("sender", 3, 2, 32, 64, 60, deadline=2e-5),
+        packed_end("receiver", 3, 2, 64, 64, 60, deadline=5e-6, jitter=5e-6),
+    ],
     ids=label,
 )
 def test_the_bench_passes_with_unknown_ram_and_so_does_the_proof(core):
     report = simulate(design_of(core), simulator="icarus", effort=0.05)
-    assert any("timeout" in line for line in report.checks)
+    assert any(re.search("timeout|deadline|wait", line) for line in report.checks)
     assert prove(design_of(core), effort=0.01)[-1].startswith("not proved:")
 
 

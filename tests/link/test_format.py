@@ -1,9 +1,9 @@
-"""Link format 1 stays as it was released, in Python and in C."""
+"""Both link formats stay as their fixtures have them, in Python and in C."""
 
 import ctypes
 import re
 
-from gebr_hdl import Core, generate, write_packages
+from gebr_hdl import generate, write_packages
 from gebr_ref import PacketLink, Receiver, Sender
 from gebr_ref.link.frames import parsed
 from support import ROOT, succeeds
@@ -23,10 +23,11 @@ def test_the_receiver_still_reads_them_with_any_one_lost(released):
         assert [p for frame in frames for p in receiver.receive(frame)] == released.deliverable
 
 
-def test_the_frame_in_the_manual_is_right():
+def test_the_frames_in_the_manual_are_right():
     page = (ROOT / "docs" / "link-format.md").read_text()
     shown = bytes.fromhex("".join(re.findall(r"^    ((?:\w\w ){7}\w\w)", page, re.M)))
-    assert Sender(PacketLink(10, 4), session=0x1234).send(b"hello") == [shown]
+    senders = [Sender(PacketLink(10, 4, mtu=mtu), session=0x1234) for mtu in (1500, None)]
+    assert b"".join([*one.send(b"hello"), *one.close_frame()][0] for one in senders) == shown
 
 
 class Header(ctypes.Structure):
@@ -34,13 +35,13 @@ class Header(ctypes.Structure):
         ("first", ctypes.c_uint32),
         ("session", ctypes.c_uint16),
         *((name, ctypes.c_uint8) for name in ("round", "lane", "place", "k", "r")),
+        ("pointer", ctypes.c_uint16),  # only in format 2
     )
 
 
 def test_the_c_model_reads_makes_and_rebuilds_them(released, tmp_path):
     link, size_t = released.link, ctypes.c_size_t
-    core = Core("sender", link.code, max_packet=link.max_packet, interleave=link.interleave)
-    write_packages([generate(core, "m")], tmp_path)
+    write_packages([generate(released.core("sender"), "m")], tmp_path)
     flags = "-std=c99 -Wall -Wextra -Werror -pedantic -shared -fPIC -o m.so m.c"
     succeeds("gcc", *flags.split(), cwd=tmp_path)
     c, groups = ctypes.CDLL(str(tmp_path / "m.so")), {}
@@ -50,8 +51,8 @@ def test_the_c_model_reads_makes_and_rebuilds_them(released, tmp_path):
         assert not any(c.m_read(raw[:end], size_t(end), *found) for end in range(len(raw)))
         assert not c.m_read(raw[:9] + bytes([raw[9] ^ 1]) + raw[10:], size_t(len(raw)), *found)
         assert c.m_read(raw + bytes(5), size_t(len(raw) + 5), *found) == len(frame.block)
-        assert length.value == len(frame.packet)
-        if body := frame.block if header.k else frame.packet:
+        assert length.value == len(frame.body)
+        if body := frame.block if header.k else frame.body:
             made = ctypes.create_string_buffer(len(raw))
             assert c.m_frame(found[0], body, size_t(len(body)), made) == len(raw)
             assert made.raw == raw
@@ -68,4 +69,16 @@ def test_the_c_model_reads_makes_and_rebuilds_them(released, tmp_path):
             assert c.m_complete(pointers, bytes(len(group)), last.k, last.r, size_t(size)) == -1
             assert c.m_complete(pointers, present, last.k, last.r, size_t(size)) == 0
             assert [b.raw for b in blocks] == [f.block.ljust(size, b"\0") for _, f in group]
-        assert c.m_read_rebuilt(ctypes.byref(first), blocks[0], size_t(size)) == len(lost.packet)
+        first.pointer = 0
+        assert c.m_read_rebuilt(ctypes.byref(first), blocks[0], size_t(size)) == len(lost.body)
+        assert link.format == 1 or first.pointer == lost.pointer
+    if link.format == 2:
+        run = b"".join(parsed(link, raw).body for raw in released.frames)
+        for number, packet in enumerate(released.packets):
+            made, length, found = bytes(len(packet) + 15), size_t(), ctypes.c_uint32()
+            size = c.m_pack(packet, size_t(len(packet)), number, made)
+            results = (ctypes.byref(length), ctypes.byref(found))
+            assert made[:size] == run[:size] and not c.m_unpack(run, size_t(size - 1), *results)
+            assert c.m_unpack(run, size_t(len(run)), *results) == size
+            assert (length.value, found.value) == (len(packet), number)
+            run = run[size:]

@@ -30,7 +30,11 @@ def test_the_overhead_is_what_a_sender_sends():
 
 @pytest.mark.parametrize("burst", [None, 4])
 def test_a_suggestion_meets_the_residual_with_no_parity_to_spare(burst):
-    found = suggestions(0.02, burst, 1e-6, 1500)
+    found = suggestions(
+        burst,
+        lambda k, r, depth: PacketLink(k, r, interleave=depth),
+        lambda link: residual_loss(link, 0.02, burst) <= 1e-6,
+    )
     assert len(found) == 4
     for link in found:
         fewer = PacketLink(link.k, link.r - 1, interleave=16)

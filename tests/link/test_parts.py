@@ -5,13 +5,16 @@ import zlib
 
 import pytest
 from amaranth.hdl import Module, Signal
+from amaranth.lib import data
 
 from blocks import column, flow, latency, trace
 from gebr_hdl.common.banked_ram import BankedRam
 from gebr_hdl.common.crc import Crc32
 from gebr_hdl.common.event_counter import EventCounter
 from gebr_hdl.common.fifo import Fifo
+from gebr_hdl.common.packet_fifo import MARGIN, PacketFifo
 from gebr_hdl.common.timer import Timer
+from gebr_hdl.common.two_writer_ram import TwoWriterRam
 from gebr_hdl.component import layout_of
 from gebr_hdl.link.base import packet_fields
 from gebr_hdl.link.parts.column_scanner import ColumnScanner
@@ -52,11 +55,13 @@ def test_the_crc_is_zlibs(width):
     assert values[-1] == zlib.crc32(message)
 
 
-def test_two_halves_make_the_frame_check():
-    m = Module()
+@pytest.mark.parametrize(("mtu", "rounds"), [(None, 4), (1500, 12)])
+def test_two_halves_make_the_frame_check(mtu, rounds):
+    m, link = Module(), PacketLink(1, 1, mtu=mtu)
     m.value = Signal(32)
-    m.finished = half_mixed(m, half_mixed(m, m.value, "half"), "whole")
-    assert trace(m, [{"value": 0x12345678}, {}, {}], "finished")[-1] == frame_check(0x12345678)
+    m.finished = half_mixed(m, link, half_mixed(m, link, m.value, "half"), "whole")
+    seen = trace(m, [{"value": 0x12345678}, *[{}] * (rounds // 2)], "finished")
+    assert seen[-1] == frame_check(0x12345678, rounds)
 
 
 @pytest.mark.parametrize("slack", [0, 6])
@@ -87,8 +92,8 @@ def test_a_downsizer_and_an_upsizer_keep_the_bytes(length):
     packet = Packet(bytes(range(length)))
     wide, narrow = packet.beats(256) * 2, packet.beats(64) * 2
     for block, given, due in (
-        (Downsizer(bytes_layout(256)), wide, narrow),
-        (Upsizer(256), narrow, wide),
+        (Downsizer(bytes_layout(256), 64), wide, narrow),
+        (Upsizer(64, 256), narrow, wide),
     ):
         moved = flow(block, {"i": given}, pauses=0.3)["o"]
         for got, beat in zip(moved, due, strict=True):
@@ -171,3 +176,40 @@ def test_a_banked_ram_keeps_the_words_beside_each_boundary_apart():
     reads = [{"read_address": at, "write_address": at} for at in places]
     seen = trace(ram, [*writes, *reads, *reads, *[{}] * ram.latency], "read_data")
     assert seen[-6:] == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_packet_fifo_lets_out_only_what_is_committed():
+    def push(value, commits=0):
+        return {"beat": {"data": value}, "pushes": 1, "commits": commits}
+
+    fifo = PacketFifo(data.StructLayout({"data": 8}), 8)
+    before = [push(1), push(2, 1), push(3), {"aborts": 1}, push(4, 1), push(5)]
+    assert column(flow(fifo, {}, before=before, pauses=0.5)["o"], "data") == [1, 2, 4]
+    assert trace(fifo, [push(1, 1), *[{}] * 6], "o.valid").index(1) == fifo.latency
+
+
+@pytest.mark.parametrize("words", [15, 16, 47])
+def test_a_packet_fifo_holds_its_words_and_all_that_is_on_its_way(words):
+    fifo, rooms = PacketFifo(data.StructLayout({"data": 8}), words), [0] * 12
+
+    def inputs(read):
+        for _ in range(2 * fifo.depth):
+            rooms.append(read("has_room"))
+            yield {"pushes": rooms[-13]}
+
+    trace(fifo, inputs, "has_room")
+    assert words < fifo.depth - MARGIN <= sum(rooms) < fifo.depth
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+@pytest.mark.parametrize("start", [8, 9])
+def test_two_writers_fill_a_ram_at_once(lag, start):
+    m = Module()
+    m.submodules.ram = m.ram = ram = TwoWriterRam(8, 17)
+    m.first, m.second = ram.writes
+    runs = [{"first": {"address": at, "data": at + 1, "enable": 1}} for at in range(8)] + [{}]
+    for at in range(8):
+        runs[at + lag]["second"] = {"address": start + at, "data": at + 9, "enable": 1}
+    reads = [{"ram.read_address": at} for at in (*range(8), *range(start, start + 8))]
+    seen = trace(m, [*runs, {}, {}, {}, *reads, *[{}] * ram.latency], "ram.read_data")
+    assert seen[-16:] == list(range(1, 17))

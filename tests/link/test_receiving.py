@@ -8,7 +8,6 @@ from gebr_hdl.link.base import packet_fields
 from gebr_hdl.link.parts.word_padder import WordPadder
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.array_sequencer import ArraySequencer
-from gebr_hdl.link.receiving.dispatcher import Dispatcher
 from gebr_hdl.link.receiving.fec_decoder import FecDecoder
 from gebr_hdl.link.receiving.frame_checker import FrameChecker
 from gebr_hdl.link.receiving.frame_store import FrameStore
@@ -16,23 +15,14 @@ from gebr_hdl.link.receiving.frame_validator import FrameValidator
 from gebr_hdl.link.receiving.group_scheduler import GroupScheduler
 from gebr_hdl.link.receiving.group_table import GroupTable
 from gebr_hdl.link.receiving.idle_timer import IdleTimer, gap_clocks
-from gebr_hdl.link.receiving.layouts import Opcode
-from gebr_hdl.link.receiving.packet_checker import PacketChecker
-from gebr_hdl.link.receiving.packet_store import PacketStore
-from gebr_hdl.link.receiving.reorder_buffer import ReorderBuffer
-from gebr_hdl.link.receiving.reorder_table import ReorderTable
 from gebr_hdl.link.receiving.session_tracker import SessionTracker
 from gebr_hdl.solver.program import Op
 from gebr_ref import PacketLink, Sender
-from link_support import joined, words
+from link_support import joined, planned, tokens, words
 
 LINK, SYMBOL = PacketLink(3, 2, max_packet=40), word_format(64)
 _SENDER = Sender(LINK, session=9, first=100)
 FRAMES = [frame for length in (3, 40, 9) for frame in _SENDER.send(bytes(range(1, length + 1)))]
-
-
-def tokens(frame, width=64):
-    return [{"data": w["data"], "has_data": 1, "ends": w["last"]} for w in words(frame, width)]
 
 
 @pytest.mark.parametrize("width", [8, 64])
@@ -47,7 +37,7 @@ def test_the_checker_finds_the_trailer_among_zeros_and_judges_it(width):
 
 
 def test_the_frame_store_reads_one_frame_and_skips_another():
-    store = FrameStore(LINK, SYMBOL)
+    store = FrameStore(*planned(LINK), SYMBOL)
     fetches = {"fetch": [{"end": 4}, {"end": 8, "last_word": 2, "is_read": 1}]}
     moved = flow(store, fetches, before=[{"data": n, "pushes": 1} for n in range(8)], pauses=0.3)
     assert [(beat["data"], beat["last"]) for beat in moved["o"]] == [(4, 0), (5, 0), (6, 1)]
@@ -58,7 +48,8 @@ def test_the_validator_describes_good_frames_and_refuses_others():
     foreign = Sender(PacketLink(3, 2, p=7)).send(b"x")[0]
     beats = [beat for frame in (FRAMES[1], FRAMES[4], foreign) for beat in tokens(frame)]
     beats += [beat | {"user": 1} for beat in tokens(FRAMES[0])]
-    moved = flow(FrameValidator(LINK, layout, SYMBOL), {"i": beats}, ("frame",))
+    validator = FrameValidator(*planned(LINK), layout, SYMBOL)
+    moved = flow(validator, {"i": beats}, ("frame",))
     frames = moved["frame"]
     assert column(frames, "is_refused") == [0, 0, 1, 1] and column(frames, "end") == [6, 15, 17, 19]
     facts = ("first", "session", "column", "last_word", "is_last_parity")
@@ -66,7 +57,7 @@ def test_the_validator_describes_good_frames_and_refuses_others():
         [100, 9, 1, 5, 0],
         [100, 9, 4, 7, 1],
     ]
-    assert latency(moved, sink="frame", after=6) == FrameValidator.latency
+    assert latency(moved, sink="frame", after=6) == validator.latency
 
 
 def test_the_session_tracker_tells_a_restart_from_a_late_frame():
@@ -75,23 +66,33 @@ def test_the_session_tracker_tells_a_restart_from_a_late_frame():
         (1, 503),
         (1, 500),
         (2, 0),
-        (1, 506),
+        (2, 0),
+        (1, 503),
         (2, 900),
         *[(2, 0)] * LINK.stale_limit,
     ]
     moved = flow(
-        SessionTracker(LINK), {"i": [{"session": s, "first": first} for s, first in arrived]}
+        SessionTracker(*planned(LINK)),
+        {"i": [{"session": s, "first": first} for s, first in arrived]},
     )
-    assert column(moved["o"], "restarts") == [1, 0, 0, 1, 0, 0, *[0] * (LINK.stale_limit - 1), 1]
-    assert column(moved["o"], "is_stale") == [0, 0, 0, 0, 1, 0, *[1] * (LINK.stale_limit - 1), 0]
+    assert column(moved["o"], "restarts") == [1, 0, 0, 1, 0, 0, 0, *[0] * (LINK.stale_limit - 1), 1]
+    assert column(moved["o"], "is_stale") == [0, 0, 0, 0, 0, 1, 0, *[1] * (LINK.stale_limit - 1), 0]
     assert column(moved["o"], "is_newest")[:3] == [1, 1, 0]
 
 
+@pytest.mark.parametrize("following", [(1, 0), (3, 1)])
+def test_a_lone_frame_of_another_session_is_refused(following):
+    frames = [{"session": session} for session in (1, 2, following[0], 1)]
+    moved = flow(SessionTracker(*planned(LINK)), {"i": frames})["o"]
+    assert column(moved, "is_refused") == [0, 1, following[1], 0]
+    assert not any(frame["restarts"] and not frame["is_refused"] for frame in moved[1:])
+
+
 @pytest.mark.parametrize("is_closed", [0, 1])
-def test_the_idle_timer_gives_up_after_one_timeout_or_two(is_closed):
+def test_the_idle_timer_gives_up_after_one_timeout_or_those_of_an_open_round(is_closed):
     inputs = [{"ticks": 1, "is_closed": is_closed, "new_frame": at == 40} for at in range(300)]
-    waited = trace(IdleTimer(SYMBOL, 50), inputs, "timed_out").index(1) - 40 - gap_clocks(SYMBOL)
-    assert waited - 50 * (2 - is_closed) in range(5)
+    waited = trace(IdleTimer(SYMBOL, 50, 3), inputs, "timed_out").index(1) - 40 - gap_clocks(SYMBOL)
+    assert waited - 50 * (1 if is_closed else 3) in range(6)
 
 
 def test_the_group_table_knows_when_k_frames_have_come():
@@ -101,7 +102,9 @@ def test_the_group_table_knows_when_k_frames_have_come():
     opening = [{"opens": 1, "frame": {"first": 9}}, adding(0), adding(4, is_parity=1)]
     inputs = [*opening, {}, {}, adding(2), {}, {}, {"stores": 1}, {"clears": 1}, {"loads": 1}]
     inputs += [{"frame": {"first": 6, "column": 4}}] * 4
-    seen = trace(GroupTable(LINK), inputs, "has_enough", "is_whole", "erased", "is_late", "is_seen")
+    seen = trace(
+        GroupTable(*planned(LINK)), inputs, "has_enough", "is_whole", "erased", "is_late", "is_seen"
+    )
     assert seen[5][:3] == (0, 0, 0b01110) and seen[-1] == (1, 0, 0b01010, 1, 1)
 
 
@@ -113,21 +116,14 @@ def test_the_scheduler_solves_after_the_last_parity_or_a_gap(columns, gap_elapse
         for j in columns
     ]
     moved = flow(
-        GroupScheduler(LINK), {"i": [*frames, frames[1]]}, held={"gap_elapsed": gap_elapsed}
+        GroupScheduler(*planned(LINK)),
+        {"i": [*frames, frames[1]]},
+        held={"gap_elapsed": gap_elapsed},
     )
     *added, solve, repeat = moved["o"]
     assert column(added, "decodes") == [1] * len(columns) and column(added, "opens")[:2] == [1, 0]
     assert solve["solves"] and solve["erased"] == 0b11111 ^ sum(1 << j for j in columns)
     assert repeat["has_request"] and not repeat["decodes"]
-
-
-def test_the_dispatcher_asks_first_and_then_sends_a_block_both_ways():
-    order = dict.fromkeys(("restarts", "has_request", "fetches", "is_read", "decodes"), 1)
-    block, outputs = words(FRAMES[1]), ("fetch", "job", "descriptor", "o", "body")
-    moved = flow(Dispatcher(LINK, SYMBOL), {"command": [order], "i": block}, outputs)
-    assert column(moved["descriptor"], "opcode") == [Opcode.RESTART, Opcode.PUT]
-    assert joined(moved["o"]) == joined(moved["body"]) == FRAMES[1]
-    assert latency(moved, "descriptor", "body", after=1) > 0 and len(moved["job"]) == 1
 
 
 def test_the_array_sequencer_gives_a_pass_for_each_array_and_claims_what_is_sent():
@@ -147,58 +143,10 @@ def test_the_decoder_rebuilds_the_lost_blocks(width):
     jobs.append({"group": 1, "solves": 1, "erased": 0b11, "k": 3, "r": 2})
     beats = [beat for block in blocks.values() for beat in words(block, width)]
     moved = flow(
-        FecDecoder(LINK, word_format(width)),
+        FecDecoder(LINK, word_format(width), 2),
         {"job": jobs, "i": beats},
         ("o", "next_column"),
         quiet=200,
     )
     assert column(moved["next_column"], "column") == [0, 1]
     assert joined(moved["o"], width) == b"".join(f[8:].ljust(64, b"\0") for f in FRAMES[:2])
-
-
-@pytest.mark.parametrize("place", [1, 2])
-def test_the_packet_checker_numbers_a_packet_and_checks_it_against_its_own_header(place):
-    def body_after_descriptor(moved):
-        return words(FRAMES[2][8:]) if moved["descriptor"] else []
-
-    descriptors = {"descriptor": [{"first": 100, "place": place}], "body": body_after_descriptor}
-    moved = flow(PacketChecker(LINK, SYMBOL), descriptors, ("request", "check"))
-    assert column(moved["request"], "number") == [100 + place]
-    assert [(r["is_good"], r["last_byte"]) for r in moved["check"]] == [(place == 2, 8)]
-
-
-def test_the_window_releases_in_order_and_skips_only_when_forced():
-    filling = {"fills": 1, "place": {"slot": 1, "phase": 1}, "check": {"last_byte": 5}}
-    going = {"may_step": 1, "release.ready": 1}
-    inputs = [*[{}] * 8, filling, *[going] * 9, going | {"forces": 1}, *[going] * 9]
-    seen = trace(ReorderTable(LINK), inputs, "skips", "release.valid", "release.payload")
-    assert [at for at, (skips, *_) in enumerate(seen) if skips] == [19]
-    assert [job for _, valid, job in seen[19:] if valid] == [{"slot": 1, "last_byte": 5}]
-    assert not any(valid for _, valid, _ in seen[:19])
-
-
-@pytest.mark.parametrize(("any_order", "released"), [(False, [1, 0, 3, 5]), (True, [0, 1, 3, 5])])
-def test_the_reorder_buffer_lets_each_packet_out_once_and_counts_the_lost(any_order, released):
-    link, numbers = (
-        PacketLink(3, 2, max_packet=40, any_order=any_order),
-        [501, 500, 501, 503, 3, 9000],
-    )
-    requests = [{"opcode": Opcode.RESTART, "number": 500 + link.places - 1}]
-    requests += [*({"number": number} for number in numbers), {"opcode": Opcode.GIVE_UP}]
-    checks = [{"is_good": 1, "last_byte": at} for at in range(len(numbers))]
-    inputs, watched = {"request": requests, "check": checks}, ("lost", "repeats")
-    moved = flow(ReorderBuffer(link), inputs, ("release",), watched=watched, quiet=400)
-    assert column(moved["release"], "last_byte") == released
-    assert (sum(moved["lost"]), sum(moved["repeats"])) == (9001 - 500 - 4, 2)
-
-
-def test_the_packet_store_gives_back_the_bytes_of_a_slot():
-    def writing(slot, block, is_wanted=1):
-        place = {"slot": slot, "is_wanted": is_wanted}
-        return [place, *(place | {"body": beat, "is_body": 1} for beat in words(block))]
-
-    before = [*writing(5, FRAMES[2][8:]), *writing(0, FRAMES[1][8:]), *writing(5, bytes(16), 0)]
-    releases = {"release": [{"slot": 5, "last_byte": 8}, {"slot": 0, "last_byte": 39}]}
-    beats = flow(PacketStore(LINK, SYMBOL), releases, before=before, pauses=0.3)["o"]
-    assert joined(beats) == FRAMES[2][8:-8] + FRAMES[1][8:-8]
-    assert column(beats, "keep") == [255, 1, *[255] * 5]

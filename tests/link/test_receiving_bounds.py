@@ -8,24 +8,20 @@ from gebr_hdl.link.base import packet_fields
 from gebr_hdl.link.parts.word_padder import WordPadder
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.array_sequencer import ArraySequencer
-from gebr_hdl.link.receiving.dispatcher import Dispatcher
 from gebr_hdl.link.receiving.frame_store import FrameStore
 from gebr_hdl.link.receiving.frame_validator import FrameValidator
 from gebr_hdl.link.receiving.group_scheduler import GroupScheduler
 from gebr_hdl.link.receiving.group_table import GroupTable
 from gebr_hdl.link.receiving.idle_timer import IdleTimer, gap_clocks
-from gebr_hdl.link.receiving.layouts import Opcode, waiting_words
-from gebr_hdl.link.receiving.packet_checker import PacketChecker
-from gebr_hdl.link.receiving.packet_store import PacketStore
-from gebr_hdl.link.receiving.reorder_buffer import ReorderBuffer
+from gebr_hdl.link.receiving.layouts import Opcode
 from gebr_hdl.link.receiving.session_tracker import SessionTracker
 from gebr_hdl.solver.program import Op
-from gebr_hdl.stimulus.receiver import forged
+from gebr_hdl.stimulus.core_receiver import forged
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import NUMBERS, Header
-from link_support import joined, words
+from gebr_ref.link.frames import Header
+from link_support import planned, words
 
-SYMBOL = word_format(64)
+SYMBOL, NUMBERS = word_format(64), 1 << 24
 LINKS = [
     PacketLink(3, 2, max_packet=41),
     PacketLink(4, 3, max_packet=16, interleave=3),
@@ -58,7 +54,9 @@ def test_the_validator_takes_each_field_up_to_its_bound_and_no_further(link):
     other_depth = PacketLink(k, r, interleave=link.interleave + 1)
     frames.append(forged(other_depth, Header(0, 0, 0, 0), b"x"))
     fields = packet_fields(64, "") | {"user": (1, "")}
-    validator = FrameValidator(link, WordPadder(layout_of(fields), SYMBOL, 800).layout, SYMBOL)
+    validator = FrameValidator(
+        *planned(link), WordPadder(layout_of(fields), SYMBOL, 800).layout, SYMBOL
+    )
     for at in range(0, len(frames), 3):
         beats = [
             {"data": word["data"], "has_data": 1, "ends": word["last"]}
@@ -70,37 +68,12 @@ def test_the_validator_takes_each_field_up_to_its_bound_and_no_further(link):
 
 
 @each_link
-@each_width
-@pytest.mark.parametrize("extra", [0, 1])
-def test_the_packet_checker_takes_the_longest_packet_and_no_longer(link, width, extra):
-    lane, place = link.interleave - 1, link.k - 1
-    frame = forged(link, Header(NUMBERS - 1, 5, lane, place), bytes(link.max_packet + extra))
-    inputs = {
-        "descriptor": [{"first": NUMBERS - 1, "round": 5, "lane": lane, "place": place}],
-        "body": lambda moved: words(frame[8:], width) if moved["descriptor"] else [],
-    }
-    checker = PacketChecker(link, word_format(width))
-    moved = flow(checker, inputs, ("request", "check"), pauses=0.2)
-    assert column(moved["request"], "number") == [(link.k * link.interleave - 2) % NUMBERS]
-    assert column(moved["check"], "is_good") == [not extra]
-
-
-@each_link
-def test_a_restart_opens_the_window_at_zero_only_near_the_start_of_a_run(link):
-    firsts = [link.places - 1, link.places]
-    descriptors = [{"opcode": Opcode.RESTART, "first": first} for first in firsts]
-    moved = flow(PacketChecker(link, SYMBOL), {"descriptor": descriptors}, ("request", "check"))
-    assert column(moved["request"], "number") == [link.places - 1, 2 * link.places - 1]
-    assert not moved["check"]
-
-
-@each_link
 def test_a_frame_is_stale_only_past_the_reach(link):
     firsts = [5, 5 - link.reach, 4 - link.reach, 5, 6]
     frames = [{"session": 1, "first": first % NUMBERS} for first in firsts]
     frames[3]["is_parity"] = 1
     frames.insert(4, {"session": 2, "is_refused": 1})
-    moved = flow(SessionTracker(link), {"i": frames}, watched=("is_closed",))
+    moved = flow(SessionTracker(*planned(link)), {"i": frames}, watched=("is_closed",))
     marks = moved["o"][:4] + moved["o"][5:]
     assert column(marks, "is_stale") == [0, 0, 1, 0, 0]
     assert column(marks, "restarts") == [1, 0, 0, 0, 0]
@@ -114,7 +87,7 @@ def test_a_frame_is_stale_only_past_the_reach(link):
 def test_the_group_table_tells_a_late_round_from_a_later_one(link):
     for lead, facts in {0: (0, 0), 1: (0, 1), -link.reach: (1, 1), -link.reach - 1: (0, 1)}.items():
         inputs = [{"opens": 1, "frame": {"first": 500}}, *[{"frame": {"first": 500 + lead}}] * 4]
-        assert trace(GroupTable(link), inputs, "is_late", "is_other")[-1] == facts
+        assert trace(GroupTable(*planned(link)), inputs, "is_late", "is_other")[-1] == facts
 
 
 @each_link
@@ -122,7 +95,7 @@ def test_a_group_has_enough_at_k_frames_and_is_whole_with_its_last_packet(link):
     def facts(columns):
         frames = [{"column": j, "is_parity": j >= link.k, "k": link.k, "r": 1} for j in columns]
         inputs = [{"opens": 1}, *({"adds": 1, "frame": frame} for frame in frames), {}, {}, {}]
-        return trace(GroupTable(link), inputs, "has_enough", "is_whole", "erased")[-1]
+        return trace(GroupTable(*planned(link)), inputs, "has_enough", "is_whole", "erased")[-1]
 
     k = link.k
     assert facts(range(k))[:2] == (0, 0)
@@ -135,12 +108,14 @@ def test_the_scheduler_counts_each_frame_once_and_gives_up_when_told():
     parity = {"column": 3, "is_parity": 1, "k": 3, "r": 2}
     frames = [{"restarts": 1}, {"is_refused": 1}, {"is_stale": 1}, parity, parity]
     counters = ("receives", "refuses", "repeats", "new_frame", "timeout_taken")
-    moved = flow(GroupScheduler(LINKS[0]), {"i": frames}, watched=counters, pauses=0.3)
+    moved = flow(GroupScheduler(*planned(LINKS[0])), {"i": frames}, watched=counters, pauses=0.3)
     assert [sum(moved[name]) for name in counters] == [4, 1, 2, 2, 0]
     assert column(moved["o"], "fetches") == [1] * 5
     assert column(moved["o"], "is_read") == column(moved["o"], "has_request") == [1, 0, 0, 1, 0]
     assert (moved["o"][3]["opcode"], moved["o"][3]["place"]) == (Opcode.EXPECT, 2)
-    seen = trace(GroupScheduler(LINKS[0]), [{"timed_out": 1}, {}, {}], "timeout_taken", "o.payload")
+    seen = trace(
+        GroupScheduler(*planned(LINKS[0])), [{"timed_out": 1}, {}, {}], "timeout_taken", "o.payload"
+    )
     assert seen[1][0] and (seen[2][1]["opcode"], seen[2][1]["has_request"]) == (Opcode.GIVE_UP, 1)
 
 
@@ -149,36 +124,9 @@ def test_a_group_that_waits_is_solved_before_the_next_round_and_only_once():
     parity = {"is_parity": 1, "k": 1, "r": 3, "is_newest": 1, "continues": 1}
     frames = [parity | {"restarts": 1, "column": 1, "lane": 1}, parity | {"column": 2, "lane": 1}]
     frames += [{"round": 1, "first": 2}, parity | {"column": 3, "lane": 1, "is_last_parity": 1}]
-    commands = flow(GroupScheduler(link), {"i": frames})["o"]
+    commands = flow(GroupScheduler(*planned(link)), {"i": frames})["o"]
     assert column(commands, "solves") == [0, 0, 1, 0, 0]
     assert (commands[2]["lane"], commands[2]["erased"], commands[4]["decodes"]) == (1, 0b1001, 0)
-
-
-@each_link
-@pytest.mark.parametrize("extra", [0, 1])
-def test_a_missing_packet_is_given_up_only_when_the_window_must_move(link, extra):
-    start, places = NUMBERS - 2, link.places
-    numbers = [start + places - 1, start + places - 1 + extra, start]
-    requests = [{"number": number % NUMBERS} for number in numbers]
-    requests[0]["opcode"], requests[2]["is_rebuilt"] = Opcode.RESTART, 1
-    checks = [{"is_good": 1, "last_byte": at} for at in (1, 2)]
-    inputs, watched = {"request": requests, "check": checks}, ("lost", "rebuilds", "repeats")
-    moved = flow(ReorderBuffer(link), inputs, ("release",), watched=watched, quiet=60)
-    assert [sum(moved[name]) for name in watched] == [extra, 1 - extra, 0]
-    assert column(moved["release"], "last_byte") == [2] * (1 - extra)
-
-
-@pytest.mark.parametrize("any_order", [False, True])
-def test_a_bad_packet_leaves_its_place_open_and_a_void_one_fills_it(any_order):
-    link = PacketLink(3, 2, max_packet=40, any_order=any_order)
-    requests = [{"opcode": Opcode.RESTART, "number": link.places - 1}]
-    requests += [{"number": number} for number in (0, 0, 1, 1, 2)]
-    requests += [{"opcode": Opcode.EXPECT, "number": 4}, {"opcode": Opcode.GIVE_UP}]
-    checks = [{"is_good": at > 0, "is_void": at == 2, "last_byte": at} for at in range(5)]
-    inputs, watched = {"request": requests, "check": checks}, ("lost", "repeats")
-    moved = flow(ReorderBuffer(link), inputs, ("release",), watched=watched, quiet=200, pauses=0.3)
-    assert column(moved["release"], "last_byte") == [1, 4]
-    assert [sum(moved[name]) for name in watched] == [2, 1]
 
 
 @each_link
@@ -191,34 +139,21 @@ def test_the_frame_store_is_full_before_it_overwrites(link, width):
             pushed.append(read("has_room"))
             yield {"pushes": pushed[-2] if pushed[1:] else 0}
 
-    size = waiting_words(link) * symbol.beats
-    trace(FrameStore(link, symbol), inputs, "has_room")
+    size = planned(link)[1].waiting_words(link) * symbol.beats
+    trace(FrameStore(*planned(link), symbol), inputs, "has_room")
     assert size - 8 <= sum(pushed) < size
 
 
 @each_width
 @pytest.mark.parametrize("last_word", [0, 1, 7])
 def test_the_frame_store_reads_just_the_block(width, last_word):
-    store, beats = FrameStore(LINKS[0], word_format(width)), 64 // width
+    store, beats = FrameStore(*planned(LINKS[0]), word_format(width)), 64 // width
     fetches = [{"end": 8, "last_word": last_word, "is_read": 1}, {"end": 9, "is_read": 1}]
     before = [{"data": at, "pushes": 1} for at in range(9 * beats)]
     moved = flow(store, {"fetch": fetches}, before=before)
     due = [*range((last_word + 1) * beats), *range(8 * beats, 9 * beats)]
     assert column(moved["o"], "data") == due and sum(column(moved["o"], "last")) == 2
     assert moved["o"][0]["clock"] == store.latency
-
-
-@each_width
-@pytest.mark.parametrize("length", [1, 2, 3, 8, 9, 41])
-def test_the_packet_store_keeps_every_length_in_its_last_slot(width, length):
-    link, packet = LINKS[0], bytes(range(1, length + 1))
-    place = {"slot": link.places - 1, "is_wanted": 1}
-    before = [place, *(place | {"body": beat, "is_body": 1} for beat in words(packet, width))]
-    store = PacketStore(link, word_format(width))
-    release = {"slot": link.places - 1, "last_byte": length - 1}
-    beats = flow(store, {"release": [release]}, before=before)["o"]
-    assert joined(beats, width)[: sum(beat["keep"].bit_count() for beat in beats)] == packet
-    assert beats[-1]["last"] and beats[0]["clock"] == store.latency
 
 
 @pytest.mark.parametrize("arrays", [1, 2, 3])
@@ -242,28 +177,7 @@ def test_the_idle_timer_waits_the_gap_and_is_armed_again_by_a_frame(timeout):
     gap = gap_clocks(SYMBOL)
     ticking = [{"ticks": 1, "is_closed": 1}] * (gap + timeout + 3)
     inputs = [{}] * 50 + ticking + [{"timeout_taken": 1}, *ticking, {"good_frame": 1}, *ticking]
-    seen = trace(IdleTimer(SYMBOL, timeout), inputs, "gap_elapsed", "timed_out")
+    seen = trace(IdleTimer(SYMBOL, timeout, 2), inputs, "gap_elapsed", "timed_out")
     elapsed, timed_out = zip(*seen, strict=True)
     assert (elapsed.index(1), timed_out.index(1)) == (50 + gap, 50 + gap + timeout + 1)
     assert not any(timed_out[51 + len(ticking) : 52 + 2 * len(ticking)]) and timed_out[-1]
-
-
-def test_the_dispatcher_sends_parity_to_the_decoder_alone_and_a_repeat_to_the_buffer_alone():
-    reading = {"has_request": 1, "fetches": 1, "is_read": 1}
-    commands = [reading | {"opcode": Opcode.EXPECT, "decodes": 1}, {"fetches": 1}, reading]
-    inputs = {"command": commands, "i": [{"data": 1, "last": 1}, {"data": 2, "last": 1}]}
-    outputs = ("fetch", "job", "descriptor", "o", "body")
-    moved = flow(Dispatcher(LINKS[0], SYMBOL), inputs, outputs)
-    assert [len(moved[name]) for name in outputs] == [3, 1, 2, 1, 1]
-    assert (moved["o"][0]["data"], moved["body"][0]["data"]) == (1, 2)
-
-
-def test_the_dispatcher_announces_each_rebuilt_column():
-    inputs = {
-        "command": [{"decodes": 1, "solves": 1}],
-        "next_column": [{"column": 0}, {"column": 2}],
-        "rebuilt": lambda moved: [{"data": 7, "last": 1}] if moved["next_column"] else [],
-    }
-    moved = flow(Dispatcher(LINKS[0], SYMBOL), inputs, ("job", "descriptor", "body"))
-    assert [(d["place"], d["is_rebuilt"]) for d in moved["descriptor"]] == [(0, 1), (2, 1)]
-    assert column(moved["body"], "data") == [7]

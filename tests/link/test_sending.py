@@ -75,7 +75,8 @@ def test_the_framer_puts_each_body_between_a_header_and_a_trailer():
 def test_the_trailer_inserter_fills_in_the_trailer(session):
     (frame,) = Sender(LINK, session=session).send(b"sixteen bytes...")
     beats = [
-        {"data": word["data"], "is_coded": at > 0} for at, word in enumerate(words(frame[:-8]))
+        {"data": word["data"], "is_coded": at > 0, "is_checked": 1}
+        for at, word in enumerate(words(frame[:-8]))
     ]
     beats.append({"is_trailer": 1, "last": 1, "is_coded": 1, "last_byte": 7})
     held = {"session": session, "o.ready": 1, "block.ready": 1}

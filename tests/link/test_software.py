@@ -13,26 +13,9 @@ import gebr_ref as model
 from gebr_ref import Code, PacketLink, ParameterError, Receiver, Sender
 from gebr_ref.link import frames as wire
 from gebr_ref.link.channel import Channel
+from link_support import framed, packets, through, without
 
 LINK = PacketLink(4, 2, max_packet=100)
-
-
-def packets(number, longest=100, seed=1):
-    rng = random.Random(seed)
-    return [rng.randbytes(rng.randint(min(4, longest), longest)) for _ in range(number)]
-
-
-def framed(link, sent, **options):
-    sender = Sender(link, **{"session": 7} | options)
-    return [frame for packet in sent for frame in sender.send(packet)] + sender.flush()
-
-
-def through(receiver, frames):
-    return [packet for frame in frames for packet in receiver.receive(frame)]
-
-
-def without(frames, lost):
-    return [frame for at, frame in enumerate(frames) if at not in lost]
 
 
 @pytest.mark.parametrize(("k", "r", "used"), [(10, 4, 10), (10, 4, 3), (1, 1, 1), (20, 7, 19)])
@@ -148,7 +131,7 @@ def mixed_runs():
 
 def test_two_runs_that_meet_in_a_group_make_no_false_packet(monkeypatch):
     assert not any(mixed_runs())
-    monkeypatch.setattr(wire, "frame_check", lambda crc: crc)
+    monkeypatch.setattr(wire, "frame_check", lambda crc, rounds: crc)
     assert any(mixed_runs()), "a plain CRC should let them through"
 
 
@@ -168,7 +151,7 @@ def test_a_restart_with_the_same_session_is_followed_after_a_few_rounds():
 
 def test_numbers_wrap_and_a_long_outage_is_counted():
     sent, receiver = packets(400), Receiver(LINK)
-    frames = framed(LINK, sent, first=wire.NUMBERS - 10)
+    frames = framed(LINK, sent, first=(1 << 24) - 10)
     delivered = through(receiver, without(frames, {13, 14, *range(60, 540)}))
     assert delivered == sent[:40] + sent[360:] and receiver.counters["lost"] == 320
 
@@ -177,7 +160,7 @@ def test_memory_is_bounded_whatever_arrives():
     rng, receiver = random.Random(1), Receiver(LINK)
     tracemalloc.start()
     for at in range(3000):
-        options = {"session": 1 + at // 1000, "first": rng.randrange(wire.NUMBERS)}
+        options = {"session": 1 + at // 1000, "first": rng.randrange(1 << 24)}
         through(receiver, [*framed(LINK, packets(2), **options)[1:2], rng.randbytes(90)])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -12,13 +12,14 @@ from contextlib import ExitStack, contextmanager, suppress
 import pytest
 
 from gebr_ref.link.channel import Channel
-from support import ROOT
+from support import ROOT, succeeds
 
 SETTINGS = ["-k", "4", "-r", "3", "--max-packet", "200", "--timeout-ms", "400"]
 
 
 def udp():
     endpoint = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    endpoint.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
     endpoint.bind(("127.0.0.1", 0))
     endpoint.settimeout(60)
     return endpoint
@@ -28,9 +29,7 @@ def udp():
 def tunnel(action, to, *options):
     """Gives its address, and a function that stops it and returns its last words."""
     command = [sys.executable, "-m", "gebr_cli", "link", action, "--listen", "0", "--to", str(to)]
-    with subprocess.Popen(
-        [*command, *SETTINGS, *options], stdout=subprocess.PIPE, text=True
-    ) as end:
+    with subprocess.Popen([*command, *options], stdout=subprocess.PIPE, text=True) as end:
 
         def stop():
             end.send_signal(signal.SIGINT)
@@ -47,20 +46,32 @@ def tunnel(action, to, *options):
 
 
 def relay(endpoint, target, channel):
+    """Like a path with an MTU of 1,500, it drops all that is too long for that."""
     with suppress(OSError):
-        while frame := endpoint.recv(2000):
-            for arrived in channel.carry([frame]):
+        while frame := endpoint.recv(65535):
+            for arrived in channel.carry([frame] if len(frame) <= 1472 else []):
                 endpoint.sendto(arrived, target)
 
 
-@pytest.mark.parametrize("engines", [("numpy", "numpy"), ("sim", "numpy"), ("numpy", "sim")])
+ENGINES = [
+    ("numpy", "numpy"),
+    pytest.param(("sim", "numpy"), marks=pytest.mark.slow),
+    pytest.param(("numpy", "sim"), marks=pytest.mark.slow),
+]
+
+
+@pytest.mark.parametrize("engines", ENGINES)
 def test_packets_cross_a_lossy_relay(engines):
     rng, channel = random.Random(1), Channel(0.15, seed=3)
     sent = [rng.randbytes(rng.randint(1, 200)) for _ in range(61)]
     with ExitStack() as stack:
         user, middle = stack.enter_context(udp()), stack.enter_context(udp())
-        far = stack.enter_context(tunnel("receive", user.getsockname()[1], "--engine", engines[1]))
-        near = stack.enter_context(tunnel("send", middle.getsockname()[1], "--engine", engines[0]))
+        far = stack.enter_context(
+            tunnel("receive", user.getsockname()[1], *SETTINGS, "--engine", engines[1])
+        )
+        near = stack.enter_context(
+            tunnel("send", middle.getsockname()[1], *SETTINGS, "--engine", engines[0])
+        )
         thread = threading.Thread(target=relay, args=(middle, far[0], channel))
         thread.start()
         stack.callback(thread.join)
@@ -74,6 +85,53 @@ def test_packets_cross_a_lossy_relay(engines):
     assert int(counters["rebuilt"]) >= 5 and (counters["lost"], counters["refused"]) == ("0", "1")
 
 
+class EveryTwentieth:
+    """Loses 5%. Timing decides the groups, so random loss would now and then be too much."""
+
+    count = 0
+
+    def carry(self, frames):
+        self.count += len(frames)
+        return frames if self.count % 20 else []
+
+
+def recorded(endpoint, datagrams, *targets):
+    with suppress(OSError):
+        while datagram := endpoint.recv(65535):
+            datagrams.append(datagram)
+            for target in targets:
+                endpoint.sendto(datagram, target)
+
+
+@pytest.mark.parametrize("engines", ENGINES)
+def test_ffmpegs_default_stream_crosses_a_path_with_loss_and_an_mtu(engines):
+    code, channel = ["-k", "10", "-r", "4", "--mtu", "1500"], EveryTwentieth()
+    receiving = [*code, "--engine", "sim"] if engines[1] == "sim" else ["--jitter", "30s"]
+    sent = []
+    with ExitStack() as stack:
+        user, middle, tap = (stack.enter_context(udp()) for _ in range(3))
+        far = stack.enter_context(tunnel("receive", user.getsockname()[1], *receiving))
+        sending = [*code, "--engine", engines[0]]
+        near = stack.enter_context(tunnel("send", middle.getsockname()[1], *sending))
+        threads = {
+            middle: threading.Thread(target=relay, args=(middle, far[0], channel)),
+            tap: threading.Thread(target=recorded, args=(tap, sent, near[0])),
+        }
+        for endpoint, thread in threads.items():
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(user.sendto, b"", endpoint.getsockname())
+        url = f"udp://127.0.0.1:{tap.getsockname()[1]}"
+        source = "-v error -nostdin -re -f lavfi -i testsrc=duration=2 -f mpegts"
+        succeeds("ffmpeg", *source.split(), url)
+        user.sendto(b"", tap.getsockname())
+        threads[tap].join()
+        assert max(map(len, sent)) == 1472 and [user.recv(65535) for _ in sent] == sent
+        counters = dict(re.findall(r"(\w+) (\d+)", far[1]()))
+    assert int(counters["rebuilt"]) > 0 and counters["lost"] == "0"
+
+
+@pytest.mark.slow
 def test_the_demo_counts_what_was_lost_and_fails_if_the_file_is_not_whole(gebr):
     line = f"link demo {ROOT / 'README.md'} -k 2 -r 1 --max-packet 40 --loss 30%"
     status, printed = gebr(line)

@@ -10,12 +10,14 @@ from typing import Any
 from gebr_boards import synthesize
 from gebr_boards.families import FAMILIES
 from gebr_hdl import Design, generate, read_config, write_packages
+from gebr_hdl.core import row_of
 from gebr_hdl.design import recorded_arguments
+from gebr_hdl.link.cautions import cautions
 from gebr_ref import GebrError, ParameterError
 from gebr_sim import prove, simulate
 from gebr_sim.simulator import SIMULATORS
 
-from ..console import say, table
+from ..console import say, table, warn
 from ..parsing import Parser, add_command, add_core, core_of, core_settings, note_ignored
 
 
@@ -91,6 +93,8 @@ def run_generate(arguments: Namespace) -> None:
         core, latency = design.core, design.timing.latency
         say(f"{output / design.name}.v: {core.title} for {core.code}, latency {latency}")
         say(f"  its datasheet, {design.name}.md, lists the other files")
+        for caution in cautions(core) if row_of(core).is_link else ():
+            warn(f"warning: {caution}")
 
 
 def _list(heading: str, lines: list[str]) -> None:

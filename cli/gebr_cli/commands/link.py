@@ -6,19 +6,32 @@ import threading
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gebr_hdl.limits import DEFAULT_DATA_WIDTH
+from gebr_hdl.link.cautions import mtu_caution
 from gebr_ref import GebrError, PacketLink, ParameterError
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.ends import End, ReceivingEnd, SendingEnd
+from gebr_ref.link.settings import MAX_FRAME, MOST_OPEN_GROUPS, WINDOWS
 from gebr_ref.link.tunnel import Tunnel, address_of
 from gebr_sim.link.demo import carry_file
 from gebr_sim.link.ends import simulated_end
 
 from ..console import progress, say, table, warn
-from ..parsing import Parser, add_command, add_link, add_losses, link_of, size
+from ..parsing import (
+    Parser,
+    add_command,
+    add_link,
+    add_losses,
+    given,
+    link_of,
+    link_settings,
+    note_ignored,
+    size,
+)
 
 _TIMEOUT_MS = 50
 _MOST_TIMEOUT_MS = 3_600_000
@@ -27,17 +40,16 @@ _REORDER = 4
 _TURN_SECONDS, _TURNS = 0.1, 10
 
 
-def _add_ends(parser: Parser, k: int | None = None, r: int | None = None) -> None:
+def _add_ends(parser: Parser, defaults: dict[str, int], *, required: bool) -> None:
     add = parser.add_argument_group("the code").add_argument
-    for name, default, text in (
-        ("-k", k, "packets in a group"),
-        ("-r", r, "parity frames for each"),
-    ):
-        text += f" (default: {default})" * bool(default)
-        add(name, type=int, required=not default, default=default, help=text)
+    for name, text in (("k", "data frames in a group"), ("r", "parity frames for each")):
+        text += f" (default: {defaults[name]})" if defaults else ""
+        add(f"-{name}", type=int, required=required, default=defaults.get(name), help=text)
     add(
         "--p", type=int, help="a prime, the same at both ends (default: the smallest from k + r up)"
     )
+    text = "format 2: 8 to 64, the same at both ends (default: 64, or less to fit the frame)"
+    add("--symbol-bits", type=size("symbol_bits"), metavar="W", help=text)
     text = f"the simulated cores' bits per clock (default: {DEFAULT_DATA_WIDTH})"
     parser.add_argument("--data-width", type=size("data_width"), metavar="W", help=text)
 
@@ -48,31 +60,36 @@ def register(commands: Any) -> None:
         "link",
         "carry packets across a lossy network",
         None,
-        "gebr link demo photo.jpg",
-        "gebr link send -k 10 -r 4 --listen 5000 --to 6000",
+        "gebr link demo photo.jpg --mtu 1500",
+        "gebr link send -k 10 -r 4 --mtu 1500 --listen 5000 --to 6000",
     )
     actions = parser.add_subparsers(required=True, metavar="ACTION")
     for action, kind, text, ports in (
         ("send", "sender", "take UDP datagrams, and send them on as frames", (5000, 6000)),
         ("receive", "receiver", "take frames, and send on the datagrams in them", (6000, 7000)),
     ):
-        example = f"gebr link {action} -k 10 -r 4 --listen {ports[0]} --to {ports[1]}"
+        code = "-k 10 -r 4 --mtu 1500 " * (kind == "sender")
+        example = f"gebr link {action} {code}--listen {ports[0]} --to {ports[1]}"
         parser = add_command(actions, action, text, run_tunnel, example)
         parser.set_defaults(kind=kind)
         for name in ("--listen", "--to"):
             text = "with no HOST, loopback"
             parser.add_argument(name, required=True, metavar="[HOST:]PORT", help=text)
-        text = f"silence after which a group is closed or given up (default: {_TIMEOUT_MS})"
-        parser.add_argument("--timeout-ms", type=float, default=_TIMEOUT_MS, metavar="T", help=text)
+        text = (
+            f"format 1: silence after which a group is closed or given up (default: {_TIMEOUT_MS})"
+        )
+        parser.add_argument("--timeout-ms", type=float, metavar="T", help=text)
         text = "sim puts the generated Verilog in the tunnel (default: numpy)"
         parser.add_argument("--engine", choices=("numpy", "sim"), default="numpy", help=text)
-        _add_ends(parser)
+        _add_ends(parser, {}, required=kind == "sender")
         add_link(parser, receives=kind == "receiver")
 
     text = "send a file through both cores' Verilog and a simulated bad network"
-    parser = add_command(actions, "demo", text, run_demo, "gebr link demo photo.jpg --loss 10%")
+    parser = add_command(
+        actions, "demo", text, run_demo, "gebr link demo photo.jpg --mtu 1500 --loss 10%"
+    )
     parser.add_argument("file", type=Path, metavar="FILE")
-    _add_ends(parser, k=10, r=4)
+    _add_ends(parser, {"k": 10, "r": 4}, required=False)
     add_link(parser, receives=False).add_argument(
         "--window", type=int, metavar="N", help="as for a receiver"
     )
@@ -82,14 +99,41 @@ def register(commands: Any) -> None:
     network.add_argument("--seed", type=int, default=1, help="seeds the network (default: 1)")
 
 
+def _tunnel_link(arguments: Namespace) -> PacketLink:
+    """A software receiver of format 2 needs no code, since every frame names it."""
+    if arguments.k is None and arguments.r is None and arguments.engine != "sim":
+        unused = ("p", "symbol_bits", "interleave", "window", "hold", "deadline")
+        note_ignored(arguments, unused, "every frame of format 2 names its settings")
+        own = given(arguments, ("max_packet", "jitter", "any_order"))
+        return PacketLink(1, 1, max_frame=MAX_FRAME, **own)
+    if arguments.k is None or arguments.r is None:
+        raise ParameterError(
+            "give both -k and -r; only software that receives format 2 needs neither"
+        )
+    link = link_of(arguments)
+    if link.format == 1 and arguments.engine != "sim" and "window" not in link_settings(arguments):
+        # Software has room for the largest window, which rides out the most reordering.
+        window = max(size for size in WINDOWS if size * link.interleave <= MOST_OPEN_GROUPS)
+        return replace(link, window=window)
+    return link
+
+
 def _end(arguments: Namespace, link: PacketLink) -> AbstractContextManager[End]:
+    if link.format == 2:
+        note_ignored(arguments, ["timeout_ms"], "format 2 takes --deadline and --jitter")
+    timeout_ms = _TIMEOUT_MS if arguments.timeout_ms is None else arguments.timeout_ms
+    if not 0 < timeout_ms <= _MOST_TIMEOUT_MS:
+        raise ParameterError(
+            f"--timeout-ms must be above 0 and at most {_MOST_TIMEOUT_MS}, not {timeout_ms:g}"
+        )
     if arguments.engine == "sim":
-        return simulated_end(arguments.kind, link, arguments.data_width)
+        return simulated_end(arguments.kind, link, arguments.data_width, timeout_ms / 1000)
     if arguments.data_width is not None:
         raise ParameterError(
             "--data-width is for --engine sim; the frames are the same at every width"
         )
-    return nullcontext((SendingEnd if arguments.kind == "sender" else ReceivingEnd)(link))
+    kind = SendingEnd if arguments.kind == "sender" else ReceivingEnd
+    return nullcontext(kind(link, timeout_ms / 1000))
 
 
 @contextmanager
@@ -108,29 +152,26 @@ def _until_signalled() -> Iterator[threading.Event]:
 
 
 def _status(end: End, tunnel: Tunnel) -> str:
-    counters = end.counters | ({"unsent": tunnel.unsent} if tunnel.unsent else {})
-    notes = [f"the last was refused since {end.remark}"] * bool(end.remark) + [tunnel.trouble]
-    return "; ".join(
-        filter(None, [", ".join(f"{n} {count}" for n, count in counters.items()), *notes])
-    )
+    extra = {"unsent": tunnel.unsent, "overflowed": tunnel.overflowed}
+    counters = end.counters | {name: count for name, count in extra.items() if count}
+    notes = [", ".join(f"{name} {count}" for name, count in counters.items())]
+    if end.remark:
+        notes.append(f"the last was turned away since {end.remark}")
+    if tunnel.overflowed:
+        notes.append("the socket overflowed, since datagrams came faster than they were read")
+    return "; ".join(filter(None, [*notes, tunnel.trouble]))
 
 
 def run_tunnel(arguments: Namespace) -> None:
-    link = link_of(arguments)
-    if not 0 < arguments.timeout_ms <= _MOST_TIMEOUT_MS:
-        raise ParameterError(
-            f"--timeout-ms must be above 0 and at most {_MOST_TIMEOUT_MS}, "
-            f"not {arguments.timeout_ms:g}"
-        )
+    link = _tunnel_link(arguments)
     listen, to = address_of(arguments.listen, may_be_any_port=True), address_of(arguments.to)
     ending = _end(arguments, link)
-    with (
-        Tunnel(listen, to, arguments.timeout_ms / 1000) as tunnel,
-        ending as end,
-        _until_signalled() as stop,
-    ):
+    for caution in mtu_caution(link) if arguments.kind == "sender" else ():
+        warn(f"warning: {caution}")
+    with Tunnel(listen, to) as tunnel, ending as end, _until_signalled() as stop:
+        code = f" {link.k}+{link.r}" * (arguments.k is not None)
         say(
-            f"{arguments.kind} {link.k}+{link.r}: listening on {tunnel.listen}, "
+            f"{arguments.kind}{code}, format {link.format}: listening on {tunnel.listen}, "
             f"sending to {to}; Ctrl-C ends it"
         )
         shown, turn = _status(end, tunnel), 0
@@ -159,22 +200,22 @@ def run_demo(arguments: Namespace) -> None:
         f"{arguments.file}: {report.size:,} bytes, "
         f"through the {link.k}+{link.r} cores' Verilog in simulation"
     )
-    lost = report.packets - report.delivered
-    missing, dropped = report.rebuilt + lost, report.dropped_packets
+    lost, dropped = report.packets - report.delivered, report.dropped_frames
+    missing = report.rebuilt + report.lost_frames
     rows = [
-        ("packets sent", f"{report.packets:,}, in {channel.sent:,} frames with their parity"),
+        ("packets sent", f"{report.packets:,}, in {report.data_frames:,} data frames"),
         (
             "frames lost",
-            f"{channel.lost:,} ({channel.lost / channel.sent:.1%}): {dropped:,} with a packet and "
-            f"{channel.lost - dropped:,} with parity",
+            f"{channel.lost:,} of {channel.sent:,} ({channel.lost / channel.sent:.1%}): "
+            f"{dropped:,} of data and {channel.lost - dropped:,} of parity",
         ),
         (
-            "packets missing",
-            f"{missing:,}: those {dropped:,}, and {missing - dropped:,} that came too late, since "
+            "data frames missing",
+            f"{missing:,}: those {dropped:,}, and {missing - dropped:,} that came late, since "
             f"the network reorders by up to {arguments.reorder}",
         ),
-        ("packets rebuilt", f"{report.rebuilt:,}"),
-        ("packets lost", f"{lost:,}, where {dropped:,} would be without the link"),
+        ("data frames rebuilt", f"{report.rebuilt:,}"),
+        ("packets lost", f"{lost:,}, where {report.dropped_packets:,} would be without parity"),
         ("SHA-256 sent", report.sent_digest),
         ("SHA-256 delivered", report.delivered_digest),
     ]

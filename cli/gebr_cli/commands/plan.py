@@ -4,13 +4,24 @@ from contextlib import suppress
 from typing import Any
 
 from gebr_hdl import Core, generate
+from gebr_hdl.limits import FORMAT_2_OPTIONS
 from gebr_hdl.options import flag
 from gebr_ref import Code, ParameterError
 from gebr_ref.plan import alternatives, summary
 
 from ..console import say, table
 from ..parsing import add_code, add_command, add_link, add_losses, code_of, given, share
-from .plan_link import DEFAULT_RESIDUAL, plan_link
+from .plan_link import DEFAULT_RATE, DEFAULT_RESIDUAL, packet_sizes, plan_link
+
+_LINK_OPTIONS = (
+    "burst",
+    "residual",
+    "packet_sizes",
+    "rate",
+    "max_packet",
+    "interleave",
+    *FORMAT_2_OPTIONS,
+)
 
 
 def register(commands: Any) -> None:
@@ -21,12 +32,17 @@ def register(commands: Any) -> None:
         run,
         "gebr plan -k 10 -r 4",
         "gebr plan -k 10 -r 4 --loss 2%",
-        "gebr plan --loss 2% --burst 4 --residual 1e-6",
+        "gebr plan --loss 2% --burst 4 --mtu 1500 --packet-sizes 64x7,576x4,1500",
     )
     add_code(parser, "1", required=False)
     parser.add_argument("--json", action="store_true", help="print JSON")
     text = f"the share of packets that may stay lost (default: {DEFAULT_RESIDUAL:g})"
-    add_losses(parser).add_argument("--residual", type=share, metavar="P", help=text)
+    network = add_losses(parser)
+    network.add_argument("--residual", type=share, metavar="P", help=text)
+    text = "the packets' bytes, such as 1316 or 64x7,576x4,1500 (default: --max-packet, or 1500)"
+    network.add_argument("--packet-sizes", type=packet_sizes, metavar="N,N", help=text)
+    text = f"the wire's Mb/s, for the delay (default: {DEFAULT_RATE})"
+    network.add_argument("--rate", type=float, metavar="R", help=text)
     add_link(parser, receives=False)
 
 
@@ -54,7 +70,7 @@ def _row(code: Code) -> list[object]:
 def run(arguments: Namespace) -> None:
     if arguments.loss is not None:
         return plan_link(arguments)
-    if others := given(arguments, ("burst", "residual", "max_packet", "interleave")):
+    if others := given(arguments, _LINK_OPTIONS):
         raise ParameterError(f"{flag(next(iter(others)))} is for a link, so give --loss too")
     if None in (arguments.k, arguments.r):
         raise ParameterError("-k and -r are required; or give --loss, to have them suggested")

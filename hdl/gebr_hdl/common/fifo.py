@@ -1,4 +1,4 @@
-"""A FIFO in LUT RAM."""
+"""A small FIFO, by default in LUT RAM."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from .ram import LUT_RAM_WORDS, Ram
 
 
 class Fifo(wiring.Component):
-    """A small FIFO for the end of a pipeline that cannot stall.
+    """A FIFO for the end of a pipeline that cannot stall. ``words`` is a power of two.
 
     Ports:
         beat: in. A payload.
@@ -23,8 +23,8 @@ class Fifo(wiring.Component):
 
     latency = 2
 
-    def __init__(self, layout: Any, slack: int) -> None:
-        self._slack = slack
+    def __init__(self, layout: Any, slack: int, words: int = LUT_RAM_WORDS) -> None:
+        self._slack, self._words = slack, words
         super().__init__(
             {
                 "beat": In(layout),
@@ -35,9 +35,9 @@ class Fifo(wiring.Component):
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m, o = Module(), self.o
-        m.submodules.ram = ram = Ram(len(Value.cast(self.beat)), LUT_RAM_WORDS)
-        level = Signal(range(LUT_RAM_WORDS))
+        m, o, words = Module(), self.o, self._words
+        m.submodules.ram = ram = Ram(len(Value.cast(self.beat)), words)
+        level = Signal(range(words))
         is_filled = Signal()
         pops = Signal()
         m.d.comb += [
@@ -48,15 +48,15 @@ class Fifo(wiring.Component):
             o.payload.eq(ram.read_data),
         ]
         with m.If(self.pushes):
-            m.d.sync += ram.write_address.eq(incremented(ram.write_address, LUT_RAM_WORDS))
+            m.d.sync += ram.write_address.eq(incremented(ram.write_address, words))
         with m.If(pops):
-            m.d.sync += ram.read_address.eq(incremented(ram.read_address, LUT_RAM_WORDS))
+            m.d.sync += ram.read_address.eq(incremented(ram.read_address, words))
         with m.If(self.pushes & ~pops):
-            m.d.sync += [level.eq(incremented(level, LUT_RAM_WORDS)), is_filled.eq(1)]
+            m.d.sync += [level.eq(incremented(level, words)), is_filled.eq(1)]
         with m.Elif(pops & ~self.pushes):
-            m.d.sync += level.eq(incremented(level, LUT_RAM_WORDS, -1))
+            m.d.sync += level.eq(incremented(level, words, -1))
             m.d.sync += is_filled.eq(at_least(level, 2))
         # Two more beats may come before a change of level shows in `has_room` and is heeded.
-        m.d.sync += self.has_room.eq(~at_least(level, LUT_RAM_WORDS - 2 - self._slack))
+        m.d.sync += self.has_room.eq(~at_least(level, words - 2 - self._slack))
         m.d.sync += o.valid.eq(is_filled | o.valid & ~o.ready)
         return m

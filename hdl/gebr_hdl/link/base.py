@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth.hdl import Module, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import data
 
 from ..common.block_core import BlockCore
 from ..common.event_counter import COUNTER_BITS, EventCounter
 from ..component import Fields
 from .parts.width_converters import Downsizer, Upsizer
-from .parts.words import WORD_BITS
 
 
 def packet_fields(width: int, what: str) -> dict[str, tuple[int, str]]:
@@ -25,13 +24,13 @@ def counter_fields(**meanings: str) -> Fields:
     return {f"count_{name}": (COUNTER_BITS, meaning) for name, meaning in meanings.items()}
 
 
-def downsizing(layout: data.StructLayout) -> dict[str, Any]:
-    """The block that a bus wider than a word needs at the input, if any."""
-    return {"downsizer": Downsizer(layout)} if layout["data"].width > WORD_BITS else {}
+def downsizing(layout: data.StructLayout, width: int) -> dict[str, Any]:
+    """The block that brings a stream down to ``width`` bits, if it needs one."""
+    return {"downsizer": Downsizer(layout, width)} if layout["data"].width > width else {}
 
 
-def upsizing(width: int) -> dict[str, wiring.Component]:
-    return {"upsizer": Upsizer(width)} if width > WORD_BITS else {}
+def upsizing(narrow: int, width: int) -> dict[str, Any]:
+    return {"upsizer": Upsizer(narrow, width)} if width > narrow else {}
 
 
 class LinkCore(BlockCore):

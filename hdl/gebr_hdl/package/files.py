@@ -16,8 +16,8 @@ from ..core import row_of
 from ..design import MARK, Design, command
 from ..export.names import vhdl_name
 from ..export.verilog import instance
-from ..limits import link_of
 from .c_library import c_values
+from .link_values import link_values
 from .owners import check_replaceable
 from .picture import array_picture
 from .templating import render
@@ -58,7 +58,7 @@ def package_files(design: Design) -> dict[str, str]:
     templates |= {"_tb.v": "testbench.v"} if played.channels else {}
     templates |= {".h": "model.h", ".c": "model.c"}
     if row.is_link:
-        values["link"] = link_of(design.core)
+        values |= link_values(design.core)
         templates |= {".md": "link_datasheet.md", ".h": "link.h", ".c": "link.c"}
     return {
         f"{name}.v": design.verilog,

@@ -1,29 +1,31 @@
 """Scenarios for the receiver. The software sender makes their frames."""
 
+import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 from math import comb
-from zlib import crc32
+from typing import Any
 
-from gebr_ref import PacketLink, Receiver, Sender
+from gebr_ref import PacketLink, Sender
 from gebr_ref.link.channel import Channel
-from gebr_ref.link.frames import MAGIC, NUMBERS, Header, padded, trailer
-from gebr_ref.link.settings import MAX_INTERLEAVE, MAX_PARITY
+from gebr_ref.link.frames import MAGIC, Header
+from gebr_ref.link.settings import MAX_DATAGRAM, MAX_FRAME, MAX_INTERLEAVE, MAX_PARITY
 
 from ..link.parts.words import word_format
+from ..link.receiver import wait_clocks
 from ..link.receiving.idle_timer import gap_clocks
-from .scenarios import LONGEST_TIMEOUT, Packet, Scenario, Scenarios, Wait
+from ..link.receiving.plan import block_clocks, receiver_plan, solve_clocks
+from .core_receiver import CoreReceiver, forged
+from .scenarios import LONGEST_TIMEOUT, Packet, Pause, Scenario, Scenarios, Wait
 
 # No other frames have this session, so one that has it lets out all that is held.
 _LAST_SESSION = 0xFFFF
 _CLOCKS_TO_CLASSIFY = 30
 
 
-def forged(link: PacketLink, header: Header, body: bytes, session: int = 1) -> bytes:
-    """A frame with a right frame check, whether or not its fields are in range."""
-    start = header.packed(link) + padded(body)
-    return start + trailer(link, crc32(start), session, len(body))
+def _alone(sender: Sender, packet: bytes) -> list[bytes]:
+    return sender.send(packet) + sender.close_frame()
 
 
 class ReceiverScenarios(Scenarios):
@@ -34,8 +36,10 @@ class ReceiverScenarios(Scenarios):
         session: int = 1,
         first: int = 0,
     ) -> list[bytes]:
+        """Each packet gets a frame of its own, in either format."""
         sender = Sender(link or self.link, session=session, first=first)
-        return [frame for packet in packets for frame in sender.send(packet)] + sender.flush()
+        frames = [frame for packet in packets for frame in _alone(sender, packet)]
+        return frames + sender.flush()
 
     def _packets(self, count: int) -> list[bytes]:
         return [self.packet() for _ in range(count)]
@@ -51,10 +55,10 @@ class ReceiverScenarios(Scenarios):
         ends_run: bool = True,
     ) -> Scenario:
         """Only ``sent`` is asked of it, if a timeout might come in the middle."""
-        last = [self.packet(min(self.link.max_packet, 16))] * ends_run
+        last = [self.packet(min(self.longest, 16))] * ends_run
         frames = [*frames, *self._frames(last, session=_LAST_SESSION)]
         steps = [frame if isinstance(frame, Packet) else Packet(frame) for frame in frames]
-        receiver, outputs, silence, longest = Receiver(self.link), [], 0.0, 0.0
+        receiver, outputs, silence, longest = CoreReceiver(self.link), [], 0.0, 0.0
         for step in steps:
             fresh, kept = (
                 receiver.fresh,
@@ -67,11 +71,23 @@ class ReceiverScenarios(Scenarios):
             longest, silence = max(longest, silence), silence * (receiver.fresh == fresh)
         outputs += receiver.flush()
         is_ordered = not self.link.any_order or self.link.interleave == 1
-        scenario = Scenario(
-            name, [*steps], outputs, receiver.counters, idle, stall, is_ordered=is_ordered
-        )
-        is_exact = longest < self.timeout + gap_clocks(word_format(self.width))
+        counters = {name: count % (1 << 32) for name, count in receiver.counters.items()}
+        scenario = Scenario(name, [*steps], outputs, counters, idle, stall, is_ordered=is_ordered)
+        word = word_format(self.width, self.link)
+        if self.is_packed:
+            clocks = (
+                sum(len(step.data) + 8 * _CLOCKS_TO_CLASSIFY for step in steps) / 8 * self.beats
+            )
+            is_exact = (
+                clocks * (1 + 4 * idle) < self._wait and not receiver_plan(self.link, word).skips
+            )
+        else:
+            is_exact = longest < self.timeout + gap_clocks(word)
         return scenario if is_exact else self._loosened(scenario, [*sent, *last])
+
+    @property
+    def _wait(self) -> int:
+        return wait_clocks(self.link, self.core.options["clock_mhz"])
 
     def _loosened(self, scenario: Scenario, allowed: list[bytes]) -> Scenario:
         counters = {name: scenario.counters[name] for name in ("received", "refused")}
@@ -80,17 +96,20 @@ class ReceiverScenarios(Scenarios):
         )
 
     def steady(self, rounds: int, length: int | None = None) -> Scenario:
-        sent = [self.packet(length or self.link.max_packet) for _ in range(rounds * self.round)]
-        return replace(
-            self._scenario("whole rounds", self._frames(sent), sent, ends_run=False), allowed=None
-        )
+        sent = [packet for _ in range(rounds) for packet in self.filling(length)]
+        sender = Sender(self.link, session=1)
+        frames = [frame for packet in sent for frame in sender.send(packet)]
+        return replace(self._scenario("whole rounds", frames, sent, ends_run=False), allowed=None)
 
     def sample(self) -> Scenario:
         link, depth = self.link, self.link.interleave
-        sent = [self.packet(link.max_packet), *self._packets(3 * self.round - 1)]
+        sent = [self.packet(self.longest), *self._packets(3 * self.round - 1)]
         frames: list[bytes | Packet] = [*self._frames(sent)]
         size = (link.k + link.r) * depth
         frames[size] = Packet(self._frames(sent)[size], is_marked=True)
+        if receiver_plan(link, word_format(self.width, link)).skips:
+            # With one solve, none is skipped.
+            size = len(frames)
         del frames[2 * size : 2 * size + link.r * depth : depth]
         frames.insert(1, frames[0])
         scenario = self._scenario("a sample", frames, sent, idle=0.25, ends_run=False)
@@ -102,11 +121,21 @@ class ReceiverScenarios(Scenarios):
         yield self._lossy(
             "heavy loss and late frames, with idles and backpressure", 0.3, 4 * self.round, 0.3, 0.4
         )
+        if self.is_packed:
+            yield self._packed()
         yield self._strays()
+        yield self._lone_strangers()
         yield self._larger_sender()
         yield self._restarts()
         yield self._mixed_runs()
-        if self.timeout <= LONGEST_TIMEOUT and self.link.k > 2 and not self.link.any_order:
+        if self.link.k <= 2 or self.link.any_order:
+            return
+        if self.is_packed and self._wait <= LONGEST_TIMEOUT:
+            yield self._waiting()
+        elif (
+            not self.is_packed
+            and self.timeout * self.link.open_round_timeouts <= 2 * LONGEST_TIMEOUT
+        ):
             yield from self._timeouts()
 
     def _patterns(self) -> Scenario:
@@ -122,17 +151,31 @@ class ReceiverScenarios(Scenarios):
             if at // depth % len(columns) not in patterns[at // depth // len(columns)]
         ]
         name = f"{len(patterns)} of the {total:,} ways to lose r frames of a group"
-        return self._scenario(name, frames, sent, ends_run=False)
+        scenario = self._scenario(name, frames, sent, ends_run=self.is_packed)
+        word = word_format(self.width, link)
+        if receiver_plan(link, word).skips:
+            # With time for each round's solves, none is skipped.
+            pause = Pause(depth * (solve_clocks(link, word) + link.k * block_clocks(link, word)))
+            for at in range(len(frames), 0, -self.round):
+                scenario.steps.insert(at, pause)
+            scenario.counters["skipped"] = 0
+        return scenario
 
     def _lossy(self, name: str, loss: float, reorder: int, idle: float, stall: float) -> Scenario:
         """With codes of every size, rounds closed early and numbers that wrap."""
         link, rng = self.link, self.rng
-        sender, sent, frames = Sender(link, session=1, first=NUMBERS - self.round - 1), [], []
+        sender, sent, frames = (
+            Sender(link, session=1, first=(1 << link.number_bits) - self.round - 1),
+            [],
+            [],
+        )
         for _ in range(self.count // 2):
             if rng.random() < 0.1:
                 sender.set_code(*(rng.choice([n, rng.randint(1, n)]) for n in (link.k, link.r)))
             sent.append(self.packet())
-            frames += sender.send(sent[-1] if rng.random() < 0.98 else bytes(link.max_packet + 1))
+            frames += _alone(
+                sender, sent[-1] if rng.random() < 0.98 else bytes(link.max_packet + 1)
+            )
             frames += sender.flush() if rng.random() < 0.5 / self.round else []
         frames = [frame for frame in frames for _ in range(1 + (rng.random() < 0.1))]
         channel = Channel(loss, reorder=reorder, seed=rng.randrange(1 << 32))
@@ -141,7 +184,7 @@ class ReceiverScenarios(Scenarios):
     def _damaged(self, frame: bytes) -> Packet:
         rng, at = self.rng, self.rng.randrange(len(frame) - 4)
         flipped = frame[:at] + bytes([frame[at] ^ 1 << rng.randrange(8)]) + frame[at + 1 :]
-        endless = frame.ljust(8 * self.link.frame_words + 1, b"\0")
+        endless = frame.ljust(8 * self.link.frame_words + 9, b"\0")
         choices = [
             frame[:at],
             flipped,
@@ -153,20 +196,36 @@ class ReceiverScenarios(Scenarios):
         ]
         return rng.choice([*map(Packet, choices), Packet(frame, is_marked=True)])
 
+    def _packed(self) -> Scenario:
+        """The sender takes longer packets than the receiver, and empty ones."""
+        link, rng = self.link, self.rng
+        sender = Sender(replace(link, max_packet=MAX_DATAGRAM), session=1)
+        edges = [0, 1, link.max_packet, link.max_packet + 1, link.max_body - 8, link.max_body]
+        lengths = (rng.choice(edges) if rng.random() < 0.2 else None for _ in range(self.count))
+        sent = [self.packet(length) for length in lengths]
+        frames = [frame for packet in sent for frame in sender.send(packet)] + sender.flush()
+        channel = Channel(0.3, reorder=2, seed=rng.randrange(1 << 32))
+        name = "packets that share and span frames, with heavy loss"
+        return self._scenario(name, channel.carry(frames) + channel.drain(), sent, 0, 0.2)
+
+    def _lone_strangers(self) -> Scenario:
+        sent = self._packets(2 * self.round)
+        frames = self._frames(sent)[self.link.interleave :]
+        for at in range(1, len(frames), 3):
+            frames.insert(at, self._frames([self.packet(1)], session=2 + at % 2)[0])
+        return self._scenario("lone frames of other senders", frames, sent)
+
     def _foreign_frames(self) -> list[bytes]:
         """From senders with other settings."""
         link = self.link
+        size: dict[str, Any] = {"max_frame": MAX_FRAME} if self.is_packed else {}
+        other_size: dict[str, Any] = {} if self.is_packed else {"max_frame": MAX_FRAME}
         others = [
-            PacketLink(
-                link.k, link.r, p=5 if link.p == 3 else link.p, interleave=link.interleave % 4 + 1
-            )
+            PacketLink(link.k, link.r, p=link.p, interleave=link.interleave % 4 + 1, **size),
+            PacketLink(1, 1, p=5 if link.p == 3 else 3, interleave=link.interleave, **size),
+            PacketLink(link.k, link.r, p=link.p, interleave=link.interleave, **other_size),
         ]
-        others.append(PacketLink(1, 1, p=5 if link.p == 3 else 3, interleave=link.interleave))
-        frames = [self._frames([b"foreign"], other)[0] for other in others]
-        if link.r < min(link.p - 1, 16):
-            larger = PacketLink(1, link.r + 1, p=link.p, interleave=link.interleave)
-            frames += self._frames([b"foreign"], larger)[-link.r - 1 :: link.r]
-        return frames
+        return [self._frames([b"foreign"], other)[0] for other in others]
 
     def _strays(self) -> Scenario:
         rng, sent, foreign = self.rng, self._packets(self.count // 4), self._foreign_frames()
@@ -175,31 +234,36 @@ class ReceiverScenarios(Scenarios):
             frames += [self._damaged(frame)] * (rng.random() < 0.4) + foreign[:1]
             del foreign[:1]
             good = [Packet(frame), Packet(frame.ljust(46, b"\0")), self.with_null_tail(frame)]
+            good += [Packet(frame + rng.randbytes(rng.choice([4, 30])))] * self.is_packed
             frames += [rng.choice(good)] * (rng.random() < 0.9)
         return self._scenario("runts, strays, padding and frames marked bad", frames, sent, 0, 0.2)
 
     def _larger_sender(self) -> Scenario:
         """Each setting of the sender is one past the receiver's, in turn."""
-        link, most = self.link, self.link.max_packet
-        sent = [self.packet(most), self.packet(most)]
-        start = Header(first=0, round=0, lane=0, place=0)
+        link, start = self.link, Header(first=0, round=0, lane=0, place=0)
+        sent = [self.packet(self.longest), self.packet(self.longest)]
+        # Format 2 has a word with the length and the number before each packet.
+        first, second = (
+            struct.pack("<HxxI", len(packet), at)[: 8 * self.is_packed] + packet
+            for at, packet in enumerate(sent)
+        )
         frames = [
-            forged(link, start._replace(place=link.k), sent[0]),
-            forged(link, start._replace(k=link.k + 1), sent[0]),
-            forged(link, start._replace(k=1, place=1), sent[0]),
-            forged(link, start, sent[0]),
-            forged(link, start._replace(first=1, round=1), self.packet(most + 1)),
-            forged(link, start._replace(first=2, round=2), sent[1]),
+            forged(link, start._replace(place=link.k), first),
+            forged(link, start._replace(k=link.k + 1), first),
+            forged(link, start._replace(k=1, place=1), first),
+            forged(link, start, first),
+            forged(link, start._replace(first=1, round=1), self.packet(link.max_body + 1)),
+            forged(link, start._replace(first=2, round=2), second),
         ]
         if link.interleave < MAX_INTERLEAVE:
-            frames.insert(0, forged(link, start._replace(lane=link.interleave), sent[0]))
+            frames.insert(0, forged(link, start._replace(lane=link.interleave), first))
         if link.r < MAX_PARITY:
-            frames.insert(0, forged(link, start._replace(k=1, r=link.r + 1), sent[0]))
+            frames.insert(0, forged(link, start._replace(k=1, r=link.r + 1), first))
         return self._scenario("a sender whose settings are just too large", frames, sent)
 
     def _restarts(self) -> Scenario:
         """A new session; an outage; and then a restart that keeps its session."""
-        link, tiny = self.link, min(self.link.max_packet, 8)
+        link, tiny = self.link, min(self.longest, 8)
         runs = [self._packets(self.round + 1) for _ in range(3)]
         runs.append([self.packet(tiny) for _ in range(6 * self.round)])
         old, new = self._frames(runs[0]), self._frames(runs[1], session=2)
@@ -208,11 +272,13 @@ class ReceiverScenarios(Scenarios):
             runs[3], session=2
         )
         sent = [packet for run in runs for packet in run]
-        return self._scenario("restarts of the sender, and an outage", frames, sent)
+        scenario = self._scenario("restarts of the sender, and an outage", frames, sent)
+        # The late frames of the first run may still deliver a packet of it.
+        return replace(scenario, is_ordered=False) if scenario.allowed else scenario
 
     def _mixed_runs(self) -> Scenario:
         """Each group has frames of two runs with the same session, and so rebuilds garbage."""
-        link, length = self.link, min(self.link.max_packet, 24)
+        link, length = self.link, min(self.longest, 24)
         runs = [[self.packet(length) for _ in range(2 * self.round)] for _ in range(2)]
         size = link.k + link.r
         frames = [
@@ -223,6 +289,14 @@ class ReceiverScenarios(Scenarios):
         sent = [packet for pair in zip(*runs, strict=True) for packet in pair]
         return self._scenario("two runs that meet in a group", frames, sent)
 
+    def _waiting(self) -> Scenario:
+        depth = self.link.interleave
+        sent = [self.packet(1) for _ in range(2 * depth + 1)]
+        frames = self._frames(sent)[2 * depth : 2 * depth + 1]
+        scenario = self._scenario("a missing frame is waited for", frames, sent, ends_run=False)
+        clocks = range(self._wait, 2 * self._wait + 200 + 100 * self.beats + 10 * self.link.places)
+        return replace(scenario, allowed=None, wait=Wait(0, clocks))
+
     def _timeouts(self) -> Iterator[Scenario]:
         depth = self.link.interleave
         sent = [self.packet(1) for _ in range(2 * depth + 1)]
@@ -230,10 +304,15 @@ class ReceiverScenarios(Scenarios):
         slack = (
             100 + 40 * depth + (self.link.p + 40) * self.beats + self.width // 32 + self.link.places
         )
-        for name, timeouts, arriving in (("open", 2, []), ("closed", 1, [frames[-1]])):
+        for name, timeouts, arriving in (
+            ("open", self.link.open_round_timeouts, []),
+            ("closed", 1, [frames[-1]]),
+        ):
             text = f"a round that is {name} is given up after {timeouts} timeout" + "s" * (
                 timeouts > 1
             )
             scenario = self._scenario(text, [frames[2 * depth], *arriving], sent, ends_run=False)
             start = timeouts * self.timeout
-            yield replace(scenario, allowed=None, wait=Wait(0, range(start, start + slack)))
+            yield replace(
+                scenario, allowed=None, wait=Wait(0, range(start, start + slack + timeouts))
+            )

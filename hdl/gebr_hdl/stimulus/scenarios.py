@@ -6,9 +6,11 @@ the delivered testbench can all run it.
 
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from gebr_ref.link.settings import WORD_BYTES, words_for
 
 from ..core import Core, row_of
 from ..kinds import load
@@ -58,7 +60,13 @@ class WaitIdle:
     """A wait until the core is quiet. The next beat counts as the first."""
 
 
-Step = Packet | Settings | Flush | WaitIdle
+class Pause(NamedTuple):
+    """So many clocks with no input."""
+
+    clocks: int
+
+
+Step = Packet | Settings | Flush | WaitIdle | Pause
 
 
 class Wait(NamedTuple):
@@ -74,6 +82,7 @@ class Scenario:
 
     With ``allowed``, the outputs depend on timing: any of those may come, once each and in that
     order, but the last of ``outputs`` must. Unless it ``is_ordered``, order is not compared.
+    With ``fault_in``, that alone judges the outputs, and says what is wrong with them.
     """
 
     name: str
@@ -85,6 +94,7 @@ class Scenario:
     allowed: list[bytes] | None = None
     is_ordered: bool = True
     wait: Wait | None = None
+    fault_in: Callable[[list[bytes]], str | None] | None = None
 
 
 def scenarios_for(core: Core, seed: int, effort: float = 1) -> "Scenarios":
@@ -98,12 +108,22 @@ class Scenarios(ABC):
         self.core, self.link, self.rng = core, link_of(core), random.Random(seed)
         self.width, self.timeout = core.options["data_width"], core.options["timeout"]
         self.round = self.link.k * self.link.interleave
-        self.beats = word_format(self.width).beats
+        self.beats = word_format(self.width, self.link).beats
+        self.is_packed = self.link.format == 2
+        # The longest packet that lies in one frame.
+        self.longest = min(self.link.max_packet, self.link.max_body - WORD_BYTES * self.is_packed)
+        # Packets of any length can fill so many rounds exactly.
+        self.steady_rounds = 2 if self.is_packed else 1
         self.count = max(int(400 * effort / self.beats**0.5), 3 * self.round)
+
+    @property
+    def fills_rounds(self) -> bool:
+        """Whether steady traffic makes whole rounds. A short deadline may not let it."""
+        return True
 
     @abstractmethod
     def steady(self, rounds: int, length: int | None = None) -> Scenario:
-        """Whole rounds with no loss and no pause, of the longest packets by default."""
+        """So many times ``steady_rounds``, with no loss or pause, of the longest packets."""
 
     @abstractmethod
     def sample(self) -> Scenario:
@@ -113,19 +133,33 @@ class Scenarios(ABC):
     def all(self) -> Iterator[Scenario]: ...
 
     def timed(self) -> tuple[Scenario, int]:
-        """Steady rounds with a wait after the first, and the number of outputs in a round."""
+        """Steady rounds with a wait after the first, and the number of outputs before that."""
         scenario = self.steady(_TIMED_ROUNDS)
         scenario.steps.insert(len(scenario.steps) // _TIMED_ROUNDS, WaitIdle())
         return scenario, len(scenario.outputs) // _TIMED_ROUNDS
 
     def packet(self, length: int | None = None) -> bytes:
         """By default of any length, with now and then an extreme one or nothing but zeros."""
-        rng, most = self.rng, self.link.max_packet
+        rng, most = self.rng, self.longest
         if length is not None:
             return rng.randbytes(length)
         length = rng.randint(1, min(most, _USUAL_BYTES))
         length = rng.choices([length, 1, most, rng.randint(1, most)], [46, 2, 1, 1])[0]
         return bytes(length) if rng.random() < 0.03 else rng.randbytes(length)
+
+    def filling(self, length: int | None = None) -> list[bytes]:
+        """Packets that fill ``steady_rounds`` exactly. The last may be shorter."""
+        length = length or self.link.max_packet
+        if not self.is_packed:
+            return [self.packet(length) for _ in range(self.round)]
+        left, packets = self.steady_rounds * self.round * self.link.packet_words, []
+        while left:
+            words = min(1 + words_for(length), left)
+            # A header needs a word after it.
+            words -= left - words == 1
+            packets.append(self.packet(min(length, WORD_BYTES * (words - 1))))
+            left -= words
+        return packets
 
     def with_null_tail(self, data: bytes) -> Packet:
         """The same bytes, and then a last beat with none."""
@@ -140,5 +174,9 @@ class Scenarios(ABC):
             elif isinstance(step, Packet):
                 more = settings._asdict() | {"user": int(step.is_marked)}
                 inputs += [beat | more for beat in step.beats(self.width)]
-        outputs = [beat for data in scenario.outputs for beat in Packet(data).beats(self.width)]
+        outputs = [
+            beat | {"user": len(data)}
+            for data in scenario.outputs
+            for beat in Packet(data).beats(self.width)
+        ]
         return Case(scenario.name, inputs, outputs)

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from gebr_ref import Sender
 
+from ..core import Core
+from .packing import PackingScenarios
 from .scenarios import (
     LONGEST_IDLE,
     LONGEST_TIMEOUT,
@@ -15,6 +17,10 @@ from .scenarios import (
     Step,
     Wait,
 )
+
+
+def sender_scenarios(core: Core, seed: int, effort: float = 1) -> Scenarios:
+    return (PackingScenarios if core.max_frame else SenderScenarios)(core, seed, effort)
 
 
 class SenderScenarios(Scenarios):
@@ -50,7 +56,7 @@ class SenderScenarios(Scenarios):
         return Settings(k, r, session)
 
     def steady(self, rounds: int, length: int | None = None) -> Scenario:
-        packets = (self.packet(length or self.link.max_packet) for _ in range(rounds * self.round))
+        packets = (packet for _ in range(rounds) for packet in self.filling(length))
         return self._scenario("whole rounds", list(map(Packet, packets)))
 
     def sample(self) -> Scenario:

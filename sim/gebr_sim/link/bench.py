@@ -13,7 +13,7 @@ from .. import job
 from ..runner import SimReport
 from ..scoreboard import Mismatch
 from .driver import ScenarioDriver
-from .scoreboard import check_recording
+from .scoreboard import check_recording, check_timing
 
 # A round that takes longer is not timed, since that would take many minutes.
 _LONGEST_ROUND = 50_000
@@ -36,11 +36,15 @@ async def bench(dut: Any) -> None:
 async def _checks(
     driver: ScenarioDriver, design: Design, scenarios: Scenarios, report: SimReport
 ) -> AsyncIterator[str]:
-    if design.timing.clocks_per_stripe * scenarios.link.interleave <= _LONGEST_ROUND:
+    if not scenarios.fills_rounds:
+        yield "latency and rate: not measured, since the deadline may close a round early"
+    elif design.timing.clocks_per_stripe * scenarios.link.interleave <= _LONGEST_ROUND:
         yield await _timing(driver, design, scenarios, report)
     else:
         yield "latency and rate: not measured, since a round takes too long to simulate"
+    has_waits = []
     for scenario in scenarios.all():
+        has_waits.append(bool(scenario.wait))
         recording = await driver.run(scenario)
         check_recording(scenario, recording)
         counts = ", ".join(f"{name} {count}" for name, count in recording.counters.items() if count)
@@ -48,8 +52,8 @@ async def _checks(
             scenario.allowed
         )
         yield f"{scenario.name}: {counts}{loosely}"
-    if scenarios.timeout > LONGEST_TIMEOUT:
-        yield f"the timeout: not simulated, since it is past {LONGEST_TIMEOUT} clocks"
+    if not any(has_waits):
+        yield f"the timers: not simulated, since they are past {LONGEST_TIMEOUT} clocks or unused"
     sample = scenarios.sample()
     for share in (0.1, 0.4, 0.8):
         await driver.interrupt(sample, share)
@@ -60,20 +64,10 @@ async def _checks(
 async def _timing(
     driver: ScenarioDriver, design: Design, scenarios: Scenarios, report: SimReport
 ) -> str:
-    timing, (scenario, first) = design.timing, scenarios.timed()
+    scenario, first = scenarios.timed()
     recording = await driver.run(scenario)
     check_recording(scenario, recording)
-    report.latency = recording.starts[first] - recording.first_input
-    report.clocks_per_stripe = (
-        recording.ends[-1] - recording.ends[-1 - first]
-    ) / scenarios.link.interleave
-    if report.latency != timing.latency:
-        raise Mismatch(f"the latency is {report.latency} clocks, not {timing.latency}")
-    if report.clocks_per_stripe > timing.clocks_per_stripe:
-        raise Mismatch(
-            f"a group takes {report.clocks_per_stripe:g} clocks, "
-            f"not {timing.clocks_per_stripe} at most"
-        )
+    report.latency, report.clocks_per_stripe = check_timing(design, scenarios, recording, first)
     return (
         f"latency and rate: {report.latency} clocks, "
         f"and a group every {report.clocks_per_stripe:g}, as stated"

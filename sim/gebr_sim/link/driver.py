@@ -8,7 +8,7 @@ from cocotb.triggers import RisingEdge
 from cocotbext.axi import AxiStreamSink
 
 from gebr_hdl import Design
-from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Scenario, Settings, Step
+from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Pause, Scenario, Settings, Step
 
 from ..channel import AxiChannel
 from ..scoreboard import Mismatch
@@ -29,6 +29,7 @@ class ScenarioDriver:
         self._output = AxiChannel(dut, "m_axis", clock, self._reset, AxiStreamSink, self._level)
         self._edge, self._now, self._last_move = RisingEdge(clock), 0, 0
         self._recording, self._partial = Recording(), b""
+        self._length: int | None = None
         self._ports, self.doing = design.widths, "reset"
 
     async def run(self, scenario: Scenario) -> Recording:
@@ -53,6 +54,9 @@ class ScenarioDriver:
 
     def _has_all(self, scenario: Scenario) -> bool:
         outputs = self._recording.outputs
+        if scenario.fault_in:
+            # Nothing says how many frames are due, so it waits until the core is quiet.
+            return False
         has_outputs = (
             outputs[-1:] == scenario.outputs[-1:]
             if scenario.allowed
@@ -95,6 +99,10 @@ class ScenarioDriver:
                     await self._offer(beat | {"user": int(user)})
             elif isinstance(step, Settings):
                 self._drive(step._asdict())
+            elif isinstance(step, Pause):
+                for _ in range(step.clocks):
+                    await self._tick()
+                self._last_move = self._now
             elif isinstance(step, Flush):
                 self._dut.flush.value = 1
                 await self._tick()
@@ -121,6 +129,8 @@ class ScenarioDriver:
         self._now += 1
         if self._dut.m_axis_tvalid.value != 0:
             self._last_move = self._now
+        elif self._partial and "m_axis_tuser" in self._ports:
+            raise Mismatch("m_axis_tvalid fell inside a frame")
         if beat := self._output.sample(self._now):
             self._note(beat)
 
@@ -130,9 +140,12 @@ class ScenarioDriver:
             raise Mismatch(f"m_axis_tkeep is {beat['keep']:#x}")
         if not self._partial:
             recording.starts.append(self._now)
+            self._length = beat.get("user")
         self._partial += beat["data"].to_bytes(size, "little")[:kept]
         if len(self._partial) > 1 << 16 or len(recording.outputs) > 1 << 16:
             raise Mismatch("the output never ends")
+        if beat["last"] and self._length not in (None, len(self._partial)):
+            raise Mismatch(f"m_axis_tuser is {self._length} for a frame of {len(self._partial)}")
         if beat["last"]:
             recording.outputs.append(self._partial)
             recording.ends.append(self._now)

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from gebr_hdl import Design
-from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Scenario, Settings, Step
+from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Pause, Scenario, Settings, Step
 from gebr_ref import GebrError
 from gebr_tools import verilator
 from gebr_tools.running import scratch_folder, stop
 
+from ..scoreboard import Mismatch
 from ..simulator import scrambled
 from .scoreboard import Recording, counter_names, quiet_clocks, warm_up_clocks
 
@@ -35,17 +36,8 @@ class FastSimulation:
             folder = stack.enter_context(scratch_folder())
             (folder / "design.v").write_text(scrambled(design.verilog, seed=1))
             harness = shutil.copy(Path(__file__).with_name("harness.cpp"), folder)
-            macros = {
-                "BYTES": self._size,
-                "LONGEST_IDLE": LONGEST_IDLE,
-                design.core.kind.upper(): 1,
-            }
-            macros |= {
-                "PATIENCE": 10 * quiet_clocks(design.core),
-                "WARM_UP": warm_up_clocks(design),
-            }
-            flags = " ".join(f"-D{name}={value}" for name, value in macros.items())
-            arguments = ["--x-initial", "unique", "-CFLAGS", flags, "design.v", str(harness)]
+            (folder / "ports.h").write_text(self._macros())
+            arguments = ["--x-initial", "unique", "design.v", str(harness)]
             program = verilator.build(arguments, folder, design.name, "-O1")
             self._process: Any = subprocess.Popen(
                 [program, "+verilator+rand+reset+2"],
@@ -57,6 +49,20 @@ class FastSimulation:
             self._stack = stack.pop_all()
         self.reset()
         return self
+
+    def _macros(self) -> str:
+        design = self.design
+        macros = {
+            "BYTES": self._size,
+            "LONGEST_IDLE": LONGEST_IDLE,
+            design.core.kind.upper(): 1,
+            "PATIENCE": 10 * quiet_clocks(design.core),
+            "WARM_UP": warm_up_clocks(design),
+            "COUNTERS": ", ".join(f"core->count_{name}" for name in counter_names(design)),
+        }
+        for name, port in (("TAKES_MARK", "s_axis_tuser"), ("GIVES_LENGTH", "m_axis_tuser")):
+            macros |= {name: 1} if port in design.widths else {}
+        return "".join(f"#define {name} {value}\n" for name, value in macros.items())
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
@@ -72,7 +78,9 @@ class FastSimulation:
         with suppress(BrokenPipeError):
             self._process.stdin.write(raw)
 
-    def reset(self, idle: float = 0, stall: float = 0) -> None:
+    def reset(self, idle: float = 0, stall: float = 0, gap: float = 0) -> None:
+        """The output takes nothing for ``gap`` clocks after each packet, as a MAC would."""
+        self._write(_command(b"G", int(gap * 1000)))
         self._write(_command(b"R") + _command(b"T", int(idle * 1000), int(stall * 1000)))
 
     def feed(self, steps: Iterable[Step]) -> None:
@@ -85,6 +93,8 @@ class FastSimulation:
                 self._write(b"".join(w.to_bytes(size + -(-size // 8), "little") for w in words))
             elif isinstance(step, Settings):
                 self._write(_command(b"S", *step))
+            elif isinstance(step, Pause):
+                self._write(_command(b"I", step.clocks))
             elif isinstance(step, Flush):
                 self._write(_command(b"F"))
             else:
@@ -101,9 +111,13 @@ class FastSimulation:
             self._process.stdout.read(*struct.unpack("=Q", size)),
             counter_names(self.design),
         )
-        head = struct.Struct(f"={3 + len(names)}Q")
-        first, last, count, *counters = head.unpack_from(raw)
-        recording = Recording([], [], [], dict(zip(names, counters, strict=True)), first, last)
+        head = struct.Struct(f"={5 + len(names)}Q")
+        first, last, waits, faults, count, *counters = head.unpack_from(raw)
+        recording = Recording(
+            [], [], [], dict(zip(names, counters, strict=True)), first, last, waits
+        )
+        if faults:
+            raise Mismatch("tvalid fell inside a frame, or tuser was not its length")
         at = head.size
         for _ in range(count):
             start, end, length = struct.unpack_from("=3Q", raw, at)

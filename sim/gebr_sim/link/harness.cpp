@@ -1,7 +1,8 @@
 // Clocks a verilated end of a link. It takes commands on stdin, and answers each 'Q' on stdout.
-// Numbers are 64 bits, in this machine's byte order. Define SENDER for a sender.
+// Numbers are 64 bits, in this machine's byte order. ports.h says which ports there are.
 //   P beats marked, then each beat's data and keep    T idle stall, in thousandths    F flush
 //   S k r session    R reset    Q quiet: run until nothing has come out for so many clocks
+//   I clocks: no input for so long    G clocks, in thousandths: the output pauses after a packet
 //   W quiet: the same with no answer, and the next beat counts as the first
 #include <cstdint>
 #include <cstdio>
@@ -11,11 +12,14 @@
 #include <string>
 
 #include "Vtop.h"
+#include "ports.h"
 #include "verilated.h"
 
 static Vtop* core;
 static std::mt19937 dice(1);
 static uint64_t now, first_input, last_input, last_output, started, outputs, idle, stall;
+// `waits` counts the clocks in which the input was held up, and `faults` the broken rules of a MAC.
+static uint64_t waits, faults, gap, gap_left;
 static std::string packet, reply;
 
 static void take(void* to, size_t size) {
@@ -35,11 +39,19 @@ static void add(std::string& text, uint64_t value) {
 static void note_output() {
     const auto* data = reinterpret_cast<const char*>(&core->m_axis_tdata);
     const auto* keep = reinterpret_cast<const uint8_t*>(&core->m_axis_tkeep);
+#ifdef GIVES_LENGTH
+    static uint64_t length;
+    if (packet.empty()) length = core->m_axis_tuser;
+#endif
     if (packet.empty()) started = now;
     for (int at = 0; at < BYTES; at++)
         if (keep[at / 8] >> at % 8 & 1) packet += data[at];
     last_output = now;
     if (!core->m_axis_tlast) return;
+#ifdef GIVES_LENGTH
+    faults += length != packet.size();
+#endif
+    gap_left += gap;
     for (uint64_t value : {started, now, uint64_t(packet.size())}) add(reply, value);
     reply += packet;
     packet.clear();
@@ -48,10 +60,15 @@ static void note_output() {
 
 // Returns whether the input took a beat.
 static bool tick() {
-    core->m_axis_tready = !stall || dice() % 1000 >= stall;
+    core->m_axis_tready = gap_left < 1000 && (!stall || dice() % 1000 >= stall);
+    if (gap_left >= 1000) gap_left -= 1000;
     core->clk = 0;
     core->eval();
     const bool taken = core->s_axis_tvalid && core->s_axis_tready;
+    waits += core->s_axis_tvalid && !taken;
+#ifdef GIVES_LENGTH
+    faults += !packet.empty() && !core->m_axis_tvalid;
+#endif
     if (!core->rst && core->m_axis_tvalid && core->m_axis_tready) note_output();
     core->clk = 1;
     core->eval();
@@ -66,7 +83,7 @@ static void send_packet() {
         take(&core->s_axis_tdata, BYTES);
         take(&core->s_axis_tkeep, (BYTES + 7) / 8);
         core->s_axis_tlast = beat == beats;
-#ifndef SENDER
+#ifdef TAKES_MARK
         core->s_axis_tuser = beat == beats ? is_marked : dice() & 1;
 #endif
         core->s_axis_tvalid = 1;
@@ -88,14 +105,8 @@ static void settle(uint64_t quiet) {
 
 static void answer() {
     std::string head;
-    for (uint64_t value : {first_input, last_input, outputs}) add(head, value);
-#ifdef SENDER
-    for (uint64_t value : {core->count_packets, core->count_dropped}) add(head, value);
-#else
-    for (uint64_t value : {core->count_received, core->count_rebuilt, core->count_lost,
-                           core->count_repeated, core->count_refused})
-        add(head, value);
-#endif
+    for (uint64_t value : {first_input, last_input, waits, faults, outputs}) add(head, value);
+    for (uint64_t value : {COUNTERS}) add(head, value);
     std::string all;
     add(all, head.size() + reply.size());
     all += head + reply;
@@ -118,6 +129,9 @@ int main(int count, char** words) {
         if (command == 'P') send_packet();
         if (command == 'Q') settle(number()), answer();
         if (command == 'W') settle(number()), first_input = 0;
+        if (command == 'I')
+            for (uint64_t clocks = number(); clocks; clocks--) tick();
+        if (command == 'G') gap = number();
         if (command == 'T') idle = number(), stall = number();
         if (command == 'S') {
             const uint64_t k = number(), r = number();
@@ -130,7 +144,7 @@ int main(int count, char** words) {
             configure(0, 0, 0);
             core->s_axis_tvalid = 0, core->rst = 1, tick(), core->rst = 0;
             for (int clock = 0; clock < WARM_UP; clock++) tick();
-            first_input = outputs = 0;
+            first_input = outputs = waits = faults = 0;
             packet.clear(), reply.clear();
         }
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from gebr_hdl import Core, Design
 from gebr_hdl.limits import link_of
 from gebr_hdl.link.parts.words import word_format
-from gebr_hdl.stimulus.scenarios import Scenario
+from gebr_hdl.stimulus.scenarios import Scenario, Scenarios
 
 from ..scoreboard import Mismatch
 
@@ -21,6 +21,7 @@ class Recording:
     counters: dict[str, int] = field(default_factory=dict)
     first_input: int = 0
     last_input: int = 0
+    input_waits: int = 0
 
 
 def counter_names(design: Design) -> list[str]:
@@ -36,9 +37,12 @@ def warm_up_clocks(design: Design) -> int:
 def quiet_clocks(core: Core) -> int:
     """An end that sends nothing for this long has nothing left to do, but for its timeout."""
     link = link_of(core)
-    beats = word_format(core.options["data_width"]).beats
+    beats = word_format(core.options["data_width"], link).beats
     block = link.arrays * (link.p + 2) * beats * 3 // 2 + 30
     passes = link.k + 12 + link.r**2 if core.kind == "receiver" else 3
+    if link.format == 2:
+        # Packets and frames are stored whole, and a frame with room waits for its own time.
+        passes += 4 + 2 * link.max_packet // link.max_body
     return (link.interleave * passes + 3) * block + 10 * link.places + 100
 
 
@@ -50,6 +54,10 @@ def _difference(got: bytes, wanted: bytes) -> str:
 
 
 def _check_outputs(scenario: Scenario, got: list[bytes]) -> None:
+    if scenario.fault_in:
+        if fault := scenario.fault_in(got):
+            raise Mismatch(fault)
+        return
     if scenario.allowed is None:
         order = list if scenario.is_ordered else sorted
         for at, (one, wanted) in enumerate(zip(order(got), order(scenario.outputs), strict=False)):
@@ -79,3 +87,20 @@ def check_recording(scenario: Scenario, recording: Recording) -> None:
             raise Mismatch(
                 f"it waited {waited} clocks, and not from {wait.clocks[0]} to {wait.clocks[-1]}"
             )
+
+
+def check_timing(
+    design: Design, scenarios: Scenarios, recording: Recording, first: int
+) -> tuple[int, float]:
+    """The latency and the clocks per group, in a recording of ``scenarios.timed()``.
+
+    Format 1 states its latency exactly. All else is stated as a bound. Raises :class:`Mismatch`.
+    """
+    timing, groups = design.timing, scenarios.link.interleave * scenarios.steady_rounds
+    latency = recording.starts[first] - recording.first_input
+    clocks = (recording.ends[-1] - recording.ends[-1 - first]) / groups
+    if latency > timing.latency or (latency < timing.latency and not scenarios.is_packed):
+        raise Mismatch(f"the latency is {latency} clocks, not {timing.latency}")
+    if clocks > timing.clocks_per_stripe:
+        raise Mismatch(f"a group takes {clocks:g} clocks, not {timing.clocks_per_stripe} at most")
+    return latency, clocks

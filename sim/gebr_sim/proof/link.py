@@ -15,6 +15,7 @@ from gebr_hdl import Design
 from gebr_hdl.limits import link_of
 from gebr_hdl.link.parts.words import WORD_BITS, word_format
 from gebr_hdl.link.receiving.layouts import open_groups
+from gebr_hdl.link.receiving.plan import receiver_plan
 from gebr_hdl.stimulus.cases import mask_of
 from gebr_hdl.stimulus.patterns import Pattern, code_sizes, column_patterns
 from gebr_ref import Code
@@ -26,21 +27,10 @@ from .netlist import INSIDE, Netlist, read_netlist
 from .values import Gates, ProofError, symbolic
 
 LEFT_OUT = {
-    "sender": "not proved: headers, frame checks, numbering, flush and the timeout; "
+    "sender": "not proved: packing, headers, frame checks, numbering, flush and the timers; "
     "gebr sim covers them",
-    "receiver": "not proved: frame checks, the tracking of groups, ordering, restarts and the "
-    "timeout; gebr sim covers them",
-}
-# The block's streams by their links' names: those that it takes, and those that it gives.
-_STREAMS = {
-    "sender": (
-        {"job": "frame_scheduler_job", "i": "trailer_inserter_block"},
-        {"o": "fec_encoder_o"},
-    ),
-    "receiver": (
-        {"job": "dispatcher_job", "i": "dispatcher_o"},
-        {"o": "fec_decoder_o", "next_column": "fec_decoder_next_column"},
-    ),
+    "receiver": "not proved: frame checks, the tracking of groups, ordering, restarts, "
+    "unpacking and the timers; gebr sim covers them",
 }
 _FEWEST_GROUPS = 4
 
@@ -63,12 +53,14 @@ class _SymbolicGroups:
 
     def __init__(self, design: Design, seed: int) -> None:
         self.link, self.rng = link_of(design.core), np.random.default_rng(seed)
-        self._width = word_format(design.core.options["data_width"]).width
+        word = word_format(design.core.options["data_width"], self.link)
+        self._width = word.width
+        self.decoders = receiver_plan(self.link, word).decoders
         self._tags = count(step=WORD_BITS * self.link.arrays)
 
     def _blocks(self, code: Code, is_longest: bool) -> tuple[list[list[Beat]], list[list[Beat]]]:
         """Each column as it is sent, and as it is rebuilt: to the end of the longest's array."""
-        rows, most = code.data_rows, self.link.block_words
+        rows, most = code.data_rows, self.link.arrays * code.data_rows
         lengths = self.rng.integers(min(most, 2 * rows), size=code.k) + 1
         lengths[self.rng.integers(code.k)] = most if is_longest else lengths[0]
         words = -(-int(lengths.max()) // rows) * rows
@@ -82,7 +74,7 @@ class _SymbolicGroups:
             bits = [
                 symbolic(tag + at // rows * WORD_BITS + bit, column[at % rows] & sent[at // rows])
                 for at in range(length)
-                for bit in range(WORD_BITS)
+                for bit in range(code.symbol_bits)
             ]
             return [
                 {"data": bits[at : at + width], "last": at + width == len(bits)}
@@ -107,7 +99,7 @@ class _SymbolicGroups:
         group = _GroupBeats(f"erased columns {list(erased)} of {code.k}+{code.r}")
         blocks, whole = self._blocks(code, is_longest)
         order = [j for j in self.rng.permutation(code.columns).tolist() if j not in erased]
-        common = {"group": int(self.rng.integers(open_groups(self.link)))}
+        common = {"group": int(self.rng.integers(open_groups(self.link) // self.decoders))}
         jobs = [{"column": j, "opens": j == order[0]} for j in order]
         jobs.append({"solves": 1, "erased": mask_of(erased), "k": code.k, "r": code.r})
         group.beats["job"] = [common | job for job in jobs]
@@ -123,12 +115,19 @@ def _holds(outputs: Mapping[str, Sequence[int]], stream: str, beat: Beat) -> boo
     return all(list(got) == list(bits_of(value, len(got))) for got, value in ports)
 
 
+def _streams(design: Design, decoder: int) -> tuple[dict[str, str], dict[str, str]]:
+    """The block's streams by their links' names: those that it takes, and those that it gives."""
+    if design.core.kind == "sender":
+        return {"job": "frame_scheduler_job", "i": "trailer_inserter_block"}, {"o": "fec_encoder_o"}
+    takes = {"job": f"switch_job{decoder}", "i": f"switch_o{decoder}"}
+    return takes, {name: f"fec_decoder{decoder}_{name}" for name in ("o", "next_column")}
+
+
 class _Block:
     """The block, clocked with no idle and no stall."""
 
-    def __init__(self, design: Design) -> None:
-        whole = read_netlist(design.verilog, design.name, keeps_blocks=True)
-        self._takes, self._gives = _STREAMS[design.core.kind]
+    def __init__(self, design: Design, whole: Netlist, decoder: int) -> None:
+        self._takes, self._gives = _streams(design, decoder)
 
         inputs: dict[str, list] = {"rst": whole.inputs["rst"]}
         outputs: dict[str, list] = {}
@@ -181,7 +180,10 @@ class _Block:
 
 def prove_arithmetic(design: Design, seed: int, effort: float) -> list[str]:
     """What was proved, a line each. Raises ProofError."""
-    block, groups, full = _Block(design), _SymbolicGroups(design, seed), design.core.code
+    groups, full = _SymbolicGroups(design, seed), design.core.code
+    whole = read_netlist(design.verilog, design.name, keeps_blocks=True)
+    count = groups.decoders if design.core.kind == "receiver" else 1
+    block, *others = (_Block(design, whole, decoder) for decoder in range(count))
     cells = len(block.netlist.gates) + len(block.netlist.flip_flops)
     arrays = groups.link.arrays
     clocks = (
@@ -202,6 +204,8 @@ def prove_arithmetic(design: Design, seed: int, effort: float) -> list[str]:
     patterns = column_patterns(full, groups.rng, limit)
     for at, erased in enumerate(patterns.chosen):
         block.check(groups.decoded(full, erased, is_longest=at == 0))
+        for other in others if at < _FEWEST_GROUPS else ():
+            other.check(groups.decoded(full, erased, is_longest=at == 0))
     for code in codes:
         erased = column_patterns(code, groups.rng, 3).chosen[0]
         block.check(groups.decoded(code, erased, is_longest=False))

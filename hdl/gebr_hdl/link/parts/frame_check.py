@@ -1,10 +1,17 @@
-"""The frame check: a frame's CRC-32 and its trailer's fields, through four Feistel rounds."""
+"""The frame check: a frame's CRC-32 and its trailer's fields, through some Feistel rounds."""
 
 from amaranth.hdl import Cat, Module, Signal, Value
 
+from gebr_ref import PacketLink
 from gebr_ref.link.frames import CHECK_ROUNDS
 
 _HALF = 16
+_ROUNDS_PER_CLOCK = 2
+
+
+def half_clocks(link: PacketLink) -> int:
+    """How long half of the rounds take."""
+    return CHECK_ROUNDS[link.format] // 2 // _ROUNDS_PER_CLOCK
 
 
 def swapped(value: Value) -> Value:
@@ -12,13 +19,15 @@ def swapped(value: Value) -> Value:
     return value.rotate_left(_HALF)
 
 
-def half_mixed(m: Module, value: Value, name: str) -> Signal:
-    """``value`` after half of the rounds, a clock later. A round is one LUT for each new bit."""
-    for at in range(CHECK_ROUNDS // 2):
+def half_mixed(m: Module, link: PacketLink, value: Value, name: str) -> Value:
+    """``value`` after half of the rounds, :func:`half_clocks` later. A new bit takes one LUT."""
+    for at in range(half_clocks(link) * _ROUNDS_PER_CLOCK):
         state = Signal(2 * _HALF, name=f"{name}_round{at}")
         m.d.comb += state.eq(value)
         low, high = state[:_HALF], state[_HALF:]
         value = Cat(high, low ^ high.rotate_left(1) & high.rotate_left(8) ^ high.rotate_left(2))
-    result = Signal(2 * _HALF, name=name, reset_less=True)
-    m.d.sync += result.eq(value)
-    return result
+        if (at + 1) % _ROUNDS_PER_CLOCK == 0:
+            result = Signal(2 * _HALF, name=f"{name}{at // _ROUNDS_PER_CLOCK}", reset_less=True)
+            m.d.sync += result.eq(value)
+            value = result
+    return value

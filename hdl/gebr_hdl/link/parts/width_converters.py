@@ -1,4 +1,4 @@
-"""Between a bus that is wider than a word and the words inside a core."""
+"""Between a core's bus and the narrower one inside it."""
 
 from typing import Any
 
@@ -6,14 +6,12 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gebr_ref.link.settings import WORD_BYTES
-
 from ...common.registers import assigned, extended, payload_register
-from .words import WORD_BITS, byte_stream
+from .words import byte_stream
 
 
 class Downsizer(wiring.Component):
-    """Splits wide beats into words.
+    """Splits wide beats into words of ``width`` bits.
 
     Ports:
         i: in. Beats of several words.
@@ -22,38 +20,40 @@ class Downsizer(wiring.Component):
 
     latency = 1
 
-    def __init__(self, layout: data.StructLayout) -> None:
-        self.layout = extended(layout, data=WORD_BITS, keep=WORD_BYTES)
+    def __init__(self, layout: data.StructLayout, width: int) -> None:
+        self._width = width
+        self.layout = extended(layout, data=width, keep=width // 8)
         super().__init__(
             {"i": In(stream.Signature(layout)), "o": Out(stream.Signature(self.layout))}
         )
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o
+        width, size = self._width, self._width // 8
         rest = Signal(i.payload.shape(), reset_less=True)
         is_final = Signal(reset_less=True)
         m.d.comb += i.ready.eq(~o.valid | o.ready & is_final)
         m.d.comb += assigned(o.payload, rest, last=rest.last & is_final)
         with m.If(i.ready):
             m.d.sync += [o.valid.eq(i.valid), rest.eq(i.payload)]
-            m.d.sync += is_final.eq(~i.payload.keep[WORD_BYTES:].any())
+            m.d.sync += is_final.eq(~i.payload.keep[size:].any())
         with m.Elif(o.ready):
-            m.d.sync += [rest.data.eq(rest.data[WORD_BITS:]), rest.keep.eq(rest.keep[WORD_BYTES:])]
-            m.d.sync += is_final.eq(~rest.keep[2 * WORD_BYTES :].any())
+            m.d.sync += [rest.data.eq(rest.data[width:]), rest.keep.eq(rest.keep[size:])]
+            m.d.sync += is_final.eq(~rest.keep[2 * size :].any())
         return m
 
 
 class Upsizer(wiring.Component):
-    """Gathers words into wide beats.
+    """Gathers words of ``narrow`` bits into wide beats.
 
     Ports:
         i: in. Words.
         o: out. Beats of ``width`` bits, each a clock after its last word.
     """
 
-    def __init__(self, width: int) -> None:
-        self._words = width // WORD_BITS
-        super().__init__({"i": In(byte_stream(WORD_BITS)), "o": Out(byte_stream(width))})
+    def __init__(self, narrow: int, width: int) -> None:
+        self._narrow, self._words = narrow, width // narrow
+        super().__init__({"i": In(byte_stream(narrow)), "o": Out(byte_stream(width))})
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o
@@ -69,9 +69,9 @@ class Upsizer(wiring.Component):
                 outgoing.last.eq(i.payload.last),
             ]
             for at, is_here in enumerate(place):
-                keep = outgoing.keep.word_select(at, WORD_BYTES)
+                keep = outgoing.keep.word_select(at, self._narrow // 8)
                 # A beat's first word fills every place, so that no null byte is unknown.
                 with m.If(is_here | place[0]):
-                    m.d.sync += outgoing.data.word_select(at, WORD_BITS).eq(i.payload.data)
+                    m.d.sync += outgoing.data.word_select(at, self._narrow).eq(i.payload.data)
                     m.d.sync += keep.eq(Mux(is_here, i.payload.keep, 0))
         return m

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,7 +16,7 @@ from .words import BYTE_INDEX_BITS
 
 
 class WordPadder(wiring.Component):
-    """Pads each packet with zeros to whole words, and cuts off what is past ``most_bytes``.
+    """Pads each packet with zeros to whole words, and cuts off what is past any ``most_bytes``.
 
     Ports:
         i: in. Bytes, with ``keep`` and ``last``. A beat with no kept byte is skipped. Any other
@@ -28,7 +28,9 @@ class WordPadder(wiring.Component):
 
     latency = 2
 
-    def __init__(self, layout: data.StructLayout, symbol: SymbolFormat, most_bytes: int) -> None:
+    def __init__(
+        self, layout: data.StructLayout, symbol: SymbolFormat, most_bytes: int | None
+    ) -> None:
         self._symbol, self._most_bytes = symbol, most_bytes
         self._passed = {n: s for n, s in layout.members.items() if n not in ("keep", "last")}
         marks = {"has_data": 1, "ends": 1, "last_byte": BYTE_INDEX_BITS, "is_bad": 1}
@@ -63,16 +65,18 @@ class WordPadder(wiring.Component):
         has_room, outgoing = o.ready | ~o.valid, payload_register(m, o)
         advances = Signal()
         valid, held = self._measured(m, advances)
-        words = words_for(self._most_bytes)
+        most_bytes = self._most_bytes or WORD_BYTES
+        words = words_for(most_bytes)
         beat = Signal(index_bits(symbol.beats))
         word = Signal(index_bits(words))
         is_last_word = Signal(init=words == 1)
         is_full = Signal()
         was_short = Signal()
         was_bad = Signal()
+        is_limited = Const(self._most_bytes is not None, 1)
         ends_word, takes = beat == symbol.beats - 1, held.has_data & ~is_full
         place = Cat(held.top[: (symbol.width // 8 - 1).bit_length()], beat)[:BYTE_INDEX_BITS]
-        is_over = is_last_word & at_least(place, (self._most_bytes - 1) % WORD_BYTES + 1)
+        is_over = is_last_word & at_least(place, (most_bytes - 1) % WORD_BYTES + 1)
         is_bad = was_bad | held.has_data & (is_full | is_over | was_short | held.has_hole)
         is_whole = Mux(takes, ends_word, beat == 0) | (symbol.beats == 1)
 
@@ -92,7 +96,7 @@ class WordPadder(wiring.Component):
                         m.d.sync += [outgoing.last_byte.eq(place), was_short.eq(held.is_short)]
                         m.d.sync += beat.eq(incremented(beat, symbol.beats))
                     with m.If(takes & ends_word):
-                        m.d.sync += [word.eq(word + 1), is_full.eq(is_last_word)]
+                        m.d.sync += [word.eq(word + 1), is_full.eq(is_last_word & is_limited)]
                         m.d.sync += is_last_word.eq(word == max(words - 2, 0))
                     with m.If(held.last):
                         m.d.sync += [word.eq(0), is_last_word.eq(words == 1), is_full.eq(0)]

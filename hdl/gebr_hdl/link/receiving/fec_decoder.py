@@ -18,9 +18,9 @@ from ...solver.rotator import Rotator
 from ...solver.sequencer import Sequencer
 from ...solver.slot_bank import SlotBank
 from ..parts.column_scanner import ColumnScanner
-from ..parts.words import block_stream, column_bits, stream_of
+from ..parts.words import block_stream, code_symbol, column_bits, stream_of
 from .array_sequencer import ArraySequencer
-from .layouts import code_fields, decoder_job_fields, open_groups
+from .layouts import code_fields, decoder_job_fields
 
 
 class FecDecoder(wiring.Component):
@@ -33,10 +33,11 @@ class FecDecoder(wiring.Component):
         o: out. Its block, once ``next_column`` is taken. It cannot be stalled.
     """
 
-    def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
-        self._link, self._symbol, blocks = link, symbol, block_stream(symbol)
+    def __init__(self, link: PacketLink, word: SymbolFormat, groups: int) -> None:
+        self._link, self._groups = link, groups
+        self._symbol, blocks = code_symbol(link, word), block_stream(word)
         jobs, next_columns = (
-            stream_of(**decoder_job_fields(link)),
+            stream_of(**decoder_job_fields(link, groups)),
             stream_of(column=column_bits(link)),
         )
         super().__init__(
@@ -49,7 +50,7 @@ class FecDecoder(wiring.Component):
         verdict = data.StructLayout(
             {"erased": len(job.erased), "odd": 1, "is_bad": 1} | code_fields(link)
         )
-        m.submodules.scanner = scanner = ColumnScanner(link, symbol, open_groups(link), fills=False)
+        m.submodules.scanner = scanner = ColumnScanner(link, symbol, self._groups, fills=False)
         m.submodules.locator = locator = ErasureLocator(program, verdict, data_only=True)
         m.submodules.sequencer = sequencer = Sequencer(program)
         m.submodules.array_sequencer = array_sequencer = ArraySequencer(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,14 +10,28 @@ from gebr_ref import PacketLink
 
 from ...common.counter import Counter
 from ...common.crc import Crc32
+from ...common.lookup import at_least
 from ...common.registers import delayed, partial_or_bits, partial_ors
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.frame_check import half_mixed, swapped
-from ..parts.words import HEADER, TRAILER_FIELDS, WORD_BITS
+from ..parts.frame_check import half_clocks, half_mixed, swapped
+from ..parts.words import BYTE_INDEX_BITS, WORD_BITS, header_layout, trailer_layout
+from .layouts import contents_layout
 
 
 def last_word_bits(link: PacketLink) -> int:
     return index_bits(link.frame_words)
+
+
+def contents_of(m: Module, link: PacketLink, verdict: data.View) -> tuple[data.View, Value]:
+    """What a data frame's verdict says of its body, and whether that is short enough."""
+    contents, fields = Signal(contents_layout(link)), verdict.fields
+    if link.format == 2:
+        last_byte = Cat(Const(-1, BYTE_INDEX_BITS), verdict.last_word)
+        m.d.comb += [contents.last_byte.eq(last_byte), contents.pointer.eq(fields.pointer)]
+        return contents, Const(1)
+    last_byte = Cat(fields.last_byte, verdict.last_word)
+    m.d.comb += [contents.last_byte.eq(last_byte), contents.is_void.eq(fields.is_void)]
+    return contents, fields.is_void | ~at_least(last_byte, link.max_packet)
 
 
 class FrameChecker(wiring.Component):
@@ -37,19 +51,24 @@ class FrameChecker(wiring.Component):
     """
 
     header_latency = 2
-    # A clock each to gather a word, to run two rounds from each side, to compare and to note.
-    latency = 4
 
     def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
-        self._symbol = symbol
-        verdict = {"is_intact": 1, "last_word": last_word_bits(link), "fields": TRAILER_FIELDS}
+        self._link, self._symbol = link, symbol
+        # A clock to gather a word, some to run half the rounds from each side, one to compare and
+        # one to note the result.
+        self.latency = 3 + half_clocks(link)
+        verdict = {
+            "is_intact": 1,
+            "last_word": last_word_bits(link),
+            "fields": trailer_layout(link),
+        }
         super().__init__(
             {
                 "data": In(symbol.width),
                 "has_data": In(1),
                 "ends": In(1),
                 "in_header": Out(1, init=1),
-                "header": Out(HEADER),
+                "header": Out(header_layout(link)),
                 "has_verdict": Out(1),
                 "verdict": Out(data.StructLayout(verdict)),
             }
@@ -57,6 +76,7 @@ class FrameChecker(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, width = Module(), self._symbol.width
+        link, mixing = self._link, half_clocks(self._link)
         m.submodules.crc = crc = Crc32(width)
         m.submodules.beat = beat = Counter(self._symbol.beats, first=range(1))
         m.d.comb += [crc.data.eq(self.data), crc.has_data.eq(self.has_data)]
@@ -68,7 +88,7 @@ class FrameChecker(wiring.Component):
             m.d.sync += word.eq(Cat(word[width:], self.data))
         with m.If(beat.first):
             m.d.sync += crc_before.eq(crc.value)
-        header = Signal(HEADER, name="last_header", reset_less=True)
+        header = Signal(header_layout(link), name="last_header", reset_less=True)
         is_header = delayed(m, beat.wraps & self.in_header, 1, "is_header")
         with m.If(is_header):
             m.d.sync += header.eq(word)
@@ -77,19 +97,20 @@ class FrameChecker(wiring.Component):
         # The rounds can be undone, so half are run forward from the CRC and half back from the
         # trailer. That halves the latency.
         fields, frame_check = word[:32], word[32:]
-        forward = half_mixed(m, crc_before ^ fields, "forward")
-        backward = swapped(half_mixed(m, swapped(frame_check), "backward"))
+        forward = half_mixed(m, link, crc_before ^ fields, "forward")
+        backward = swapped(half_mixed(m, link, swapped(frame_check), "backward"))
         differences = forward ^ backward
         differs = delayed(
             m, Cat(differences[at : at + 8].any() for at in range(0, 32, 8)), 1, "differs"
         )
-        is_word = delayed(m, beat.wraps & ~self.in_header, 2, "is_word", reset=True)
+        is_word = delayed(m, beat.wraps & ~self.in_header, 1 + mixing, "is_word", reset=True)
         counts = delayed(m, is_word, 1, "counts", reset=True)
         is_nonzero = Signal(partial_or_bits(width), reset_less=True)
         with m.If(self.has_data):
             m.d.sync += is_nonzero.eq(partial_ors(self.data) | Mux(beat.first, 0, is_nonzero))
         nonzero_parts = delayed(m, is_nonzero, 1, "nonzero_parts")
-        decides = delayed(m, is_word & nonzero_parts.any(), 1, "decides", reset=True)
+        has_ones = delayed(m, nonzero_parts.any(), mixing - 1, "has_ones")
+        decides = delayed(m, is_word & has_ones, 1, "decides", reset=True)
 
         verdict = Signal(self.verdict.shape(), name="so_far", reset_less=True)
         is_intact = Signal()
@@ -97,13 +118,13 @@ class FrameChecker(wiring.Component):
         place = Signal(len(verdict.last_word) + 1, reset_less=True)
         m.d.comb += [self.verdict.eq(verdict), self.verdict.is_intact.eq(is_intact)]
         m.d.comb += self.has_verdict.eq(delayed(m, self.ends, self.latency, "ends", reset=True))
-        late_fields = delayed(m, fields, 2, "fields")
+        late_fields = delayed(m, fields, 1 + mixing, "fields")
         with m.If(decides):
             m.d.sync += verdict.fields.eq(late_fields)
             m.d.sync += [verdict.last_word.eq(place), is_intact.eq(~differs.any() & ~place[-1])]
         with m.If(self.has_verdict):
             m.d.sync += is_intact.eq(0)
-        with m.If(delayed(m, is_header, 2, "starts")):
+        with m.If(delayed(m, is_header, 1 + mixing, "starts")):
             m.d.sync += place.eq(-1)
         with m.Elif(counts):
             m.d.sync += place.eq(place + 1)

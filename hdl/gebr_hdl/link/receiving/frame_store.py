@@ -13,7 +13,8 @@ from ...common.fifo import Fifo
 from ...common.registers import delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.words import block_stream
-from .layouts import fetch_layout, waiting_words
+from .layouts import fetch_layout
+from .plan import ReceiverPlan
 
 # The store counts as full with this many beats free, for those that are on their way.
 _MARGIN_BITS = 3
@@ -31,17 +32,17 @@ class FrameStore(wiring.Component):
         o: out. The blocks of the others, from ``latency`` clocks after their fetch is offered.
     """
 
-    def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
+    def __init__(self, link: PacketLink, plan: ReceiverPlan, symbol: SymbolFormat) -> None:
         self._symbol = symbol
-        self._ram = BankedRam(symbol.width, waiting_words(link) * symbol.beats)
+        self._ram = BankedRam(symbol.width, plan.waiting_words(link) * symbol.beats)
         self.latency = 1 + self._ram.latency + Fifo.latency
         super().__init__(
             {
                 "data": In(symbol.width),
                 "pushes": In(1),
                 "has_room": Out(1),
-                "end": Out(index_bits(waiting_words(link))),
-                "fetch": In(stream.Signature(fetch_layout(link))),
+                "end": Out(index_bits(plan.waiting_words(link))),
+                "fetch": In(stream.Signature(fetch_layout(link, plan))),
                 "o": Out(block_stream(symbol)),
             }
         )

@@ -11,12 +11,14 @@ from gebr_ref.link.frames import MAGIC
 
 from ...common.fifo import Fifo
 from ...common.lookup import at_least
+from ...common.ram import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
-from ...common.symbol_format import SymbolFormat
+from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.words import block_stream
-from .frame_checker import FrameChecker
+from .frame_checker import FrameChecker, contents_of
 from .frame_store import FrameStore
 from .layouts import fetch_layout, frame_layout
+from .plan import ReceiverPlan
 
 
 class FrameValidator(wiring.Component):
@@ -26,40 +28,47 @@ class FrameValidator(wiring.Component):
         i: in. Frames, from the :class:`WordPadder`. ``user`` at the end of one refuses it.
         frame: out. What is known of each, ``latency`` clocks after its end.
         fetch: in. That of the :class:`FrameStore`. Every frame needs one, even if it is refused.
-        o: out. The blocks that are fetched.
+        o: out. The blocks that are fetched, from ``fetch_latency`` clocks later.
         is_receiving: out. A beat of what looks like one of this link's frames has just come.
     """
 
-    # The input register, the checker, and the register for the result.
-    _TO_FIFO = 1 + FrameChecker.latency + 1
-    latency = _TO_FIFO + Fifo.latency
-
-    def __init__(self, link: PacketLink, layout: data.StructLayout, symbol: SymbolFormat) -> None:
-        self._link, self._symbol, self.store = link, symbol, FrameStore(link, symbol)
+    def __init__(
+        self, link: PacketLink, plan: ReceiverPlan, layout: data.StructLayout, symbol: SymbolFormat
+    ) -> None:
+        self._link, self._plan = link, plan
+        self._store, self._checker = FrameStore(link, plan, symbol), FrameChecker(link, symbol)
+        # The input register, the checker, and the register for the result.
+        self._to_fifo = 1 + self._checker.latency + 1
+        self.latency, self.fetch_latency = self._to_fifo + Fifo.latency, self._store.latency
         super().__init__(
             {
                 "i": In(stream.Signature(layout)),
-                "frame": Out(stream.Signature(frame_layout(link))),
-                "fetch": In(stream.Signature(fetch_layout(link))),
+                "frame": Out(stream.Signature(frame_layout(link, plan))),
+                "fetch": In(stream.Signature(fetch_layout(link, plan))),
                 "o": Out(block_stream(symbol)),
                 "is_receiving": Out(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m, link, i, store = Module(), self._link, self.i, self.store
+        m, link, plan, i, store = Module(), self._link, self._plan, self.i, self._store
         m.submodules.store = store
-        m.submodules.checker = checker = FrameChecker(link, self._symbol)
-        m.submodules.fifo = fifo = Fifo(frame_layout(link), slack=self._TO_FIFO + 1)
+        m.submodules.checker = checker = self._checker
+        # The frames that wait are described here, but for a few that the next blocks hold.
+        slack = self._to_fifo + 1
+        words = max(1 << index_bits(slack + plan.waiting_frames * plan.overlaps), LUT_RAM_WORDS)
+        m.submodules.fifo = fifo = Fifo(frame_layout(link, plan), slack, words)
         wiring.connect(m, wiring.flipped(self.fetch), store.fetch)
         wiring.connect(m, store.o, wiring.flipped(self.o))
         wiring.connect(m, fifo.o, wiring.flipped(self.frame))
         beat, taken = delayed(m, i.payload, 1, "beat"), i.valid & i.ready
+        # In format 2, all else has been turned away before.
+        is_ours = checker.header.magic == MAGIC if link.format == 1 else 1
         m.d.sync += [
             i.ready.eq(store.has_room & fifo.has_room),
             checker.has_data.eq(taken & i.payload.has_data),
             checker.ends.eq(taken & i.payload.ends),
-            self.is_receiving.eq(store.pushes & (checker.header.magic == MAGIC)),
+            self.is_receiving.eq(store.pushes & is_ours),
             fifo.pushes.eq(checker.has_verdict),
         ]
         m.d.comb += [checker.data.eq(beat.data), store.data.eq(beat.data)]
@@ -68,7 +77,7 @@ class FrameValidator(wiring.Component):
         header, faults = self._read_header(m, checker.header)
         verdict, frame = (
             checker.verdict,
-            Signal(frame_layout(link), name="classified", reset_less=True),
+            Signal(frame_layout(link, plan), name="classified", reset_less=True),
         )
         is_too_long = Mux(
             header.is_parity,
@@ -76,7 +85,8 @@ class FrameValidator(wiring.Component):
             at_least(verdict.last_word, link.block_words - 1),
         )
         is_marked = delayed(m, beat.is_bad | beat.user, checker.latency, "is_marked")
-        is_foreign = ~verdict.is_intact | (verdict.fields.p != link.p)
+        is_foreign = ~verdict.is_intact | (verdict.fields.p != link.p if link.format == 1 else 0)
+        contents, is_good = contents_of(m, link, verdict)
         m.d.sync += assigned(
             frame,
             header,
@@ -84,6 +94,8 @@ class FrameValidator(wiring.Component):
             # The block of a data frame takes in its trailer.
             last_word=verdict.last_word + ~header.is_parity,
             end=delayed(m, store.end, checker.latency - 1, "end"),
+            contents=contents,
+            is_good=is_good,
             is_refused=faults | is_too_long | is_marked | is_foreign,
         )
         m.d.comb += fifo.beat.eq(frame)
@@ -91,9 +103,9 @@ class FrameValidator(wiring.Component):
 
     def _read_header(self, m: Module, raw: data.View) -> tuple[data.View, Signal]:
         """Its fields and whether any is wrong, in time for the verdict."""
-        link, is_parity = self._link, raw.k.any()
+        link, plan, is_parity = self._link, self._plan, raw.k.any()
         checks = [
-            raw.magic != MAGIC,
+            raw.magic != MAGIC if link.format == 1 else 0,
             # The sender's code may be smaller than ours, but no larger.
             raw.interleave_less_one != link.interleave - 1,
             at_least(raw.lane, link.interleave) | at_least(raw.r_less_one, link.r),
@@ -101,7 +113,7 @@ class FrameValidator(wiring.Component):
             is_parity & (raw.place[4:].any() | (raw.place[:4] > raw.r_less_one)),
             ~is_parity & (at_least(raw.place, link.k) | raw.r_less_one.any()),
         ]
-        header = Signal(frame_layout(link), reset_less=True)
+        header = Signal(frame_layout(link, plan), reset_less=True)
         bits = len(header.column)
         m.d.sync += assigned(
             header,
@@ -111,7 +123,10 @@ class FrameValidator(wiring.Component):
             column=raw.k[:bits] + raw.place[:bits],
             is_parity=is_parity,
             is_last_parity=is_parity & (raw.place[:4] == raw.r_less_one),
-            **dict.fromkeys(("session", "last_word", "end", "is_refused"), 0),
+            **dict.fromkeys(
+                ("session", "last_word", "end", "contents", "is_good", "is_refused"), 0
+            ),
         )
-        faults = delayed(m, delayed(m, Cat(checks), 1, "faults").any(), 1, "is_faulty")
-        return delayed(m, header, 1, "header"), faults
+        clocks = self._checker.latency - FrameChecker.header_latency - 1
+        faults = delayed(m, delayed(m, Cat(checks), 1, "faults").any(), clocks, "is_faulty")
+        return delayed(m, header, clocks, "header"), faults

@@ -14,38 +14,47 @@ from ...common.registers import payload_register
 from ...common.symbol_format import index_bits
 from .group_table import GroupTable
 from .layouts import Opcode, classified_layout, command_layout, open_groups
+from .plan import ReceiverPlan
 
 
 class GroupScheduler(wiring.Component):
     """Gives a command for each frame, each solve and each timeout.
 
     A parity frame that has not come counts as one more erasure, and solving for it takes longer
-    than waiting for it. So a group that has k frames waits while its round's parity keeps coming.
+    than waiting for it. So, if the ``plan`` says so, a group that has k frames waits while its
+    round's parity keeps coming.
 
     Ports:
         i: in. Frames, from the :class:`SessionTracker`.
         o: out. Commands. That of a frame comes ``latency`` clocks after it.
         gap_elapsed: in. No more parity is on its way, so the groups that wait are solved.
         timed_out: in. Give up on all that is missing.
+        is_busy: in. A bit for each decoder that is solving.
+        is_backlogged: in. Further frames wait behind this one.
+        skips: out. High for a clock for each group that could be rebuilt, but found its decoder
+            busy. Only a ``plan`` that cannot keep up does that.
         timeout_taken: out. That command has been given.
         new_frame: out. A frame that its group did not have yet has come.
         is_idle: out. No frame or solve is in hand.
         receives: out. High for a clock for each good frame.
         refuses: out. The same for each bad frame.
-        repeats: out. The same for each stale frame, and each parity frame that is not new.
+        repeats: out. The same for each frame that is known here to be late or a repeat.
     """
 
     # A clock in each state from IDLE to COMMAND.
     latency = 8
 
-    def __init__(self, link: PacketLink) -> None:
-        self._link = link
+    def __init__(self, link: PacketLink, plan: ReceiverPlan) -> None:
+        self._link, self._plan = link, plan
         super().__init__(
             {
-                "i": In(stream.Signature(classified_layout(link))),
-                "o": Out(stream.Signature(command_layout(link))),
+                "i": In(stream.Signature(classified_layout(link, plan))),
+                "o": Out(stream.Signature(command_layout(link, plan))),
                 "gap_elapsed": In(1),
                 "timed_out": In(1),
+                "is_busy": In(plan.decoders),
+                "is_backlogged": In(1),
+                "skips": Out(1),
                 "timeout_taken": Out(1),
                 "new_frame": Out(1),
                 "is_idle": Out(1),
@@ -57,7 +66,8 @@ class GroupScheduler(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, link, i, o, frame = Module(), self._link, self.i, self.o, self.i.payload
-        m.submodules.table = table = GroupTable(link)
+        plan = self._plan
+        m.submodules.table = table = GroupTable(link, plan)
         # The present group is `lane` of the round that lies in `bank` of the window.
         bank = Signal(index_bits(link.window))
         lane = Signal(index_bits(link.interleave))
@@ -65,10 +75,13 @@ class GroupScheduler(wiring.Component):
         waiting = Signal(link.interleave)
         waiting_bank = Signal.like(bank)
         is_new = Signal()
+        is_late = Signal()
         opens = Signal()
         is_cleared = Signal()
         is_dropped = frame.is_refused | frame.is_stale
         this_lane = Cat(lane == at for at in range(link.interleave))
+        needs_frame = is_new & ~table.entry.is_done & ~table.is_whole
+        decodes = needs_frame & ~table.entry.is_skipped
         m.d.comb += [table.frame.eq(frame), table.group.eq(Cat(bank, lane))]
 
         # While no command is offered, the register follows the present group, with no action set.
@@ -119,7 +132,7 @@ class GroupScheduler(wiring.Component):
                 # Empties the entry if it is of an older group.
                 m.d.comb += table.opens.eq(table.is_other & ~table.is_late)
                 m.d.sync += is_new.eq(~table.is_late & (table.is_other | ~table.is_seen))
-                m.d.sync += [opens.eq(table.is_other), is_cleared.eq(0)]
+                m.d.sync += [opens.eq(table.is_other), is_late.eq(table.is_late), is_cleared.eq(0)]
                 m.next = "ADD"
             with m.State("ADD"):
                 # Notes the frame in the table's working copy.
@@ -128,17 +141,29 @@ class GroupScheduler(wiring.Component):
             with m.State("STORE"):
                 # Writes the copy back, unless the frame was late or a repeat.
                 m.d.comb += table.stores.eq(is_new)
-                m.next = "COMMAND"
+                m.next = "WAIT_DECODER" if plan.skips else "COMMAND"
+            if plan.skips:
+                with m.State("WAIT_DECODER"):
+                    # Waits for the group's decoder, or skips the repair if frames pile up.
+                    with m.If(~decodes | ~picked(bank[0], list(self.is_busy))):
+                        m.next = "COMMAND"
+                    with m.Elif(self.is_backlogged):
+                        m.d.comb += table.skips.eq(1)
+                        m.next = "STORE"
             with m.State("COMMAND"), m.If(~o.valid):
                 # Waits for the output to be free, and gives the frame's command.
                 is_data = ~frame.is_parity
-                decodes = is_new & ~table.entry.is_done & ~table.is_whole
+                # A decoder may be writing this very block, if the two overlap.
+                is_rebuilt = table.entry.is_done & ~table.entry.is_skipped & ~is_late
+                is_stored = is_data & ~is_rebuilt if plan.overlaps else is_data
+                has_request = is_stored | ~is_data & is_new
                 m.d.sync += [
                     o.valid.eq(1),
                     command.opcode.eq(Mux(is_data, Opcode.PUT, Opcode.EXPECT)),
                     command.fetches.eq(1),
-                    command.is_read.eq(is_data | decodes),
-                    command.has_request.eq(is_data | is_new),
+                    command.is_read.eq(is_stored | decodes),
+                    command.has_request.eq(has_request),
+                    command.is_new.eq(is_new),
                     command.decodes.eq(decodes),
                     command.opens.eq(opens),
                     command.restarts.eq(frame.restarts),
@@ -147,13 +172,15 @@ class GroupScheduler(wiring.Component):
                     command.round.eq(frame.round),
                 ]
                 m.d.comb += [i.ready.eq(1), self.receives.eq(1)]
-                m.d.comb += self.repeats.eq(~is_data & ~is_new)
+                m.d.comb += self.repeats.eq(~has_request)
                 m.next = "IDLE"
-                with m.If(decodes & table.has_enough):
-                    with m.If(frame.is_newest & ~frame.is_last_parity):
+                can_solve = needs_frame & table.has_enough
+                with m.If(can_solve):
+                    m.next = "COUNT_COLUMNS"
+                if plan.waits_for_parity:
+                    with m.If(can_solve & frame.is_newest & ~frame.is_last_parity):
                         m.d.sync += [waiting.eq(waiting | this_lane), waiting_bank.eq(bank)]
-                    with m.Else():
-                        m.next = "COUNT_COLUMNS"
+                        m.next = "IDLE"
 
             with m.State("FIND_WAITING"):
                 # Steps through the lanes to one whose group waits.
@@ -176,8 +203,9 @@ class GroupScheduler(wiring.Component):
                 m.next = "SOLVE"
             with m.State("SOLVE"), m.If(~o.valid):
                 # Waits for the output to be free, and gives the command to solve.
-                m.d.sync += [o.valid.eq(1), command.decodes.eq(1), command.solves.eq(1)]
-                m.d.comb += table.finishes.eq(1)
+                m.d.sync += o.valid.eq(~table.entry.is_skipped)
+                m.d.sync += [command.decodes.eq(1), command.solves.eq(1)]
+                m.d.comb += [table.finishes.eq(1), self.skips.eq(table.entry.is_skipped)]
                 m.d.sync += waiting.eq(waiting & ~this_lane)
                 m.next = "FINISH"
             with m.State("FINISH"):
@@ -212,6 +240,8 @@ class GroupScheduler(wiring.Component):
             command.last_word.eq(frame.last_word),
             command.end.eq(frame.end),
             command.place.eq(place),
+            command.contents.eq(frame.contents),
+            command.is_good.eq(frame.is_good),
             command.k.eq(table.entry.k),
             command.r.eq(table.entry.r),
             command.lane.eq(lane),

@@ -14,6 +14,7 @@ from ...common.ram import Ram
 from ...common.registers import delayed
 from ...common.symbol_format import index_bits
 from .layouts import classified_layout, code_fields, open_groups
+from .plan import ReceiverPlan
 from .session_tracker import is_just_behind
 
 # Its tables are narrow, so up to here a block RAM would be mostly waste.
@@ -23,7 +24,9 @@ _LUT_RAM_GROUPS = 32
 def entry_layout(link: PacketLink) -> data.StructLayout:
     """``k`` is 0 until a parity frame has told it."""
     columns = {"seen": link.k + link.r, "count": (link.k + link.r).bit_length()}
-    return data.StructLayout(code_fields(link) | columns | {"is_open": 1, "is_done": 1})
+    return data.StructLayout(
+        code_fields(link) | columns | {"is_open": 1, "is_done": 1, "is_skipped": 1}
+    )
 
 
 class GroupTable(wiring.Component):
@@ -36,6 +39,7 @@ class GroupTable(wiring.Component):
         opens: in. Empties the copy, for the frame's group.
         adds: in. Notes the frame in the copy.
         finishes: in. Marks the copy as solved.
+        skips: in. Marks the copy as one that will not be repaired.
         clears: in. Empties the copy, for no group.
         stores: in. Writes the copy back.
         entry: out. The copy, from two clocks after ``loads``.
@@ -47,16 +51,17 @@ class GroupTable(wiring.Component):
         erased: out, two clocks after a change. The columns that have not come.
     """
 
-    def __init__(self, link: PacketLink) -> None:
+    def __init__(self, link: PacketLink, plan: ReceiverPlan) -> None:
         self._link = link
         super().__init__(
             {
                 "group": In(index_bits(open_groups(link))),
-                "frame": In(classified_layout(link)),
+                "frame": In(classified_layout(link, plan)),
                 "loads": In(1),
                 "opens": In(1),
                 "adds": In(1),
                 "finishes": In(1),
+                "skips": In(1),
                 "clears": In(1),
                 "stores": In(1),
                 "entry": Out(entry_layout(link)),
@@ -89,7 +94,10 @@ class GroupTable(wiring.Component):
                 m.d.sync += [entry.k.eq(frame.k), entry.r.eq(frame.r)]
         with m.If(self.finishes):
             m.d.sync += entry.is_done.eq(1)
+        with m.If(self.skips):
+            m.d.sync += entry.is_skipped.eq(1)
         with m.If(self.opens | self.clears):
+            m.d.sync += entry.is_skipped.eq(0)
             m.d.sync += [entry[name].eq(0) for name in ("seen", "count", "k", "r", "is_done")]
             m.d.sync += entry.is_open.eq(self.opens)
 

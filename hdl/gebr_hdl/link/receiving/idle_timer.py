@@ -18,21 +18,22 @@ def gap_clocks(symbol: SymbolFormat) -> int:
 
 
 class IdleTimer(wiring.Component):
-    """Times the silence since the last new frame: first a short gap, and then the timeout.
+    """Times the silence since the last new frame: first a short gap, and then format 1's timeout.
 
     Ports:
         new_frame: in. Starts it again. A repeated frame does not, so repeats cannot hold packets
             back.
         good_frame: in. After a timeout, any good frame makes it time another.
         ticks: in. This clock counts.
-        is_closed: in. Parity of the newest round has come. If not, the sender's own timeout is
-            still to run, so two are waited for.
+        is_closed: in. Parity of the newest round has come. If not, the sender may still be filling
+            that round, so ``open_timeouts`` are waited for.
         gap_elapsed: out. No more of a group's frames are on their way.
         timed_out: out. The timeout has passed as well.
         timeout_taken: in. Ends ``timed_out``.
     """
 
-    def __init__(self, symbol: SymbolFormat, timeout: int) -> None:
+    def __init__(self, symbol: SymbolFormat, timeout: int, open_timeouts: int) -> None:
+        self._open_timeouts = open_timeouts
         self._gap, self._timeout = gap_clocks(symbol), timeout
         super().__init__(
             {
@@ -53,6 +54,8 @@ class IdleTimer(wiring.Component):
         m.d.comb += [gap.restarts.eq(self.new_frame), self.gap_elapsed.eq(gap.is_due)]
         m.d.comb += [gap.ticks.eq(self.ticks), timeout.ticks.eq(self.ticks)]
         m.d.comb += timeout.restarts.eq(~gap.is_due | timeout.is_due)
+        m.submodules.timeouts = timeouts = Timer(self._open_timeouts)
+        m.d.comb += [timeouts.ticks.eq(timeout.is_due), timeouts.restarts.eq(~gap.is_due)]
         with m.FSM():
             with m.State("WAIT"):
                 # Waits for the gap and one timeout.
@@ -61,10 +64,10 @@ class IdleTimer(wiring.Component):
                 with m.Elif(gap.is_due & timeout.is_due):
                     m.next = "WAIT_AGAIN"
             with m.State("WAIT_AGAIN"):
-                # Waits for a second timeout, in which the sender's parity may still come.
+                # Waits for more timeouts, in which the rest of the round may still come.
                 with m.If(~gap.is_due):
                     m.next = "WAIT"
-                with m.Elif(timeout.is_due):
+                with m.Elif(timeouts.is_due):
                     m.next = "TIMED_OUT"
             with m.State("TIMED_OUT"):
                 # Waits for the scheduler to act on it, or for a new frame to cancel it.

@@ -1,112 +1,104 @@
-"""The last check of a packet, whether it arrived or was rebuilt."""
+"""The check of a rebuilt block."""
 
-from functools import reduce
-from operator import add
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux
+from amaranth.hdl import Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
 from ...common.counter import Counter
-from ...common.lookup import at_least, picked
 from ...common.registers import assigned, delayed, payload_register
 from ...common.symbol_format import SymbolFormat
-from ..parts.words import WORD_BITS, block_stream, header_word
-from .frame_checker import FrameChecker
-from .layouts import REQUEST, Opcode, check_layout, descriptor_layout
+from ..parts.words import (
+    beat_of,
+    block_stream,
+    header_word,
+)
+from .block_mover import store_write_layout
+from .frame_checker import FrameChecker, contents_of
+from .layouts import answer_layout, descriptor_layout, fill_layout
 
 
 class PacketChecker(wiring.Component):
-    """Numbers each packet for the reorder buffer, and verifies its block's frame check.
+    """Finds a place for each rebuilt block, and lets it out only if its frame check holds.
 
     The frame check covers a header. A rebuilt block comes without one, so it is made up again here.
 
     Ports:
-        descriptor: in. An opcode and a packet's position. It is taken when the body may come.
-        body: in. The block of a packet. It is never stalled.
-        request: out. To the :class:`ReorderBuffer`. A restart's number is the last of the new
-            window.
-        check: out. One for each body. It ``is_good`` if it is intact and not too long.
+        descriptor: in. The block's position. It is taken when the block may come.
+        body: in. The block. It is never stalled.
+        request: out. The same position, for the reorder buffer.
+        answer: in, when that is taken. Where the block goes.
+        write: out. The block, to the :class:`PacketStore`.
+        fill: out. To the reorder buffer, if the block is wanted, intact and not too long.
+        rebuilds: out. High for a clock for each such block that is not void.
+        is_idle: out. It has no block in hand.
     """
 
-    # From a descriptor to its request: a clock each for the offset and for the number.
-    latency = 2
-    # From a body's last beat to its check: a register on each side of the frame checker.
-    check_latency = 1 + FrameChecker.latency + 1
-
-    def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
-        self._link, self._symbol = link, symbol
+    def __init__(self, link: PacketLink, word: SymbolFormat) -> None:
+        self._link, self._word = link, word
         super().__init__(
             {
                 "descriptor": In(stream.Signature(descriptor_layout(link))),
-                "body": In(block_stream(symbol)),
-                "request": Out(stream.Signature(REQUEST)),
-                "check": Out(stream.Signature(check_layout(link))),
+                "body": In(block_stream(word)),
+                "request": Out(stream.Signature(descriptor_layout(link))),
+                "answer": In(answer_layout(link)),
+                "write": Out(store_write_layout(link, word)),
+                "fill": Out(stream.Signature(fill_layout(link))),
+                "rebuilds": Out(1),
+                "is_idle": Out(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m, link, descriptor, width = (
-            Module(),
-            self._link,
-            self.descriptor.payload,
-            self._symbol.width,
-        )
-        m.submodules.checker = checker = FrameChecker(link, self._symbol)
-        m.submodules.beat = beat = Counter(self._symbol.beats)
-        # Shifts and adds, so that no tool spends a multiplier on it.
-        shifted = [descriptor.place << b for b in range(5) if link.interleave >> b & 1]
-        restarts = descriptor.opcode == Opcode.RESTART
-        offset = Mux(restarts, link.places - 1, reduce(add, shifted, descriptor.lane))
-        # If a run has only just begun, its first packets may still come, so the window starts at 0.
-        is_near_start = restarts & ~at_least(descriptor.first, link.places)
-        first = delayed(m, Mux(is_near_start, 0, descriptor.first), 1, "first")
-        number = (first + delayed(m, offset, 1, "offset"))[: len(first)]
+        m, link, position, body = Module(), self._link, self.descriptor.payload, self.body
+        m.submodules.checker = checker = FrameChecker(link, self._word)
+        m.submodules.beat = beat = Counter(self._word.beats)
+        answer = Signal(self.answer.shape(), name="last_answer", reset_less=True)
+        header = header_word(m, link, position, place=position.place)
+        word = Mux(beat.step, beat_of(header, beat.value, self._word.width), body.payload.data)
+        m.d.comb += [body.ready.eq(1), checker.data.eq(delayed(m, word, 1, "data"))]
+        m.d.sync += checker.has_data.eq(beat.step | body.valid)
+        m.d.sync += checker.ends.eq(body.valid & body.payload.last)
+        m.d.comb += self.request.payload.eq(position)
         m.d.comb += assigned(
-            self.request.payload, descriptor, number=delayed(m, number, 1, "number")
+            self.write, answer, data=body.payload.data, last=body.payload.last, is_beat=body.valid
         )
+
+        contents, fits = contents_of(m, link, checker.verdict)
+        fill = payload_register(m, self.fill)
         with m.FSM():
-            with m.State("IDLE"), m.If(self.descriptor.valid):
+            with m.State("IDLE"):
                 # Waits for a descriptor.
-                m.next = "NUMBER"
-            with m.State("NUMBER"):
-                # Waits a clock for the packet's number.
-                m.next = "REQUEST"
+                m.d.comb += self.is_idle.eq(1)
+                with m.If(self.descriptor.valid):
+                    m.next = "REQUEST"
             with m.State("REQUEST"):
-                # Waits for the reorder buffer to take the request.
+                # Waits for the reorder buffer to give the block a place.
                 m.d.comb += self.request.valid.eq(1)
-                with m.If(self.request.ready & (descriptor.opcode == Opcode.PUT)):
+                m.d.sync += answer.eq(self.answer)
+                with m.If(self.request.ready):
                     m.next = "HEADER"
-                with m.Elif(self.request.ready):
-                    m.next = "DONE"
             with m.State("HEADER"):
-                # Feeds the frame checker the header that this packet's frame had.
+                # Feeds the frame checker the header that this block's frame had.
                 m.d.comb += [beat.step.eq(1), self.descriptor.ready.eq(beat.last)]
                 with m.If(beat.last):
+                    m.next = "CHECK"
+            with m.State("CHECK"):
+                # Waits for the block and its verdict.
+                m.d.sync += [fill.place.eq(answer.place), fill.contents.eq(contents)]
+                with m.If(
+                    checker.has_verdict & checker.verdict.is_intact & fits & answer.is_wanted
+                ):
+                    m.next = "FILL"
+                with m.Elif(checker.has_verdict):
                     m.next = "IDLE"
-            with m.State("DONE"):
-                # Takes a descriptor that has no body.
-                m.d.comb += self.descriptor.ready.eq(1)
-                m.next = "IDLE"
-
-        header = header_word(m, link, descriptor, place=descriptor.place)
-        part = picked(beat.value, [header[at : at + width] for at in range(0, WORD_BITS, width)])
-        m.d.comb += self.body.ready.eq(1)
-        m.d.comb += checker.data.eq(
-            delayed(m, Mux(beat.step, part, self.body.payload.data), 1, "data")
-        )
-        m.d.sync += checker.has_data.eq(beat.step | self.body.valid)
-        m.d.sync += checker.ends.eq(self.body.valid & self.body.payload.last)
-
-        verdict, check = checker.verdict, payload_register(m, self.check)
-        last_byte = Cat(verdict.fields.last_byte, verdict.last_word)
-        fits = verdict.fields.is_void | ~at_least(last_byte, link.max_packet)
-        m.d.sync += self.check.valid.eq(checker.has_verdict | self.check.valid & ~self.check.ready)
-        with m.If(~self.check.valid):
-            m.d.sync += assigned(
-                check, verdict.fields, is_good=verdict.is_intact & fits, last_byte=last_byte
-            )
+            with m.State("FILL"):
+                # Waits for the reorder buffer to note the block.
+                is_void = fill.contents.is_void if link.format == 1 else Const(0)
+                m.d.comb += [self.fill.valid.eq(1), self.rebuilds.eq(self.fill.ready & ~is_void)]
+                with m.If(self.fill.ready):
+                    m.next = "IDLE"
         return m

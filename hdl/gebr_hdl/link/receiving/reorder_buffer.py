@@ -7,62 +7,57 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import NUMBER_BITS
 
 from ...common.modular import incremented
 from ...common.registers import assigned, delayed, payload_register
-from ...common.symbol_format import index_bits
-from .layouts import REQUEST, Opcode, check_layout, release_layout, slots
+from ...common.timer import Timer
+from .layouts import Opcode, answer_layout, fill_layout, release_layout, request_layout
 from .reorder_table import ReorderTable
 
 
 class ReorderBuffer(wiring.Component):
-    """Finds each packet's place in the window, and moves the window on to make room.
+    """Finds each data frame's place in the window, and moves the window on to make room.
 
-    The :class:`ReorderTable` keeps the places, and the :class:`PacketStore` the packets.
+    The :class:`ReorderTable` keeps the places, and the :class:`PacketStore` the frames. With
+    ``wait``, a missing frame is given up after from one to two times so many ``ticks``.
 
     Ports:
-        request: in. An opcode and a packet's number. If the window need not move, it is taken
+        request: in. An opcode and a frame's number. If the window need not move, it is taken
             ``latency`` clocks later.
-        check: in. For each PUT, whether the packet was good, and its length.
-        slot: out, from the clock after a PUT is taken. Where its packet goes.
-        is_wanted: out, with ``slot``. Low if the packet is late or a repeat.
-        release: out. The packets to deliver, each to be taken once it is read.
-        lost: out. How many packets were given up in this clock.
-        rebuilds: out. High for a clock for each rebuilt packet that is delivered.
-        repeats: out. The same for each data frame that was not wanted.
+        answer: out, when a PUT is taken. Where its block goes, if it is wanted.
+        fill: in. That block is in the store, and is good.
+        release: out. The frames to deliver, each to be taken once it is read.
+        ticks: in. Nothing is in hand that could fill a place, so this clock counts as waited.
+        lost: out. How many frames were given up in this clock.
     """
 
     # A clock in each of SUBTRACT, CLASSIFY, LOCATE, READ and ANSWER.
     latency = 5
 
-    def __init__(self, link: PacketLink) -> None:
-        self._link = link
+    def __init__(self, link: PacketLink, wait: int | None = None) -> None:
+        self._link, self._wait = link, wait
         super().__init__(
             {
-                "request": In(stream.Signature(REQUEST)),
-                "check": In(stream.Signature(check_layout(link))),
-                "slot": Out(index_bits(slots(link))),
-                "is_wanted": Out(1),
+                "request": In(stream.Signature(request_layout(link))),
+                "answer": Out(answer_layout(link)),
+                "fill": In(stream.Signature(fill_layout(link))),
                 "release": Out(stream.Signature(release_layout(link))),
-                "lost": Out(NUMBER_BITS - 1),
-                "rebuilds": Out(1),
-                "repeats": Out(1),
+                "ticks": In(1),
+                "lost": Out(link.number_bits - 1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m, places = Module(), self._link.places
-        request, check = self.request.payload, self.check
+        request, number_bits = self.request.payload, self._link.number_bits
         m.submodules.table = table = ReorderTable(self._link)
         # The number of the window's last place, and how many of its places are known to be sent.
-        edge = Signal(NUMBER_BITS)
+        edge = Signal(number_bits)
         known = Signal(range(places + 1))
         is_empty = delayed(m, known == 0, 1, "is_empty")
-        is_rebuilt = Signal(reset_less=True)
         steps = Signal()
         jumps = Signal()
-        jump = Signal(NUMBER_BITS)
+        jump = Signal(number_bits)
         m.d.comb += steps.eq(table.steps & table.is_ready)
         # One adder serves for steps and for jumps, which never come together.
         m.d.sync += edge.eq(edge + Cat(jump[0] | steps, jump[1:]))
@@ -71,7 +66,7 @@ class ReorderBuffer(wiring.Component):
 
         # From SUBTRACT to ANSWER the head stays, and each of these follows the one before.
         bits = places.bit_length() + 1
-        beyond = delayed(m, (request.number - edge)[:NUMBER_BITS], 1, "beyond")
+        beyond = delayed(m, (request.number - edge)[:number_bits], 1, "beyond")
         is_past = delayed(m, ~beyond[-1] & beyond.any(), 1, "is_past")
         is_far = delayed(m, beyond[-1] & ~beyond[bits - 1 :].all(), 1, "is_far")
         offset = delayed(m, (beyond[:bits] + places - 1)[:bits], 1, "offset")
@@ -80,10 +75,14 @@ class ReorderBuffer(wiring.Component):
         is_late = is_far | offset[-1]
         extends = delayed(m, ~is_late & (offset >= known), 1, "extends")
         place = Signal(table.place.shape(), reset_less=True)
-        m.d.comb += [table.place.eq(place), table.check.eq(check.payload)]
+        m.d.comb += [table.place.eq(place), self.answer.place.eq(place)]
+        m.d.comb += self.answer.is_wanted.eq(~is_late & ~table.is_filled)
         m.d.sync += jump.eq(Mux(jumps, beyond, 0))
         counted = Mux(request.opcode == Opcode.RESTART, 0, jump)
         m.d.comb += self.lost.eq(counted | table.skips)
+
+        is_overdue = self._overdue(m, known, steps) & table.is_waiting
+        restarts = Signal()
 
         with m.FSM():
             with m.State("IDLE"):
@@ -94,6 +93,13 @@ class ReorderBuffer(wiring.Component):
                         m.next = "SUBTRACT"
                     with m.Else():
                         m.next = "DRAIN"
+                with m.Elif(is_overdue):
+                    m.next = "EXPIRE"
+            with m.State("EXPIRE"):
+                # Waits for the head to pass a frame that can no longer come.
+                m.d.comb += [table.forces.eq(1), table.may_step.eq(1)]
+                with m.If(table.steps):
+                    m.next = "IDLE"
             with m.State("SUBTRACT"):
                 # Waits while the window's edge is subtracted from the packet's number.
                 m.next = "CLASSIFY"
@@ -123,7 +129,7 @@ class ReorderBuffer(wiring.Component):
             with m.State("JUMP_DONE"):
                 # Waits a clock for the new edge.
                 with m.If(request.opcode == Opcode.RESTART):
-                    m.d.comb += self.request.ready.eq(1)
+                    m.d.comb += [self.request.ready.eq(1), restarts.eq(1)]
                     m.next = "IDLE"
                 with m.Else():
                     m.next = "SUBTRACT"
@@ -135,20 +141,7 @@ class ReorderBuffer(wiring.Component):
             with m.State("ANSWER"):
                 # Takes the request, and says whether its packet is wanted.
                 m.d.comb += self.request.ready.eq(1)
-                m.d.sync += self.is_wanted.eq(~is_late & ~table.is_filled)
-                m.d.sync += is_rebuilt.eq(request.is_rebuilt)
-                with m.If(request.opcode == Opcode.PUT):
-                    m.next = "WAIT_CHECK"
-                with m.Else():
-                    m.next = "IDLE"
-            with m.State("WAIT_CHECK"):
-                # Waits for the packet's frame check. Only a good packet fills its place.
-                m.d.comb += table.may_step.eq(1)
-                m.d.comb += check.ready.eq(~self.release.valid if self._link.any_order else 1)
-                with m.If(check.valid & check.ready):
-                    m.d.comb += table.fills.eq(self.is_wanted & check.payload.is_good)
-                    m.d.comb += self.repeats.eq(~self.is_wanted & ~is_rebuilt)
-                    m.next = "IDLE"
+                m.next = "IDLE"
             with m.State("DRAIN"):
                 # Waits for the head to pass every packet that is known to have been sent.
                 m.d.comb += [table.forces.eq(~is_empty), table.may_step.eq(1)]
@@ -157,19 +150,56 @@ class ReorderBuffer(wiring.Component):
                 with m.Elif(is_empty):
                     m.d.comb += self.request.ready.eq(1)
                     m.next = "IDLE"
-        delivers = table.fills & ~check.payload.is_void
-        m.d.comb += self.rebuilds.eq(delivers & is_rebuilt)
-        self._release(m, table, delivers)
+        if self._link.any_order:
+            self._release_at_once(m, table)
+        else:
+            self._release_in_order(m, table, table.skips | jumps, restarts)
         return m
 
-    def _release(self, m: Module, table: ReorderTable, delivers: Any) -> None:
-        if not self._link.any_order:
-            wiring.connect(m, table.release, wiring.flipped(self.release))
-            m.d.comb += self.slot.eq(table.place.slot)
-            return
-        # One slot is read while the other is written.
-        outgoing = payload_register(m, self.release)
-        m.d.sync += self.release.valid.eq(delivers | self.release.valid & ~self.release.ready)
+    def _overdue(self, m: Module, known: Signal, steps: Signal) -> Any:
+        """Whether the head was known to have been sent a whole wait ago."""
+        if self._wait is None:
+            return 0
+        m.submodules.timer = timer = Timer(self._wait)
+        # How many places are left of those that were known when the timer started.
+        timed = Signal.like(known)
+        is_done = timed == 0
+        m.d.comb += [timer.ticks.eq(self.ticks), timer.restarts.eq(is_done)]
+        m.d.sync += timed.eq(Mux(is_done, known, timed) - steps)
+        return delayed(m, timer.is_due & ~is_done & self.ticks, 1, "is_overdue", reset=True)
+
+    def _release_in_order(self, m: Module, table: ReorderTable, skips: Any, restarts: Any) -> None:
+        release = self.release.payload
+        wiring.connect(m, wiring.flipped(self.fill), table.fill)
+        m.d.comb += [
+            self.answer.slot.eq(table.place.slot),
+            self.release.valid.eq(table.release.valid),
+            table.release.ready.eq(self.release.ready),
+        ]
+        after_gap = Signal()
+        has_restarted = Signal()
+        is_from_start = Signal(reset_less=True)
+        with m.If(self.release.valid & self.release.ready):
+            m.d.sync += [after_gap.eq(0), has_restarted.eq(0)]
+        with m.If(skips):
+            m.d.sync += after_gap.eq(1)
+        with m.If(restarts):
+            m.d.sync += [has_restarted.eq(1), is_from_start.eq(self.request.payload.is_from_start)]
+        marks = {"after_gap": after_gap, "restarts": has_restarted, "is_from_start": is_from_start}
+        m.d.comb += assigned(release, table.release.payload, **marks)
+
+    def _release_at_once(self, m: Module, table: ReorderTable) -> None:
+        """One slot is read while the other is written."""
+        fill, release, slot = self.fill, self.release, Signal()
+        m.d.comb += [
+            table.fill.payload.eq(fill.payload),
+            table.fill.valid.eq(fill.valid & ~release.valid),
+            fill.ready.eq(table.fill.ready & ~release.valid),
+            self.answer.slot.eq(slot),
+        ]
+        delivers = fill.valid & fill.ready & ~fill.payload.contents.is_void
+        outgoing = payload_register(m, release)
+        m.d.sync += release.valid.eq(delivers | release.valid & ~release.ready)
         with m.If(delivers):
-            m.d.sync += assigned(outgoing, self.check.payload, slot=self.slot)
-            m.d.sync += self.slot.eq(~self.slot)
+            m.d.sync += [outgoing.slot.eq(slot), outgoing.contents.eq(fill.payload.contents)]
+            m.d.sync += slot.eq(~slot)

@@ -10,37 +10,30 @@ from gebr_ref import PacketLink
 
 from ...common.counter import Counter
 from ...common.ram import Ram
-from ...common.registers import assigned
-from ...common.symbol_format import index_bits
-from .layouts import check_layout, release_layout
+from .layouts import contents_layout, fill_layout, place_layout, release_layout
 
 # Its tables are narrow, so up to here a block RAM would be mostly waste.
 _LUT_RAM_PLACES = 64
 
 
-def place_layout(link: PacketLink) -> data.StructLayout:
-    """A slot of the ring, in an even or an odd ``phase``."""
-    return data.StructLayout({"slot": index_bits(link.places), "phase": 1})
-
-
 class ReorderTable(wiring.Component):
-    """Says which places of the reorder window have their packet, and releases them in order.
+    """Says which places of the reorder window have their frame, and releases them in order.
 
     The places form a ring. Each holds the phase, odd or even, of the head's trip round the ring in
     which it was last filled. So it needs no clearing as the head passes.
 
     Ports:
         is_ready: out. Low after a reset, for a clock for each place.
-        place: in. The place that ``is_filled`` and ``fills`` mean.
-        is_filled: out, a clock later. It has its packet.
-        fills: in. Marks it as filled.
-        check: in, with ``fills``. The packet's length, and whether it is void.
+        place: in. A place to look up.
+        is_filled: out, a clock later. It has its frame.
+        fill: in. Marks a place as filled, and notes what its frame holds.
         head: out. The oldest place.
+        is_waiting: out. The head is empty.
         may_step: in. While it is low, the head stays.
         forces: in. The head may pass a place that is empty.
         steps: out. The head moves on.
-        skips: out. The place that it leaves was empty, so that packet is lost.
-        release: out. Each packet at the head, to be taken once it is read. With ``any_order`` there
+        skips: out. The place that it leaves was empty, so that frame is lost.
+        release: out. Each frame at the head, to be taken once it is read. With ``any_order`` there
             are none.
     """
 
@@ -54,9 +47,9 @@ class ReorderTable(wiring.Component):
                 "is_ready": Out(1),
                 "place": In(place_layout(link)),
                 "is_filled": Out(1),
-                "fills": In(1),
-                "check": In(check_layout(link)),
+                "fill": In(stream.Signature(fill_layout(link))),
                 "head": Out(place_layout(link)),
+                "is_waiting": Out(1),
                 "may_step": In(1),
                 "forces": In(1),
                 "steps": Out(1),
@@ -72,7 +65,8 @@ class ReorderTable(wiring.Component):
         passes = Signal()
         m.d.comb += [head.slot.eq(slot.value), head.phase.eq(phase), slot.step.eq(self.steps)]
         m.d.sync += phase.eq(phase ^ slot.wraps)
-        written = place_layout(link)(Mux(self.fills, place, head))
+        m.d.comb += self.fill.ready.eq(~passes)
+        written = place_layout(link)(Mux(passes, head, self.fill.payload.place))
 
         def is_filled(at: data.View, name: str) -> Any:
             """A RAM has one read port, so each reader has a copy of the table."""
@@ -81,7 +75,7 @@ class ReorderTable(wiring.Component):
             m.d.comb += [
                 phases.write_address.eq(written.slot),
                 phases.write_data.eq(written.phase),
-                phases.write_enable.eq(self.fills | passes),
+                phases.write_enable.eq(self.fill.valid | passes),
                 phases.read_address.eq(at.slot),
             ]
             return phases.read_data == at.phase
@@ -99,6 +93,7 @@ class ReorderTable(wiring.Component):
                 m.next = "WAIT"
             with m.State("WAIT"):
                 # Waits for the head's packet to come, or to be given up.
+                m.d.comb += self.is_waiting.eq(~has_come)
                 with m.If(has_come & has_packet):
                     m.next = "RELEASE"
                 with m.Elif(has_come):
@@ -125,16 +120,16 @@ class ReorderTable(wiring.Component):
         """Whether the place at the head, if it is filled, has a packet to release."""
         if self._link.any_order:
             return 0
-        layout, places = self.check.shape(), self._link.places
+        layout, places = contents_layout(self._link), self._link.places
         m.submodules.lengths = ram = Ram(
             layout.size, places, reads_old_data=True, lut_words=_LUT_RAM_PLACES
         )
         m.d.comb += [
-            ram.write_address.eq(self.place.slot),
-            ram.write_data.eq(self.check),
-            ram.write_enable.eq(self.fills),
+            ram.write_address.eq(self.fill.payload.place.slot),
+            ram.write_data.eq(self.fill.payload.contents),
+            ram.write_enable.eq(self.fill.valid & self.fill.ready),
             ram.read_address.eq(self.head.slot),
         ]
-        check = layout(ram.read_data)
-        m.d.comb += assigned(self.release.payload, check, slot=self.head.slot)
-        return ~check.is_void
+        contents, release = layout(ram.read_data), self.release.payload
+        m.d.comb += [release.slot.eq(self.head.slot), release.contents.eq(contents)]
+        return ~contents.is_void if self._link.format == 1 else 1

@@ -7,91 +7,125 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import NUMBER_BITS, SESSION_BITS
+from gebr_ref.link.frames import SESSION_BITS
 
-from ...common.registers import assigned, delayed
+from ...common.registers import delayed, payload_register
 from ...common.timer import Timer
 from .layouts import classified_layout, frame_layout
+from .plan import ReceiverPlan
 
 
 def is_just_behind(lead: Value, link: PacketLink) -> Value:
-    """Whether a difference of packet numbers is negative, by no more than the link's reach."""
+    """Whether a difference of frame numbers is negative, by no more than the link's reach."""
     return lead[link.reach.bit_length() - 1 :].all()
 
 
 class SessionTracker(wiring.Component):
     """Marks each frame as current, stale or the first of a new run.
 
-    A new session starts a new run at once. A frame of the session before, or from far behind, is
-    stale, unless so many come in a row that the sender must have started again.
+    A frame of another session starts a new run only if the next frame has that session too, so a
+    stray frame disturbs nothing. A frame of the run before, or from far behind, is stale. In
+    format 1, so many of those in a row mean that the sender has started again.
 
     Ports:
         i: in. Frames, from the :class:`FrameValidator`.
-        o: out. The same with those marks, ``latency`` clocks later.
+        o: out. The same with those marks, ``latency`` clocks later. A stray one ``is_refused``.
+        forgets: in. Take the next frame as the start of a run, whatever its session.
         is_closed: out. A parity frame of the newest round has come.
     """
 
-    # A clock in each of SUBTRACT, COMPARE and CLASSIFY.
-    latency = 3
+    # A clock in each of IDLE, SUBTRACT, COMPARE and CLASSIFY.
+    latency = 4
 
-    def __init__(self, link: PacketLink) -> None:
+    def __init__(self, link: PacketLink, plan: ReceiverPlan) -> None:
         self._link = link
-        frames, classified = (
-            stream.Signature(frame_layout(link)),
-            stream.Signature(classified_layout(link)),
+        super().__init__(
+            {
+                "i": In(stream.Signature(frame_layout(link, plan))),
+                "o": Out(stream.Signature(classified_layout(link, plan))),
+                "forgets": In(1),
+                "is_closed": Out(1),
+            }
         )
-        super().__init__({"i": In(frames), "o": Out(classified), "is_closed": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, link, frame = Module(), self._link, self.i.payload
+        m, link, i, bits = Module(), self._link, self.i, self._link.number_bits
         m.submodules.stale_run = stale_run = Timer(link.stale_limit - 1)
+        frame = payload_register(m, self.o)
         # The top bit of each says that there is such a session.
         session = Signal(SESSION_BITS + 1)
         previous = Signal(SESSION_BITS + 1)
+        candidate = Signal(SESSION_BITS + 1)
         arrived = Cat(frame.session, 1)
-        newest = Signal(NUMBER_BITS)
-        lead = delayed(m, (frame.first - newest)[:NUMBER_BITS], 1, "lead")
+        newest = Signal(bits)
+        newest_before = Signal(bits)
+        lead = delayed(m, (frame.first - newest)[:bits], 1, "lead")
+        goes_on = delayed(m, (newest_before - frame.first)[:bits][-1], 1, "goes_on")
         is_same = delayed(m, arrived == session, 1, "is_same")
         is_previous = delayed(m, arrived == previous, 1, "is_previous")
+        is_candidate = delayed(m, arrived == candidate, 1, "is_candidate")
         is_current = delayed(m, is_same & (~lead[-1] | is_just_behind(lead, link)), 1, "is_current")
-        may_restart = delayed(m, ~is_same & ~is_previous | stale_run.is_due, 1, "may_restart")
+        # The run before has not ended after all, if it goes on past where it was left.
+        is_other = delayed(m, ~is_same & (~is_previous | goes_on), 1, "is_other")
+        is_known = delayed(m, is_candidate | ~session[-1], 1, "is_known")
         is_ahead = delayed(m, ~lead[-1], 1, "is_ahead")
         is_level = delayed(m, lead == 0, 1, "is_level")
-        names = ("is_stale", "restarts", "is_newest", "continues")
-        marks = {name: Signal(name=name, reset_less=True) for name in names}
-        m.d.comb += assigned(self.o.payload, frame, **marks)
-        follows = Signal()
-        m.d.sync += follows.eq(0)
+        is_followed = delayed(m, i.payload.session == frame.session, 1, "is_followed")
+        is_overdue = stale_run.is_due if link.format == 1 else 0
+
+        updates = Signal()
+        m.d.sync += updates.eq(0)
         with m.FSM():
-            with m.State("SUBTRACT"), m.If(self.i.valid):
-                # Waits for a frame. In that clock the newest round's number is subtracted from its
-                # own.
+            with m.State("IDLE"):
+                # Waits for a frame.
+                m.d.comb += i.ready.eq(1)
+                m.d.sync += [frame[name].eq(i.payload[name]) for name in i.payload.shape().members]
+                with m.If(i.valid):
+                    m.next = "SUBTRACT"
+                with m.Elif(self.forgets):
+                    m.d.sync += [session[-1].eq(0), previous[-1].eq(0), candidate[-1].eq(0)]
+            with m.State("SUBTRACT"):
+                # Waits while the newest round's number is subtracted from the frame's.
                 m.next = "COMPARE"
             with m.State("COMPARE"):
                 # Waits while the difference and the session are compared.
                 m.next = "CLASSIFY"
             with m.State("CLASSIFY"):
-                # Registers the marks. A refused frame changes no state, since its fields mean
-                # nothing.
-                restarts = ~is_current & may_restart
+                # Registers the marks. A refused frame changes no state: its fields mean nothing.
+                restarts = ~is_current & (is_known | is_other | is_overdue)
                 m.d.sync += [
-                    marks["is_stale"].eq(~is_current & ~may_restart),
-                    marks["restarts"].eq(restarts),
-                    marks["is_newest"].eq(restarts | is_current & is_ahead),
-                    marks["continues"].eq(is_current & is_level),
-                    follows.eq(~frame.is_refused),
+                    frame.is_stale.eq(~is_current & ~restarts),
+                    frame.restarts.eq(restarts),
+                    frame.is_newest.eq(restarts | is_current & is_ahead),
+                    frame.continues.eq(is_current & is_level),
                 ]
+                with m.If(is_other & ~is_known & ~frame.is_refused):
+                    m.next = "WAIT_NEXT"
+                with m.Else():
+                    m.d.sync += updates.eq(~frame.is_refused)
+                    m.next = "OFFER"
+            with m.State("WAIT_NEXT"):
+                # Holds a frame of another session until the next frame comes.
+                m.d.sync += candidate.eq(arrived)
+                with m.If(i.valid):
+                    m.next = "CONFIRM"
+            with m.State("CONFIRM"):
+                # Follows the new session if that frame has it too, and otherwise refuses this one.
+                is_confirmed = is_followed & ~i.payload.is_refused
+                m.d.sync += [updates.eq(is_confirmed), frame.is_refused.eq(~is_confirmed)]
                 m.next = "OFFER"
             with m.State("OFFER"):
                 # Waits for the scheduler to take the frame.
-                m.d.comb += [self.o.valid.eq(1), self.i.ready.eq(self.o.ready)]
+                m.d.comb += self.o.valid.eq(1)
                 with m.If(self.o.ready):
-                    m.next = "SUBTRACT"
-        with m.If(follows):
-            m.d.comb += [stale_run.ticks.eq(1), stale_run.restarts.eq(~marks["is_stale"])]
-            with m.If(marks["restarts"]):
-                m.d.sync += [session.eq(arrived), previous.eq(session)]
-            with m.If(marks["is_newest"]):
+                    m.next = "IDLE"
+        with m.If(updates):
+            m.d.comb += [stale_run.ticks.eq(1), stale_run.restarts.eq(~frame.is_stale)]
+            with m.If(~frame.is_stale):
+                m.d.sync += candidate[-1].eq(0)
+            with m.If(frame.restarts):
+                m.d.sync += [session.eq(arrived), previous.eq(session), newest_before.eq(newest)]
+            with m.If(frame.is_newest):
                 m.d.sync += newest.eq(frame.first)
-                m.d.sync += self.is_closed.eq(frame.is_parity | self.is_closed & marks["continues"])
+                m.d.sync += self.is_closed.eq(frame.is_parity | self.is_closed & frame.continues)
         return m

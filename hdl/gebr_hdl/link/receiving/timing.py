@@ -1,55 +1,67 @@
 """The receiver's latency and rate, from the latency that each block states."""
 
 from collections.abc import Iterable
+from math import ceil
 from typing import Any
 
 from gebr_ref import PacketLink
+from gebr_ref.link.settings import words_for
 
 from ...common.symbol_format import SymbolFormat
 from ...component import Timing
-from ..parts.column_scanner import ColumnScanner
-from ..parts.words import WORD_BITS, word_format
+from .dispatcher import Dispatcher
 from .group_scheduler import GroupScheduler
-from .packet_checker import PacketChecker
-from .packet_store import PacketStore
+from .plan import ReceiverPlan, block_clocks
 from .reorder_buffer import ReorderBuffer
 from .reorder_table import ReorderTable
+from .request_arbiter import RequestArbiter
 from .session_tracker import SessionTracker
 
-# From the scheduler's command to the first beat of its block, but for the header's beats. The
-# dispatcher takes a clock to see the command and one to make its request.
-_TO_BLOCK = 2 + PacketChecker.latency + ReorderBuffer.latency
 _TO_COMMAND = SessionTracker.latency + GroupScheduler.latency
-
-
-def _block_clocks(link: PacketLink, symbol: SymbolFormat) -> int:
-    """To pass the block of a longest packet, with a pause for each row of local parity."""
-    return (link.packet_words + 1 + link.arrays - 1) * symbol.beats
+# From a command to its fetch: the request, and a clock each for its answer and to offer the fetch.
+_TO_FETCH = Dispatcher.latency + RequestArbiter.latency + ReorderBuffer.latency + 2
+# The dispatcher waits so long for the mover to be idle, unless the two overlap.
+_DRAIN_CLOCKS = 4
 
 
 def receiver_timing(
-    link: PacketLink, width: int, front: Iterable[Any], store: PacketStore
+    link: PacketLink,
+    plan: ReceiverPlan,
+    word: SymbolFormat,
+    width: int,
+    front: Iterable[Any],
+    back: Iterable[Any],
+    fetch_latency: int,
 ) -> Timing:
-    """For packets of the longest size, and no loss."""
-    symbol = word_format(width)
-    data_bytes, parity_bytes = link.frame_bytes(link.max_packet)
-    data_beats, parity_beats = (size * 8 // symbol.width for size in (data_bytes, parity_bytes))
-    to_release = 1 if link.any_order else ReorderTable.latency
-    gathering = min(width // WORD_BITS, link.packet_words) * (width > WORD_BITS)
-    arrival = data_beats - 1 + sum(block.latency for block in front) + _TO_COMMAND
-    passing = _TO_BLOCK + symbol.beats + _block_clocks(link, symbol)
-    latency = (
-        arrival + passing + PacketChecker.check_latency + to_release + store.latency + gathering
-    )
+    """For frames of the longest size, and no loss. ``front`` and ``back`` are chains of blocks."""
+    data_bytes, parity_bytes = link.frame_bytes(link.max_body)
+    data_beats, parity_beats = (size * 8 // word.width for size in (data_bytes, parity_bytes))
+    # A block pauses for each row of local parity.
+    block = (link.packet_words + 1) * word.beats + (
+        link.arrays - 1
+    ) * link.symbol_bits // word.width
+    arrival = data_beats - 1 + sum(one.latency for one in front) + _TO_COMMAND
+    moving = _TO_FETCH + fetch_latency + block
+    leaving = (1 if link.any_order else ReorderTable.latency) + sum(one.latency for one in back)
+    if link.format == 2:
+        # A packet leaves only when it is whole, and a long one spans frames.
+        frames = ceil((words_for(link.max_packet) + 1) / link.packet_words)
+        leaving += (frames - 1) * (
+            block_clocks(link, word) + _TO_FETCH + _TO_COMMAND + 3 * word.beats
+        )
+        rounds = (frames - 1) // (link.k * link.interleave)
+        leaving += rounds * link.r * link.interleave * max(parity_beats, _TO_COMMAND + _TO_FETCH)
+        leaving += (min(words_for(link.max_packet), link.packet_words) + 1) * word.beats
+        leaving += width // word.width + 2 * plan.skips
+    elif width > word.width:
+        leaving += min(width // word.width, link.packet_words)
 
-    frame_clocks = max(
-        passing + PacketChecker.check_latency,
-        link.arrays * link.p * symbol.beats + ColumnScanner.gap,
-    )
-    work = link.k * frame_clocks + link.r * (_TO_COMMAND + 1)
+    control = _TO_COMMAND + _TO_FETCH + _DRAIN_CLOCKS
+    each = max(block_clocks(link, word), control if plan.overlaps else moving + _DRAIN_CLOCKS)
+    work = link.k * each + (link.r + plan.overlaps) * control
     return Timing(
-        latency=latency,
+        latency=arrival + moving + leaving,
         clocks_per_stripe=max(link.k * data_beats + link.r * parity_beats, work),
-        input_beats=link.k * -(-data_bytes * 8 // width) + link.r * -(-parity_bytes * 8 // width),
-        output_beats=link.k * -(-link.max_packet * 8 // width),
+        input_beats=link.k * ceil(data_bytes * 8 / width) + link.r * ceil(parity_bytes * 8 / width),
+        output_beats=link.k * ceil(link.max_body * 8 / width),
     )

@@ -17,7 +17,7 @@ from ...common.symbol_format import SymbolFormat, index_bits
 from ...common.update_ram import UpdateRam
 from ...solver.division import divided
 from ..parts.column_scanner import ColumnScanner, scan_fields
-from ..parts.words import block_stream
+from ..parts.words import block_stream, code_symbol
 
 
 def job_layout(link: PacketLink) -> data.StructLayout:
@@ -40,7 +40,7 @@ class FecEncoder(wiring.Component):
     latency = ColumnScanner.gap + _TO_WORDS + 1 + Fifo.latency
 
     def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
-        self._link, self._symbol = link, symbol
+        self._link, self._symbol = link, code_symbol(link, symbol)
         jobs, blocks = stream.Signature(job_layout(link)), block_stream(symbol)
         super().__init__({"job": In(jobs), "i": In(blocks), "o": Out(blocks)})
 

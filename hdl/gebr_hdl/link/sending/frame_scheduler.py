@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import NUMBER_BITS
+from gebr_ref.link.losses import short_group_parity
 
 from ...common.counter import Counter
+from ...common.lookup import lookup
 from ...common.modular import incremented
-from ...common.registers import assigned
+from ...common.registers import assigned, delayed
 from ...common.run_time_code import resolved
 from ...common.symbol_format import index_bits
 from ...common.timer import Timer
@@ -30,16 +31,20 @@ def plan_layout(link: PacketLink) -> data.StructLayout:
 
 
 class FrameScheduler(wiring.Component):
-    """Numbers the packets, gives them to the groups of a round in turn, and closes the round.
+    """Numbers the data frames, gives them to the groups of a round in turn, and closes the round.
+
+    In format 1, ``timeout`` counts from the last beat. In format 2 it counts from the round's
+    first.
 
     Ports:
-        i: in. Packets, from the :class:`WordPadder`, with ``closes``, ``cfg_k`` and ``cfg_r``.
+        i: in. The bodies of data frames, with ``closes``, ``cfg_k`` and ``cfg_r``.
         o: out. Those that are not empty. Each waits a clock for its header, and ``gap`` for the
             last.
         plan: out. Each frame's header, to the :class:`Framer`.
         job: out. Each frame's column, to the :class:`FecEncoder`.
-        sends: out. High for a clock for each good packet.
-        drops: out. The same for each other packet.
+        sends: out. High for a clock for each good body.
+        drops: out. The same for each other.
+        is_due: out. The timeout has passed.
     """
 
     latency = 1
@@ -55,6 +60,7 @@ class FrameScheduler(wiring.Component):
                 "job": Out(stream.Signature(job_layout(link))),
                 "sends": Out(1),
                 "drops": Out(1),
+                "is_due": Out(1),
             }
         )
 
@@ -67,7 +73,7 @@ class FrameScheduler(wiring.Component):
         column = Signal(range(link.k + link.r + 1))
         m.submodules.turn = turn = Counter(depth)
         parity_place = Signal(index_bits(link.r))
-        number = Signal(NUMBER_BITS)
+        number = Signal(link.number_bits)
         k_less_one = Signal(index_bits(link.k))
         r_less_one = Signal(index_bits(link.r))
         round_number = Signal.like(plan.round)
@@ -77,14 +83,22 @@ class FrameScheduler(wiring.Component):
         for port in (self.plan, self.job):
             with m.If(port.ready):
                 m.d.sync += port.valid.eq(0)
-        m.d.comb += [o.payload.eq(beat), timer.ticks.eq(1), timer.restarts.eq(o.valid)]
+        m.d.comb += [o.payload.eq(beat), timer.ticks.eq(1), self.is_due.eq(timer.is_due)]
+        is_packed = link.format == 2
+        m.d.comb += timer.restarts.eq(~is_open if is_packed else o.valid)
+        is_bad, is_marker = (0, 1) if is_packed else (beat.is_bad, beat.is_marker)
+        is_full = Signal()
         m.d.comb += [job.group.eq(plan.lane), job.has_block.eq(~plan.is_parity)]
-        m.d.comb += job.r_less_one.eq(r_less_one)
+
+        fewer = [r - 1 for r in short_group_parity(link.k, link.r)]
+        needed = Mux(lane.any(), lookup(column, fewer[1:]), lookup(column, fewer))
+        needed = delayed(m, needed, 1, "needed_r_less_one")
 
         def offer(is_wanted: Any, **fields: Any) -> None:
             m.d.sync += [self.plan.valid.eq(is_wanted), self.job.valid.eq(is_wanted)]
             m.d.sync += assigned(plan, plan, lane=lane, round=round_number, **fields)
             m.d.sync += [job.column.eq(column), job.opens.eq(column == 0)]
+            m.d.sync += job.r_less_one.eq(r_less_one)
 
         def next_lane() -> None:
             m.d.sync += lane.eq(incremented(lane, depth))
@@ -98,7 +112,7 @@ class FrameScheduler(wiring.Component):
                 with m.If(closes):
                     m.d.sync += closes.eq(0)
                     with m.If(is_open):
-                        m.next = "PARITY"
+                        m.next = "CHOOSE_PARITY" if is_packed else "PARITY"
                 with m.Elif(i.valid & ~beat.has_data):
                     m.next = "SKIP"
                 with m.Elif(i.valid & is_free):
@@ -112,7 +126,7 @@ class FrameScheduler(wiring.Component):
                     m.d.sync += closes.eq(timer.is_due & is_open)
             with m.State("SKIP"):
                 # Takes an empty packet, which gets no frame.
-                m.d.comb += [i.ready.eq(1), self.drops.eq(~beat.is_marker)]
+                m.d.comb += [i.ready.eq(1), self.drops.eq(is_marker == 0)]
                 m.d.sync += closes.eq(beat.closes)
                 m.next = "IDLE"
             with m.State("PASS"):
@@ -120,14 +134,22 @@ class FrameScheduler(wiring.Component):
                 m.d.comb += [o.valid.eq(i.valid), i.ready.eq(o.ready)]
                 m.d.sync += closes.eq(beat.closes)
                 with m.If(i.valid & o.ready & beat.ends):
-                    m.d.comb += [self.sends.eq(~beat.is_bad), self.drops.eq(beat.is_bad)]
+                    m.d.comb += [self.sends.eq(is_bad == 0), self.drops.eq(is_bad)]
                     m.next = "COUNT"
             with m.State("COUNT"):
                 # Moves on to the next group, and closes the round if it is full.
                 next_lane()
                 m.d.sync += number.eq(number + 1)
-                m.d.sync += closes.eq(closes | (lane == depth - 1) & (column == k_less_one))
+                fills = (lane == depth - 1) & (column == k_less_one)
+                is_late = timer.is_due if is_packed else 0
+                m.d.sync += [closes.eq(closes | fills | is_late), is_full.eq(fills)]
                 m.next = "IDLE"
+            if is_packed:
+                with m.State("CHOOSE_PARITY"):
+                    # A round that closes early gets only the parity that its longest group needs.
+                    with m.If(~is_full & (needed < r_less_one)):
+                        m.d.sync += r_less_one.eq(needed)
+                    m.next = "PARITY"
             with m.State("PARITY"), m.If(is_free):
                 # Waits to offer a parity frame. A group with no packets gets none.
                 k = (column - parity_place).as_unsigned()

@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
 from ...common.counter import Counter
-from ...common.lookup import picked
 from ...common.symbol_format import SymbolFormat
-from ..parts.words import WORD_BITS, block_stream, header_word
+from ..parts.envelope import blank_envelope
+from ..parts.words import WORD_BITS, beat_of, block_stream, header_word
 from .frame_scheduler import plan_layout
-from .trailer_inserter import frame_beat_layout
+from .trailer_inserter import frame_beat_layout, trailer_delay
 
 
 class Framer(wiring.Component):
-    """Makes each frame of a header, a body and room for the trailer.
+    """Makes each frame of a header, a body and room for the trailer, after any envelope.
 
     Ports:
         plan: in. The headers of the frames to make. One is taken with its last beat.
@@ -38,57 +38,78 @@ class Framer(wiring.Component):
                 "i": In(stream.Signature(layout)),
                 "parity": In(block_stream(symbol)),
                 "may_push": In(1),
-                "beat": Out(frame_beat_layout(symbol)),
+                "beat": Out(frame_beat_layout(link, symbol)),
                 "pushes": Out(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m, plan, i, parity, width = Module(), self.plan, self.i, self.parity, self._symbol.width
+        m, link, plan, i, parity = Module(), self._link, self.plan, self.i, self.parity
         m.submodules.place = place = Counter(self._symbol.beats)
         fields = {name: plan.payload[name] for name in ("place", "k", "r_less_one")}
-        header = header_word(m, self._link, plan.payload, **fields)
-        header_beats = [header[at : at + width] for at in range(0, WORD_BITS, width)]
+        header = header_word(m, link, plan.payload, **fields)
+        width, is_packed = self._symbol.width, link.format == 2
+        first_state, after_body = ("ENVELOPE", "MIX") if is_packed else ("HEADER", "TRAILER")
         beat = Signal(self.beat.shape(), reset_less=True)
         m.d.comb += self.beat.eq(beat)
         m.d.sync += [self.pushes.eq(0), beat.place.eq(place.value), beat.last.eq(0)]
-        m.d.sync += beat.is_trailer.eq(0)
-        with m.FSM():
+        m.d.sync += [beat.is_trailer.eq(0), beat.is_checked.eq(1)]
+        with m.FSM(init=first_state):
+            if is_packed:
+                with m.State("ENVELOPE"):
+                    # Waits for a header, and first sends an envelope with no length in it yet.
+                    envelope = Const(blank_envelope(link).as_bits(), WORD_BITS)
+                    m.d.comb += place.step.eq(plan.valid & self.may_push)
+                    m.d.sync += beat.data.eq(beat_of(envelope, place.value, width))
+                    m.d.sync += [self.pushes.eq(place.step), beat.is_coded.eq(0)]
+                    m.d.sync += beat.is_checked.eq(0)
+                    with m.If(place.wraps):
+                        m.next = "HEADER"
             with m.State("HEADER"):
                 # Waits for a header, and sends it a beat at a time.
                 m.d.comb += place.step.eq(plan.valid & self.may_push)
                 m.d.comb += plan.ready.eq(self.may_push & place.last)
-                m.d.sync += [beat.data.eq(picked(place.value, header_beats)), beat.is_coded.eq(0)]
-                m.d.sync += self.pushes.eq(place.step)
+                m.d.sync += beat.data.eq(beat_of(header, place.value, width))
+                m.d.sync += [self.pushes.eq(place.step), beat.is_coded.eq(0)]
                 with m.If(place.wraps & plan.payload.is_parity):
                     m.next = "PARITY"
                 with m.Elif(place.wraps):
-                    m.next = "PACKET"
-            with m.State("PACKET"):
-                # Passes a packet until it ends. Only then is it known whether the frame is void.
+                    m.next = "DATA"
+            with m.State("DATA"):
+                # Passes a body until it ends. Only then are the trailer's fields known.
                 m.d.comb += i.ready.eq(self.may_push)
-                m.d.sync += [
-                    self.pushes.eq(i.valid & self.may_push & i.payload.has_data),
-                    beat.data.eq(i.payload.data),
-                    beat.is_coded.eq(1),
-                    beat.is_void.eq(i.payload.is_bad),
-                    beat.last_byte.eq(Mux(i.payload.is_bad, -1, i.payload.last_byte)),
-                ]
+                m.d.sync += self.pushes.eq(i.valid & self.may_push & i.payload.has_data)
+                m.d.sync += [beat.data.eq(i.payload.data), beat.is_coded.eq(1)]
+                if is_packed:
+                    m.d.sync += beat.pointer.eq(i.payload.pointer)
+                else:
+                    m.d.sync += beat.is_void.eq(i.payload.is_bad)
+                    m.d.sync += beat.last_byte.eq(Mux(i.payload.is_bad, -1, i.payload.last_byte))
                 with m.If(i.valid & self.may_push & i.payload.ends):
-                    m.next = "TRAILER"
+                    m.next = after_body
             with m.State("PARITY"):
                 # Passes a parity block until it ends.
                 m.d.comb += parity.ready.eq(self.may_push)
                 m.d.sync += self.pushes.eq(parity.valid & self.may_push)
-                m.d.sync += [beat.data.eq(parity.payload.data), beat.is_void.eq(0)]
-                m.d.sync += beat.last_byte.eq(-1)
+                m.d.sync += beat.data.eq(parity.payload.data)
+                if is_packed:
+                    m.d.sync += beat.pointer.eq(-1)
+                else:
+                    m.d.sync += [beat.is_void.eq(0), beat.last_byte.eq(-1)]
                 with m.If(parity.valid & self.may_push & parity.payload.last):
-                    m.next = "TRAILER"
+                    m.next = after_body
+            if is_packed:
+                m.submodules.mixing = mixing = Counter(trailer_delay(link))
+                with m.State("MIX"):
+                    # Waits while the next block runs the further rounds of the frame check.
+                    m.d.comb += mixing.step.eq(1)
+                    with m.If(mixing.last):
+                        m.next = "TRAILER"
             with m.State("TRAILER"):
                 # Sends a word's worth of beats, which the next block fills in.
                 m.d.comb += place.step.eq(self.may_push)
                 m.d.sync += [self.pushes.eq(self.may_push), beat.is_trailer.eq(1)]
-                m.d.sync += beat.last.eq(place.last)
+                m.d.sync += [beat.last.eq(place.last), beat.is_checked.eq(0)]
                 with m.If(place.wraps):
-                    m.next = "HEADER"
+                    m.next = first_state
         return m

@@ -11,26 +11,40 @@ from gebr_ref.link.frames import SESSION_BITS
 
 from ...common.crc import Crc32
 from ...common.fifo import Fifo
-from ...common.lookup import picked
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.frame_check import half_mixed
-from ..parts.words import BYTE_INDEX_BITS, TRAILER_FIELDS, WORD_BITS, block_stream, byte_stream
+from ..parts.frame_check import half_clocks, half_mixed
+from ..parts.words import (
+    BYTE_INDEX_BITS,
+    beat_of,
+    block_stream,
+    byte_stream,
+    pointer_bits,
+    trailer_layout,
+)
 
 
-def frame_beat_layout(symbol: SymbolFormat) -> data.StructLayout:
-    """A beat of a frame. ``place``, ``last_byte`` and ``is_void`` are read in its trailer."""
-    return data.StructLayout(
-        {
-            "data": symbol.width,
-            "is_trailer": 1,
-            "last": 1,
-            "is_coded": 1,  # it is part of a data frame's block
-            "is_void": 1,
-            "place": index_bits(symbol.beats),
-            "last_byte": BYTE_INDEX_BITS,
-        }
-    )
+def frame_beat_layout(link: PacketLink, symbol: SymbolFormat) -> data.StructLayout:
+    """A beat of a frame. The fields past ``is_coded`` are read in its trailer."""
+    fields = {
+        "data": symbol.width,
+        "is_checked": 1,  # it is part of the header or the body
+        "is_trailer": 1,
+        "last": 1,
+        "is_coded": 1,  # it is part of a data frame's block
+        "place": index_bits(symbol.beats),
+    }
+    if link.format == 1:
+        return data.StructLayout(fields | {"is_void": 1, "last_byte": BYTE_INDEX_BITS})
+    return data.StructLayout(fields | {"pointer": pointer_bits(link)})
+
+
+def trailer_delay(link: PacketLink) -> int:
+    """For how many clocks before a trailer its fields must hold, with no beat pushed.
+
+    The further rounds of format 2 run in that time, so the data needs no longer pipeline.
+    """
+    return 2 * (half_clocks(link) - 1)
 
 
 class TrailerInserter(wiring.Component):
@@ -45,7 +59,7 @@ class TrailerInserter(wiring.Component):
         block: out. The beats of them that the code covers.
     """
 
-    # Choose the session; two rounds of the frame check; two more; put the trailer in.
+    # Choose the session; half of the frame check; the other half; put the trailer in.
     _STAGES = 4
     latency = _STAGES + Fifo.latency
 
@@ -53,7 +67,7 @@ class TrailerInserter(wiring.Component):
         self._link, self._symbol = link, symbol
         super().__init__(
             {
-                "beat": In(frame_beat_layout(symbol)),
+                "beat": In(frame_beat_layout(link, symbol)),
                 "pushes": In(1),
                 "has_room": Out(1),
                 "session": In(SESSION_BITS),
@@ -64,11 +78,12 @@ class TrailerInserter(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, beat, width, stages = Module(), self.beat, self._symbol.width, self._STAGES
+        link = self._link
         m.submodules.crc = crc = Crc32(width)
         m.d.comb += [
             crc.data.eq(beat.data),
             crc.clears.eq(self.pushes & beat.last),
-            crc.has_data.eq(self.pushes & ~beat.is_trailer),
+            crc.has_data.eq(self.pushes & beat.is_checked),
         ]
         session = Signal(SESSION_BITS, reset_less=True)
         has_session = Signal()
@@ -78,16 +93,20 @@ class TrailerInserter(wiring.Component):
             m.d.sync += has_session.eq(self.pushes & beat.is_trailer)
 
         def fields_of(beat: data.View) -> Any:
-            fields = Signal(TRAILER_FIELDS)
-            m.d.comb += assigned(fields, beat, session=session, p=self._link.p, spare=0)
+            fields = Signal(trailer_layout(link))
+            if link.format == 1:
+                m.d.comb += assigned(fields, beat, session=session, p=link.p, spare=0)
+            else:
+                pointer = beat.pointer.as_signed()
+                m.d.comb += assigned(fields, beat, session=session, pointer=pointer, one=1)
             return fields.as_value()
 
         # The CRC holds through a trailer, so these stages need not know when one comes.
         early = delayed(m, beat, 1, "early")
-        half = half_mixed(m, delayed(m, crc.value, 1, "crc") ^ fields_of(early), "half")
-        frame_check, late = half_mixed(m, half, "frame_check"), delayed(m, early, 2, "late")
+        half = half_mixed(m, link, delayed(m, crc.value, 1, "crc") ^ fields_of(early), "half")
+        frame_check, late = half_mixed(m, link, half, "frame_check"), delayed(m, early, 2, "late")
         trailer = Cat(fields_of(late), frame_check)
-        part = picked(late.place, [trailer[at : at + width] for at in range(0, WORD_BITS, width)])
+        part = beat_of(trailer, late.place, width)
         finished = Signal(self.block.payload.shape(), reset_less=True)
         m.d.sync += assigned(finished, late, data=Mux(late.is_trailer, part, late.data))
 

@@ -1,0 +1,62 @@
+"""The first word of a frame in format 2. It gives the frame's length and the sender's settings."""
+
+import struct
+from functools import lru_cache
+from typing import NamedTuple
+from zlib import crc32
+
+from ..code import is_prime
+from .settings import MAX_COLUMNS, SYMBOL_BITS, WORD_BYTES, PacketLink
+from .times import deadline_code
+
+MAGIC = 0xB2
+# The envelope, a header, one word of body and a trailer.
+SHORTEST_FRAME = 4 * WORD_BYTES
+_FIELDS = struct.Struct("<BBHBB")
+
+
+class FrameError(Exception):
+    """The bytes are no frame of this link."""
+
+
+class EnvelopeError(FrameError):
+    """Not even their first word is."""
+
+
+class Envelope(NamedTuple):
+    """``length`` counts the envelope too. ``request`` is for the far end's sender; 0 is none."""
+
+    p: int
+    length: int
+    symbol_bytes: int
+    deadline_code: int
+    request: int = 0
+
+    @classmethod
+    def of(cls, link: PacketLink, length: int) -> "Envelope":
+        return cls(link.p, length, link.symbol_bits // 8, deadline_code(link.deadline or 0))
+
+    def packed(self) -> bytes:
+        flags = self.symbol_bytes.bit_length() - 1 | self.request << 3
+        fields = _FIELDS.pack(MAGIC, self.p, self.length, flags, self.deadline_code)
+        return fields + (crc32(fields) & 0xFFFF).to_bytes(2, "little")
+
+
+@lru_cache(maxsize=1024)
+def read_envelope(word: bytes) -> Envelope:
+    """Raises :class:`EnvelopeError`."""
+    if word[:1] != bytes([MAGIC]):
+        is_older = word[:1] == bytes([MAGIC - 1])
+        hint = ": its sender was given no --mtu or --max-frame" * is_older
+        raise EnvelopeError(f"it is not in link format 2{hint}")
+    if len(word) < WORD_BYTES:
+        raise EnvelopeError("it is too short")
+    _, p, length, flags, deadline = _FIELDS.unpack_from(word)
+    envelope = Envelope(p, length, 1 << (flags & 7), deadline, flags >> 3)
+    if envelope.packed() != word:
+        raise EnvelopeError("its envelope is damaged")
+    is_possible = 2 < p <= MAX_COLUMNS and is_prime(p) and length >= SHORTEST_FRAME
+    is_in_words = length % WORD_BYTES == 0 == (p - 1) * envelope.symbol_bytes % WORD_BYTES
+    if not is_possible or not is_in_words or 8 * envelope.symbol_bytes not in SYMBOL_BITS:
+        raise EnvelopeError("its envelope names settings that this release does not have")
+    return envelope

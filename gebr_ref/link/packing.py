@@ -1,0 +1,93 @@
+"""Format 2 carries packets as one run of words, cut into the bodies of frames.
+
+Each packet is a word with its length and its number, and then its bytes, padded to whole words.
+"""
+
+import struct
+
+from .frames import NO_POINTER
+from .settings import WORD_BYTES
+
+PACKET_NUMBER_BITS = 32
+_PACKET_HEADER = struct.Struct("<HxxI")
+_NUMBERS = 1 << PACKET_NUMBER_BITS
+_PADDING = [bytes(-length % WORD_BYTES) for length in range(WORD_BYTES)]
+
+# A frame's body, and the word of it at which its first new packet begins.
+Body = tuple[bytes, int]
+
+
+class Packer:
+    def __init__(self, max_body: int) -> None:
+        self._max_body, self._number = max_body, 0
+        self._parts: list[bytes] = []
+        self._size, self._pointer = 0, NO_POINTER
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a body with room waits for more packets."""
+        return bool(self._size)
+
+    def add(self, packet: bytes) -> list[Body]:
+        """The bodies that this packet fills."""
+        length, most = len(packet), self._max_body
+        if self._pointer == NO_POINTER:
+            self._pointer = self._size // WORD_BYTES
+        padding = _PADDING[length % WORD_BYTES]
+        self._parts += (_PACKET_HEADER.pack(length, self._number), packet, padding)
+        self._number = (self._number + 1) % _NUMBERS
+        self._size += WORD_BYTES + length + len(padding)
+        if self._size < most:
+            return []
+        words, full = b"".join(self._parts), self._size - self._size % most
+        bodies = [(words[:most], self._pointer)]
+        for start in range(most, full, most):
+            bodies.append((words[start : start + most], NO_POINTER))
+        self._parts, self._size, self._pointer = [words[full:]], self._size - full, NO_POINTER
+        return bodies
+
+    def close(self) -> list[Body]:
+        """The body that has room, if there is one."""
+        bodies = [(b"".join(self._parts), self._pointer)] if self._size else []
+        self._parts, self._size, self._pointer = [], 0, NO_POINTER
+        return bodies
+
+
+class Unpacker:
+    """Counts each packet that it cannot deliver as ``lost``, or as ``dropped`` for its length."""
+
+    def __init__(self, lengths: range, counters: dict[str, int]) -> None:
+        self._lengths, self._counters = lengths, counters
+        self.restart(is_from_start=False)
+
+    def restart(self, is_from_start: bool) -> None:
+        """Follow a new run. If it is joined late, the packets before that are not counted."""
+        self._next_frame = -1
+        self._next_packet = 0 if is_from_start else None
+        # The start of a packet that goes on in the next frame.
+        self._partial = b""
+
+    def add(self, number: int, body: bytes, pointer: int) -> list[bytes]:
+        """The packets that end in the body of data frame ``number``."""
+        if number == self._next_frame:
+            words = self._partial + body
+        elif pointer * WORD_BYTES < len(body):
+            words = body[pointer * WORD_BYTES :]
+        else:
+            return []
+        self._next_frame, packets, at = (number + 1) % _NUMBERS, [], 0
+        while at < len(words):
+            length, packet_number = _PACKET_HEADER.unpack_from(words, at)
+            end = at + WORD_BYTES + length
+            if end > len(words):
+                break
+            if packet_number != self._next_packet and self._next_packet is not None:
+                self._counters["lost"] += (packet_number - self._next_packet) % _NUMBERS
+            self._next_packet = (packet_number + 1) % _NUMBERS
+            if length in self._lengths:
+                packets.append(words[at + WORD_BYTES : end])
+            else:
+                self._counters["dropped"] += 1
+            at = end + -length % WORD_BYTES
+        self._partial = words[at:]
+        return packets

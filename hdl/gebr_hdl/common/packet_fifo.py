@@ -1,0 +1,78 @@
+"""A store-and-forward FIFO in block RAM."""
+
+from typing import Any
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .ram import Ram
+from .registers import delayed, payload_register
+from .symbol_format import index_bits
+
+# It counts as full with 16 words free, for the beats that are on their way.
+_MARGIN_BITS = 4
+MARGIN = 1 << _MARGIN_BITS
+
+
+class PacketFifo(wiring.Component):
+    """Holds beats back until they are committed, and can drop them until then.
+
+    It has room for ``words`` beats that are not committed. Once committed, they leave with no gap.
+
+    Ports:
+        beat: in. A payload.
+        pushes: in. Writes it, up to twelve clocks after ``has_room`` was high.
+        commits: in, with a push. All that is written so far may leave.
+        aborts: in, with no push. Drops what was written since the last commit.
+        has_room: out, a register.
+        o: out. The beats, from registers, the first ``latency`` clocks after their commit.
+    """
+
+    latency = 4
+
+    def __init__(self, layout: data.StructLayout, words: int) -> None:
+        self.depth = 1 << index_bits(words + MARGIN + 1)
+        super().__init__(
+            {
+                "beat": In(layout),
+                "pushes": In(1),
+                "commits": In(1),
+                "aborts": In(1),
+                "has_room": Out(1),
+                "o": Out(stream.Signature(layout)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, o = Module(), self.o
+        m.submodules.ram = ram = Ram(self.beat.shape().size, self.depth, lut_words=0)
+        head, tail = ram.write_address, ram.read_address
+        committed = Signal.like(head)
+        m.d.comb += [ram.write_data.eq(self.beat), ram.write_enable.eq(self.pushes)]
+        with m.If(self.aborts):
+            m.d.sync += head.eq(committed)
+        with m.Elif(self.pushes):
+            m.d.sync += head.eq(head + 1)
+        with m.If(self.commits):
+            m.d.sync += committed.eq(head + 1)
+        level = delayed(m, (head - tail)[_MARGIN_BITS : len(head)], 1, "level", reset=True)
+        m.d.sync += self.has_room.eq(~level.all())
+
+        # The RAM's register and the output's stall together, so no second FIFO is needed.
+        advance = Signal()
+        has_word = Signal()
+        is_read = Signal()
+        next_tail = Signal.like(tail, init=1)
+        outgoing = payload_register(m, o)
+        m.d.comb += [advance.eq(o.ready | ~o.valid), ram.read_enable.eq(advance)]
+        with m.If(advance & has_word):
+            m.d.sync += [tail.eq(next_tail), next_tail.eq(next_tail + 1)]
+            m.d.sync += has_word.eq(next_tail != committed)
+        with m.Else():
+            m.d.sync += has_word.eq(tail != committed)
+        with m.If(advance):
+            m.d.sync += [is_read.eq(has_word), o.valid.eq(is_read)]
+        with m.If(advance & is_read):
+            m.d.sync += outgoing.eq(ram.read_data)
+        return m

@@ -1,0 +1,49 @@
+"""What a user must know of a link's settings before they meet a real network."""
+
+from gebr_ref import PacketLink
+from gebr_ref.link.times import time_text
+
+from ..core import Core
+from ..limits import link_of, usual_clock_mhz
+from .parts.words import word_format
+from .receiving.plan import receiver_plan
+from .sending.timing import closing_clocks, round_clocks
+
+# What UDP over IPv4 leaves of an MTU of 1,500.
+USUAL_PAYLOAD = 1472
+# An operating system does not keep a shorter time than this, in seconds.
+_SOFTWARE_TIMEOUT = 0.01
+
+
+def mtu_caution(link: PacketLink) -> list[str]:
+    longest = max(link.frame_bytes(link.max_body))
+    if link.format == 2 or longest <= USUAL_PAYLOAD:
+        return []
+    return [
+        f"frames of up to {longest} bytes do not fit an MTU of 1,500, which leaves {USUAL_PAYLOAD} "
+        "for UDP; --mtu 1500 selects link format 2, whose frames do"
+    ]
+
+
+def clock_hz(core: Core) -> float:
+    return (core.clock_mhz or usual_clock_mhz(core.options["data_width"])) * 1e6
+
+
+def cautions(core: Core) -> list[str]:
+    link, hz = link_of(core), clock_hz(core)
+    word, lines = word_format(core.options["data_width"], link), mtu_caution(link)
+    if core.timeout and core.timeout / hz < _SOFTWARE_TIMEOUT:
+        lines.append(
+            f"--timeout {core.timeout} is {time_text(core.timeout / hz, 3)} at {hz / 1e6:g} MHz, "
+            "which suits another core but no software peer; for one with the default "
+            f"--timeout-ms 50, use --timeout {int(hz / 20)}"
+        )
+    if link.format == 2 and core.kind == "receiver" and receiver_plan(link, word).skips:
+        lines.append(
+            f"at line rate, {link.k}+{link.r} cannot repair every group that loses {link.r} "
+            "frames; it then skips repairs and counts them. A larger k or a smaller r keeps up"
+        )
+    if link.format == 2 and core.kind == "sender" and round_clocks(link, word, hz / 1e6) == 1:
+        least = time_text(closing_clocks(link, word) / hz, 3)
+        lines.append(f"parity takes up to {least} to leave, which is longer than the deadline")
+    return lines

@@ -1,0 +1,78 @@
+"""How many decoders a receiver needs to keep up with a wire, and whether they are enough."""
+
+from math import ceil
+from typing import NamedTuple
+
+from gebr_ref import PacketLink
+from gebr_ref.link.settings import WIRE_OVERHEAD
+
+from ...common.symbol_format import SymbolFormat, index_bits
+from ...solver.address_generator import steps_of
+from ...solver.program import Op, Program
+from ..parts.column_scanner import ColumnScanner
+from ..parts.words import code_symbol
+
+# The frames that may wait while a group is solved, for each group of a round.
+_WAITING_FRAMES = 5
+# Besides those that wait for a decoder: one that comes in, one that is read, and one to spare.
+_MOVING_FRAMES = 3
+_MOST_DECODERS = 2
+# Clocks between two blocks; before a pass; before a block is sent; and before a solve.
+_BLOCK_GAP, _PASS_GAP, _SEND_GAP, _SOLVE_GAP = 3, 4, 24, 30
+
+
+class ReceiverPlan(NamedTuple):
+    """``waiting_frames`` fit in the frame store. If it ``skips``, it may leave a group unrepaired.
+
+    One that ``overlaps`` moves frames while it solves. One that ``waits_for_parity`` does not
+    solve a group at k frames if more parity is on its way.
+    """
+
+    decoders: int
+    waiting_frames: int
+    overlaps: bool
+    waits_for_parity: bool
+    skips: bool
+
+    def waiting_words(self, link: PacketLink) -> int:
+        """The size of the frame store."""
+        return 1 << index_bits(self.waiting_frames * link.frame_words)
+
+
+def block_clocks(link: PacketLink, word: SymbolFormat) -> int:
+    """To add a longest block to a group's syndromes."""
+    return link.arrays * link.p * code_symbol(link, word).beats + ColumnScanner.gap + _BLOCK_GAP
+
+
+def solve_clocks(link: PacketLink, word: SymbolFormat) -> int:
+    """With r erasures, as many of them in the data as can be."""
+    program, beats = Program(link.code, False, True), code_symbol(link, word).beats
+    clocks = _SOLVE_GAP + link.k + link.r
+    for one, _ in program.run(link.r, min(link.k, link.r)):
+        arrays = 1 if one.op in (Op.TURN, Op.REPORT) else link.arrays
+        clocks += arrays * (steps_of(link.code, beats, one).total() + 1) + _PASS_GAP
+        clocks += (_SEND_GAP + word.beats) * (one.op is Op.SEND)
+    return clocks
+
+
+def wire_clocks(link: PacketLink, word: SymbolFormat) -> float:
+    """What a longest frame takes on a wire as fast as the core's inner bus."""
+    return (link.frame_bytes(link.max_body)[1] + WIRE_OVERHEAD) * 8 / word.width
+
+
+def receiver_plan(link: PacketLink, word: SymbolFormat) -> ReceiverPlan:
+    """The decoders take the rounds in turn, so each has as many rounds' time for one."""
+    depth, usual = link.interleave, _WAITING_FRAMES * link.interleave
+    if link.format == 1:
+        return ReceiverPlan(1, usual, overlaps=False, waits_for_parity=True, skips=False)
+    # Interleaved groups must wait, or the first solve would hold up the others' frames.
+    waits, frame = depth > 1, wire_clocks(link, word)
+    block, solve = block_clocks(link, word), solve_clocks(link, word)
+    group = (link.k + link.r) * frame
+    if (link.k + (link.r - 1) * waits) * block <= group:
+        for decoders in range(1, _MOST_DECODERS + 1):
+            if link.k * block + solve <= decoders * group:
+                backlog = depth * (solve - (decoders - 1) * group + link.k * max(block - frame, 0))
+                frames = max(usual, ceil(backlog / frame) + _MOVING_FRAMES)
+                return ReceiverPlan(decoders, frames, True, waits, skips=False)
+    return ReceiverPlan(_MOST_DECODERS, usual, True, waits, skips=True)

@@ -1,0 +1,40 @@
+"""What the templates of a link's package need."""
+
+from typing import Any
+
+from gebr_ref.link.times import deadline_code, time_text
+
+from ..core import Core
+from ..limits import link_of
+from ..link.cautions import cautions, clock_hz
+from ..link.parts.words import word_format
+from ..link.receiving.plan import receiver_plan
+
+
+def _peer_command(core: Core) -> str:
+    """The software end that suits this core, with times that match its own."""
+    link, sends = link_of(core), core.kind == "sender"
+    options = f"-k {link.k} -r {link.r} --p {link.p} --max-packet {link.max_packet}"
+    options += f" --interleave {link.interleave}"
+    if link.format == 1:
+        options += f" --timeout-ms {1000 * core.options['timeout'] / clock_hz(core):.6g}"
+    elif sends:
+        options = ""
+    else:
+        options += f" --max-frame {link.max_frame} --symbol-bits {link.symbol_bits}"
+        options += f" --deadline {time_text(link.deadline or 0)}"
+    words = ["gebr link", "receive" if sends else "send", options, "--listen PORT --to PORT"]
+    return " ".join(filter(None, words))
+
+
+def link_values(core: Core) -> dict[str, Any]:
+    link = link_of(core)
+    return {
+        "link": link,
+        "plan": receiver_plan(link, word_format(core.options["data_width"], link)),
+        "cautions": cautions(core),
+        "clock_hz": clock_hz(core),
+        "deadline_code": deadline_code(link.deadline or 0),
+        "peer_command": _peer_command(core),
+        "time_text": time_text,
+    }
