@@ -4,20 +4,27 @@ BIN := .venv/bin
 # The file that link-demo sends. By default it is gebr's own source.
 FILE ?= build/source.tar
 
-.PHONY: link-demo demo test lint bench bench-all system-packages
+.PHONY: link-demo demo test test-slow test-all lint bench bench-all system-packages
 
 demo: .venv/.sim
 	$(BIN)/python examples/demo.py build/demo
 
 link-demo: .venv/.sim $(FILE)
-	$(BIN)/gebr link demo $(FILE)
+	$(BIN)/gebr link demo $(FILE) --mtu 1500
 
 build/source.tar:
 	mkdir -p build
 	tar -cf $@ --exclude __pycache__ gebr_ref hdl toolchain sim boards cli docs
 
+PYTEST := $(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_FLAGS)
+
 test: .venv/.dev system-packages
-	$(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_FLAGS)
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/.dev system-packages
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -5,6 +5,8 @@ import pytest
 
 from support import ROOT, succeeds
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = {
     "amaranth_design": ("python protected_link.py", "PASS: 0x123456789abcdef"),
     "verilog_top": ("./run.sh", "PASS: column 1"),

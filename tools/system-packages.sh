@@ -1,7 +1,7 @@
 #!/bin/sh
 # Install the few things that the tests need and PyPI does not have. The product needs none of them.
 missing=
-for pair in iverilog:iverilog icebox_vlog:fpga-icestorm ghdl:ghdl tclsh:tcl clang:clang; do
+for pair in iverilog:iverilog icebox_vlog:fpga-icestorm ghdl:ghdl tclsh:tcl clang:clang ffmpeg:ffmpeg; do
     command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done
 for pair in libisal.so.2:libisal2 libusb-1.0.so.0:libusb-1.0-0 libftdi1.so.2:libftdi1-2; do

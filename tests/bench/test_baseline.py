@@ -12,6 +12,8 @@ from bench.reed_solomon.field import POLYNOMIALS, GaloisField, smallest_field_bi
 from bench.reed_solomon.matrices import parity_matrix
 from gebr_ref import GebrError
 
+pytestmark = pytest.mark.slow
+
 BLOCK = 10 * 16
 
 

@@ -30,9 +30,9 @@ def test_the_readme_repeats_the_link_and_the_c_library():
     sender, receiver = (row["ecp5"]["luts"] for row in results["link"]["cores"][:2])
     gbps, c = results["link"]["rates"][0]["sender"] * 0.15625, results["c"][0]["debian"]
     assert f"{sender:,} LUT4 to send and {receiver:,} to receive" in readme
-    mixed, gfni = results["link"]["rates"][2], results["c"][0]["gfni"]
-    assert f"{gbps:.2f} Gb/s of 1,500-byte packets, but {mixed['sender'] * 0.15625:.1f}" in readme
-    assert f"and {mixed['worst'] * 0.15625:.1f} of those" in readme
+    short, gfni = results["link"]["rates"][1]["sender"] * 0.15625, results["c"][0]["gfni"]
+    assert f"{gbps:.2f} Gb/s of 1,500-byte packets, and {short:.2f} of 64-byte" in readme
+    assert not any(row["waits"] for row in results["link"]["rates"] if row["format"] == 2)
     parity, rebuild = (gfni[job] / gfni[f"isal_{job}"] for job in ("parity", "rebuild"))
     assert f"GFNI, those are {parity:.2f}x and {rebuild:.2f}x" in readme
     assert f"4 KiB blocks at {c['parity'] / c['isal_parity']:.2f}x" in readme

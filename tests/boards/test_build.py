@@ -16,6 +16,7 @@ from gebr_tools.running import check_run, yowasp
 from support import succeeds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("board", "code"), [("ulx3s-85f", Code(10, 4)), ("tangnano9k", Code(4, 2))]
 )
@@ -35,6 +36,7 @@ endmodule
 """
 
 
+@pytest.mark.slow
 def test_the_ice40_bitstream_itself_passes_its_self_test_and_encodes(tmp_path):
     report = build_bitstream("icebreaker", Code(4, 2), tmp_path, baud=3_000_000)
     check_run("iceunpack", [*yowasp("iceunpack"), report.bitstream.name, "chip.asc"], tmp_path)
@@ -59,6 +61,7 @@ def test_the_ice40_bitstream_itself_passes_its_self_test_and_encodes(tmp_path):
         assert board.leds() == (True, False)
 
 
+@pytest.mark.slow
 def test_a_design_that_does_not_fit_says_by_how_much(tmp_path):
     stale = tmp_path / "gebr_ICEStickPlatform.bin"
     stale.write_text("an older build")
@@ -69,6 +72,7 @@ def test_a_design_that_does_not_fit_says_by_how_much(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == [f"{stale.name}.old"]
 
 
+@pytest.mark.slow
 def test_a_design_that_misses_timing_leaves_no_bitstream(tmp_path, monkeypatch):
     platform = BOARDS["hx8k"].create()
     monkeypatch.setattr(platform.lookup("clk12"), "clock", Clock(400e6))

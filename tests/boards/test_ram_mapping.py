@@ -18,6 +18,8 @@ from gebr_tools.yosys import yosys
 from strategies import SCALE, any_cores
 from support import broken, design_of, label, stream
 
+pytestmark = pytest.mark.slow
+
 DEFAULTS = [Core(kind, Code(10, 4), arch=arch) for kind, arch in ROWS]
 # Past 17 columns, a 4 KiB block has symbols of one or two beats.
 LONG = [

@@ -8,6 +8,8 @@ from gebr_hdl.export.verilog import Port, VerilogModule
 from gebr_tools.yosys import yosys
 from support import design_of, end, parallel, stream
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_bare_encoder_keeps_its_packing_in_a_users_own_flow(tmp_path):
     (tmp_path / "core.v").write_text(design_of(parallel("encoder", 10, 4, levels=0)).verilog)

@@ -17,7 +17,7 @@ from gebr_ref import Code, GebrError, ParameterError, decode_file, encode_file
 from support import broken, design_of
 
 CODE = Code(4, 2)
-pytestmark = pytest.mark.xdist_group("virtual")
+pytestmark = [pytest.mark.xdist_group("virtual"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

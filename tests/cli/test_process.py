@@ -28,6 +28,7 @@ def link_required_packages(name, site):
             link_required_packages(requirement.name, site)
 
 
+@pytest.mark.slow
 def test_a_wheel_generates_with_only_its_required_packages(tmp_path):
     source, home = tmp_path / "source", tmp_path / "a b é"
     shutil.copytree(
@@ -56,6 +57,7 @@ def test_a_wheel_generates_with_only_its_required_packages(tmp_path):
         assert result.returncode == 1 and f"pip install '.[{extra}]'" in result.stdout
 
 
+@pytest.mark.slow
 def test_verilator_runs_though_paths_hold_spaces(tmp_path):
     awkward = tmp_path / "a b é"
     awkward.mkdir()
@@ -86,6 +88,7 @@ def processes_in(folder):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_stops_the_tools_and_leaves_nothing(tmp_path, stop):
     scratch = tmp_path / "scratch"

@@ -58,6 +58,7 @@ BLAUM_ROTH, LONG = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("core", "build"),
     [

@@ -11,6 +11,7 @@ from gebr_ref import ParameterError
 from support import end, parallel, stream
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "limit", "step", "message"),
     [

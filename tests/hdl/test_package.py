@@ -37,6 +37,7 @@ def run_testbench(design, folder, standard="-g2005"):
     return shell("vvp", "tb", cwd=folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
 @pytest.mark.parametrize("core", CORES, ids=label)
 def test_the_plain_testbench_passes(core, standard, tmp_path):
@@ -135,6 +136,7 @@ int main(void) {
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "core",
     [

@@ -37,6 +37,7 @@ WIDE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("core", EVERY_KIND + WIDE, ids=label)
 def test_it_is_readable_and_clean_under_slang_and_verilator(core, tmp_path):
     name = "n" * 64
@@ -62,11 +63,13 @@ def test_a_module_has_its_components_docstring_and_its_states():
     assert re.search(pattern, verilog) and "fsm_state <= SCAN;" in verilog and "OP_SEND" in verilog
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("core", EVERY_KIND, ids=label)
 def test_the_text_is_amaranths_netlist(core):
     prove_equivalence(design_of(core))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -110,6 +113,7 @@ def test_no_beat_moves_during_reset(core, tmp_path):
     assert set(succeeds("vvp", "a.out", cwd=tmp_path).strip()) == {"0"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "core", [stream("decoder", 2, 1), end("sender", 1, 1, max_packet=8)], ids=label
 )
@@ -180,6 +184,7 @@ def test_the_testbench_of_a_long_stripe_has_several_patterns_and_each_status(tmp
     assert "| 8 | 272 | 128 | block RAM |" in (tmp_path / "c.md").read_text()
 
 
+@pytest.mark.slow
 def test_fusesoc_needs_no_venv_on_path(tmp_path):
     fusesoc, bare = Path(sys.executable).with_name("fusesoc"), {"PATH": os.defpath}
     generator = succeeds("gebr", "fusesoc").strip()

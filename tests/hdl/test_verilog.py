@@ -25,6 +25,7 @@ CORES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("core", CORES, ids=label)
 def test_verilator_finds_nothing_to_lint(core):
     design = design_of(core)
@@ -43,6 +44,7 @@ def test_many_cores_compile_together(tmp_path):
     assert succeeds("iverilog", "-g2005", *(f"{name}.v" for name in names), cwd=tmp_path) == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "core",
     [parallel("encoder", 10, 4), parallel("decoder", 4, 3), stream("decoder", 4, 3)],

@@ -21,6 +21,8 @@ from gebr_sim.link.wire import receive_from_wire, send_on_wire, worst_losses
 from link_support import framed, packets
 from support import broken, design_of, end, label, packed_end
 
+pytestmark = pytest.mark.slow
+
 SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
 
 
@@ -35,7 +37,6 @@ def holds(simulation, seeds=2, effort=4):
         check_timing(design, scenarios, simulation.run(scenario), first)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("width", [8, 64])
 def test_the_cores_of_format_1_match_the_model_and_keep_their_timing(width):
     sending, receiving = (end(kind, 10, 4, width, 1500, 20_000) for kind in ("sender", "receiver"))
@@ -65,7 +66,6 @@ def test_the_cores_of_format_1_match_the_model_and_keep_their_timing(width):
         assert delivered == [b"a ole in it"] * (width == 8) + [b"whole"]
 
 
-@pytest.mark.slow
 def test_the_cores_of_format_2_match_the_model_and_fill_a_10g_wire_under_loss():
     sending, receiving = (Core(kind, Code(10, 4), mtu=1500) for kind in ("sender", "receiver"))
     with (
@@ -84,7 +84,6 @@ def test_the_cores_of_format_2_match_the_model_and_fill_a_10g_wire_under_loss():
                 assert received.outputs == sent and received.input_waits == 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("k", "r", "depth"), [(4, 1, 1), (8, 3, 2), (6, 6, 1)])
 def test_a_receiver_never_holds_up_the_wire_and_skips_repairs_only_if_it_says_so(k, r, depth):
     core = Core("receiver", Code(k, r), mtu=1500, interleave=depth)
@@ -100,7 +99,6 @@ def test_a_receiver_never_holds_up_the_wire_and_skips_repairs_only_if_it_says_so
     assert bool(skipped) == any("skips repairs" in line for line in cautions(core)) == (r == 6)
 
 
-@pytest.mark.slow
 def test_the_cores_make_and_read_the_released_frames(released):
     width = 256 // released.link.interleave**4
     sending, receiving = (released.core(kind, width) for kind in ("sender", "receiver"))
@@ -142,7 +140,6 @@ def packed_ends(draw, kind):
     return packed_end(kind, draw(st.integers(1, 12)), draw(st.integers(1, 5)), **options)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cores", [ends, packed_ends])
 @pytest.mark.parametrize("kind", ["sender", "receiver"])
 def test_any_end(kind, cores):

@@ -106,7 +106,7 @@ def recorded(endpoint, datagrams, *targets):
 @pytest.mark.parametrize("engines", ENGINES)
 def test_ffmpegs_default_stream_crosses_a_path_with_loss_and_an_mtu(engines):
     code, channel = ["-k", "10", "-r", "4", "--mtu", "1500"], EveryTwentieth()
-    receiving = [*code, "--engine", "sim"] if engines[1] == "sim" else ["--jitter", "30s"]
+    receiving = [*code, "--engine", "sim"] if engines[1] == "sim" else ["--jitter", "4s"]
     sent = []
     with ExitStack() as stack:
         user, middle, tap = (stack.enter_context(udp()) for _ in range(3))

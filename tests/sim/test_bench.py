@@ -7,6 +7,8 @@ from gebr_ref import GebrError
 from gebr_sim import simulate
 from support import ALL_OPTIONS, broken, design_of, label, parallel, stream
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "core",

@@ -17,6 +17,7 @@ from support import broken, design_of, label, parallel, stream
 SMALL = parallel("decoder", 2, 3, w=2, correct=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "core",
     [
@@ -34,11 +35,13 @@ def test_a_small_core_is_proved_for_every_input_and_matches_the_model(core):
     )
 
 
+@pytest.mark.slow
 def test_the_10_4_core_is_proved_on_a_sample():
     lines = prove(parallel("decoder", 10, 4, correct=True), handshake=False, effort=0.02)
     assert re.search(r"a sample of \d+ of the 19,321 patterns", lines[0])
 
 
+@pytest.mark.slow
 @settings(max_examples=5 * SCALE)
 @given(codes(most_r=4, most_rows=11), st.sampled_from([1, 2]), st.sampled_from([4, 6]))
 def test_any_correcting_decoder(code, bits, lut_size):
@@ -78,6 +81,7 @@ def test_the_proof_catches_a_planted_fault(fault):
         prove(changed(*FAULTS[fault]), handshake=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["it never searches", "a spare slope goes unchecked"])
 def test_the_bench_catches_a_planted_fault(fault):
     with pytest.raises(GebrError, match=r"m_axis_t.*corrupt columns"):

@@ -5,6 +5,8 @@ import pytest
 from gebr_ref import Code, decode_file, encode_file
 from gebr_sim import SimEngine
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("options", "layout", "raw"),

@@ -11,6 +11,8 @@ from gebr_sim.proof.steadiness import prove_steadiness
 from gebr_sim.proof.ternary import Cone
 from support import ALL_OPTIONS, broken, design_of, label, parallel, stream
 
+pytestmark = pytest.mark.slow
+
 KINDS = ["encoder", "decoder", "repair", "checker"]
 HEADLINE = stream("decoder", 10, 4, beats=16, width=128)
 # A small decoder whose two engines have lanes, as the headline's do.

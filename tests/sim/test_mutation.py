@@ -16,6 +16,8 @@ from gebr_sim.proof.linear import prove_netlist
 from gebr_sim.proof.netlist import NetlistGate, read_netlist
 from support import design_of, label, parallel, stream
 
+pytestmark = pytest.mark.slow
+
 
 def mutant(netlist, rng, candidates):
     at = rng.choice(candidates)

@@ -8,6 +8,8 @@ from gebr_sim import prove, simulate
 from strategies import SCALE, stream_cores
 from support import stream
 
+pytestmark = pytest.mark.slow
+
 
 def holds(core, simulator="icarus"):
     """Icarus is through a small core before Verilator has compiled it."""

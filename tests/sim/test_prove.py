@@ -5,6 +5,8 @@ from gebr_sim import prove
 from gebr_sim.proof.codeword import generic_codeword, satisfies_definition
 from support import broken, label, parallel, stream
 
+pytestmark = pytest.mark.slow
+
 KINDS = ["encoder", "decoder", "repair", "checker"]
 
 

@@ -10,6 +10,8 @@ from blocks import column, flow
 from gebr_hdl.stimulus.traffic import traffic_for
 from strategies import SCALE, stream_cores
 
+pytestmark = pytest.mark.slow
+
 
 def measured(core, stripe_timing, erasures):
     dut = core.create()
