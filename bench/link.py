@@ -75,12 +75,12 @@ def rates() -> list[dict[str, Any]]:
     return rows
 
 
-def _tunnel_seconds(end: End, datagrams: list[bytes]) -> float:
+def _tunnel_seconds(end: End, datagrams: list[bytes], fits_mtu: bool = False) -> float:
     """The processor time of the tunnel alone, with its system calls."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as user:
         user.bind((LOOPBACK, 0))
         listen = address_of("0", may_be_any_port=True)
-        with Tunnel(listen, address_of(str(user.getsockname()[1]))) as tunnel:
+        with Tunnel(listen, address_of(str(user.getsockname()[1])), fits_mtu=fits_mtu) as tunnel:
             seconds = 0.0
             for at in range(0, len(datagrams), _BATCH):
                 for datagram in datagrams[at : at + _BATCH]:
@@ -100,7 +100,7 @@ def tunnel_speeds() -> dict[str, dict[str, int]]:
         sender = Sender(link)
         frames = [frame for packet in packets for frame in sender.send(packet)]
         worst = [frame for at, frame in enumerate(frames) if at % (link.k + link.r) >= link.r]
-        seconds = {"sender": _tunnel_seconds(SendingEnd(link, 60), packets)}
+        seconds = {"sender": _tunnel_seconds(SendingEnd(link, 60), packets, version == 2)}
         for loss, got in {"1%": Channel(0.01).carry(frames), "worst": worst}.items():
             seconds[loss] = _tunnel_seconds(ReceivingEnd(link, 60), got)
         for name, spent in seconds.items():

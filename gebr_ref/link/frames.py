@@ -4,14 +4,15 @@ Format 2 puts an envelope before the header. docs/link-format.md has the bytes.
 """
 
 import struct
-from collections.abc import Callable
-from functools import cache
+from array import array
+from collections.abc import Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
 
-from .envelope import Envelope, EnvelopeError, FrameError, read_envelope
+from .envelope import SHORTEST_FRAME, Envelope, EnvelopeError, FrameError, read_envelope
 from .settings import WORD_BYTES, PacketLink
 
 MAGIC = 0xB1
@@ -27,6 +28,9 @@ NO_POINTER = (1 << POINTER_BITS) - 1
 _VOID = 8
 _HEADER = struct.Struct("<BBBBI")
 _TRAILER = struct.Struct("<II")
+_FIRST, _FIRST_AT = struct.Struct("<I"), 12
+# It skips a named tuple's own constructor, which is slow.
+_new = tuple.__new__
 _TOO_LONG = {
     1: "it is too long for this end's --max-packet",
     2: "it is too long for this end's --mtu or --max-frame",
@@ -94,10 +98,11 @@ def ahead(number: int, other: int, bits: int) -> int:
 
 
 @cache
-def _round_function() -> Callable[[int], int]:
-    """As a table, which Python is much faster at than at shifts."""
+def _round_function() -> Sequence[int]:
+    """As a table, which Python is much faster at than at shifts. A list would miss the cache."""
     twice = np.arange(1 << 16, dtype=np.uint64) * 0x10001
-    return ((twice >> 15 & twice >> 8 ^ twice >> 14) & 0xFFFF).tolist().__getitem__
+    table = (twice >> 15 & twice >> 8 ^ twice >> 14) & 0xFFFF
+    return array("H", table.tolist())
 
 
 def frame_check(value: int, rounds: int) -> int:
@@ -107,8 +112,8 @@ def frame_check(value: int, rounds: int) -> int:
     """
     high, low, mixed = value >> 16, value & 0xFFFF, _round_function()
     for _ in range(rounds // 2):
-        low ^= mixed(high)
-        high ^= mixed(low)
+        low ^= mixed[high]
+        high ^= mixed[low]
     return high << 16 | low
 
 
@@ -172,11 +177,41 @@ def _parsed_2(raw: bytes, p: int, symbol_bytes: int, envelope: Envelope | None =
     return Frame(header, fields % SESSIONS, raw[WORD_BYTES:], body, coding, pointer, envelope)
 
 
+@lru_cache(maxsize=4096)
+def _start_of(start: bytes) -> tuple[Envelope, Coding, tuple[int, ...]]:
+    """What the envelope and the header say, up to ``first``. A run has few such starts."""
+    envelope, (sizes, group, place, k) = read_envelope(start[:WORD_BYTES]), start[WORD_BYTES:]
+    coding = _coding(2, envelope.p, envelope.symbol_bytes, (sizes >> 4) + 1)
+    header = Header(0, group >> 4, group & 15, place, k, (sizes & 15) + 1)
+    _check_header(None, Frame(header, 0, b"", b"", coding))
+    return envelope, coding, header[1:]
+
+
+def _parsed_quickly(raw: bytes) -> Frame | None:
+    """A good frame of format 2 with no padding, in half the time. Any other gives None."""
+    if len(raw) < SHORTEST_FRAME:
+        return None
+    envelope, coding, position = _start_of(raw[:_FIRST_AT])
+    fields, found = _TRAILER.unpack_from(raw, len(raw) - WORD_BYTES)
+    crc = crc32(raw[WORD_BYTES:-WORD_BYTES])
+    is_whole = len(raw) == envelope.length and fields >> 31
+    if not is_whole or found != frame_check(crc ^ fields, CHECK_ROUNDS[2]):
+        return None
+    header = _new(Header, _FIRST.unpack_from(raw, _FIRST_AT) + position)
+    session, body = fields % SESSIONS, raw[2 * WORD_BYTES : -WORD_BYTES]
+    if header.k:
+        return _new(Frame, (header, session, body, b"", coding, NO_POINTER, envelope))
+    block, pointer = raw[2 * WORD_BYTES :], fields >> 16 & NO_POINTER
+    return _new(Frame, (header, session, block, body, coding, pointer, envelope))
+
+
 def parsed(link: PacketLink | None, raw: bytes) -> Frame:
     """Raises :class:`FrameError`. With no link, it takes any frame of format 2.
 
     In format 1, the body may still be longer than the link's longest packet.
     """
+    if link is None and (frame := _parsed_quickly(raw)):
+        return frame
     if link and link.format == 1:
         if not raw or raw[0] != MAGIC:
             is_newer = raw[:1] == bytes([MAGIC + 1])

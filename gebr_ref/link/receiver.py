@@ -141,7 +141,8 @@ class Receiver:
         self.counters["lost_frames" if self._is_packed else "lost"] = window.lost
 
     def _delivered(self) -> list[bytes]:
-        self._unpack_released()
+        if self._window.released or self._window.lost:
+            self._unpack_released()
         packets, self._packets = self._packets, []
         return packets
 

@@ -7,6 +7,7 @@ import struct
 import sys
 import time
 from contextlib import ExitStack, suppress
+from itertools import groupby
 from typing import Any, NamedTuple, Self
 
 from ..errors import GebrError, ParameterError
@@ -20,6 +21,8 @@ _SOCKET_BUFFER = 1 << 23
 _LEAST_DATAGRAM_COST = 256
 # Linux's SO_MEMINFO gives nine numbers, of which the last counts the datagrams that it dropped.
 _SO_MEMINFO, _MEMINFO = 55, struct.Struct("=9I")
+# Linux's UDP_SEGMENT cuts one buffer into equal datagrams, within these limits. See udp(7).
+_UDP_SEGMENT, _MOST_SEGMENTS, _MOST_SEGMENTED_BYTES = 103, 64, 65507
 
 
 class Address(NamedTuple):
@@ -66,13 +69,15 @@ def check_no_loop(listen: Address, to: Address) -> None:
 class Tunnel:
     """Use it in a ``with`` block.
 
-    ``unsent`` counts the datagrams that the system would not send, and ``trouble`` says why.
+    ``unsent`` counts the datagrams that the system would not send, and ``trouble`` says why. If all
+    that it sends ``fits_mtu``, Linux can take many datagrams in one call.
     """
 
-    def __init__(self, listen: Address, to: Address) -> None:
+    def __init__(self, listen: Address, to: Address, *, fits_mtu: bool = False) -> None:
         check_no_loop(listen, to)
         self.listen, self._to = listen, to
         self.unsent, self.trouble = 0, ""
+        self._segments = fits_mtu and sys.platform == "linux"
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -80,6 +85,12 @@ class Tunnel:
             self._out = stack.enter_context(socket.socket(self._to.family, socket.SOCK_DGRAM))
             with suppress(OSError):
                 self._in.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER)
+            if self._segments:
+                # A kernel from before 4.18 would ignore the request, and send one long datagram.
+                try:
+                    self._out.setsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT, 0)
+                except OSError:
+                    self._segments = False
             try:
                 self._in.bind(self.listen.place)
             except OSError as error:
@@ -129,6 +140,26 @@ class Tunnel:
         return batch
 
     def _send(self, datagrams: list[bytes]) -> None:
+        if not self._segments:
+            return self._send_each(datagrams)
+        for size, equal in groupby(datagrams, len):
+            run, most = list(equal), min(_MOST_SEGMENTS, _MOST_SEGMENTED_BYTES // max(size, 1))
+            for at in range(0, len(run), most):
+                self._send_together(run[at : at + most])
+        return None
+
+    def _send_together(self, run: list[bytes]) -> None:
+        """Datagrams of one size, in one system call. A system that cannot is not asked again."""
+        if self._segments and len(run) > 1 and run[0]:
+            option = (socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("=H", len(run[0])))
+            try:
+                self._out.sendmsg(run, [option], 0, self._to.place)
+                return
+            except OSError:
+                self._segments = False
+        self._send_each(run)
+
+    def _send_each(self, datagrams: list[bytes]) -> None:
         for datagram in datagrams:
             try:
                 self._out.sendto(datagram, self._to.place)

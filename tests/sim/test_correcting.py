@@ -88,6 +88,7 @@ def test_the_bench_catches_a_planted_fault(fault):
         simulate(changed(*FAULTS[fault]), simulator="icarus", effort=0.2)
 
 
+@pytest.mark.slow
 def test_the_proof_catches_a_fault_on_one_word_in_2_to_the_50():
     wrong = ".s_axis_tdata(s_axis_tdata ^ (s_axis_tdata[49:0] == 50'h123456789abc))"
     with pytest.raises(GebrError, match="m_axis"):

@@ -168,7 +168,9 @@ def run_tunnel(arguments: Namespace) -> None:
     ending = _end(arguments, link)
     for caution in mtu_caution(link) if arguments.kind == "sender" else ():
         warn(f"warning: {caution}")
-    with Tunnel(listen, to) as tunnel, ending as end, _until_signalled() as stop:
+    fits_mtu = arguments.kind == "sender" and link.format == 2
+    tunnel = Tunnel(listen, to, fits_mtu=fits_mtu)
+    with tunnel, ending as end, _until_signalled() as stop:
         code = f" {link.k}+{link.r}" * (arguments.k is not None)
         say(
             f"{arguments.kind}{code}, format {link.format}: listening on {tunnel.listen}, "
