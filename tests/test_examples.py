@@ -34,6 +34,6 @@ def test_the_demo(tmp_path):
 
 
 def test_the_link_demo():
-    printed = succeeds("gebr", "link", "demo", ROOT / "docs" / "performance.svg")
+    printed = succeeds("gebr", "link", "demo", ROOT / "docs" / "performance.svg", "--mtu", 1500)
     assert "The file arrived whole." in printed
-    assert not re.search(r"(rebuilt|without the link) +0", printed)
+    assert re.search(r"rebuilt +[1-9]", printed) and re.search(r"lost +0, where [1-9]", printed)

@@ -26,6 +26,8 @@ ADVICE = {
     r"use layout full": lambda: [{"layout": "full"}],
     r"use --arch stream": lambda: [{"arch": "stream"}],
     r"use --any-order": lambda: [{"any_order": True}],
+    r"--mtu (\d+) selects that": lambda mtu: [{"mtu": mtu}],
+    r"or use --max-frame (\d+)": lambda size: [{"max_frame": size}],
 }
 STREAM = {"core": "encoder", "arch": "stream", "k": 4, "r": 2}
 REFUSED = [
@@ -38,6 +40,8 @@ REFUSED = [
     STREAM | {"core": "repair", "layout": "br"},
     {"core": "decoder", "k": 400, "r": 16},
     {"core": "receiver", "k": 64, "r": 4, "interleave": 16},
+    {"core": "sender", "k": 4, "r": 2, "deadline": "1ms"},
+    {"core": "sender", "k": 100, "r": 2, "max_frame": 64},
 ]
 
 
@@ -53,7 +57,7 @@ def advised(wanted):
     return []
 
 
-@pytest.mark.parametrize(("pattern", "wanted"), [*zip(ADVICE, REFUSED, strict=True)], ids=range(9))
+@pytest.mark.parametrize(("pattern", "wanted"), [*zip(ADVICE, REFUSED, strict=True)], ids=str)
 def test_each_advice_is_given_and_works(pattern, wanted):
     with pytest.raises(ParameterError, match=pattern):
         core_from_settings(wanted)

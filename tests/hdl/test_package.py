@@ -11,7 +11,18 @@ import pytest
 import gebr_ref as model
 from gebr_hdl import generate, write_packages
 from gebr_ref import GebrError, ParameterError
-from support import ALL_OPTIONS, broken, design_of, end, label, parallel, shell, stream, succeeds
+from support import (
+    ALL_OPTIONS,
+    broken,
+    design_of,
+    end,
+    label,
+    packed_end,
+    parallel,
+    shell,
+    stream,
+    succeeds,
+)
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 CORES = [
@@ -26,6 +37,8 @@ CORES = [
     end("sender", 1, 1, width=128, timeout=1),
     end("receiver", 3, 2, width=8, timeout=5000),
     end("receiver", 2, 1, width=128, timeout=1, any_order=True),
+    packed_end("sender", 3, 2, 128),
+    packed_end("receiver", 3, 2, 32, 64, 40),
 ]
 
 

@@ -17,7 +17,18 @@ from gebr_ref import GebrError
 from gebr_sim import prove, simulate
 from gebr_sim.proof.equivalence import prove_equivalence
 from gebr_tools.verilator import verilate
-from support import ALL_OPTIONS, ROOT, broken, design_of, end, label, parallel, stream, succeeds
+from support import (
+    ALL_OPTIONS,
+    ROOT,
+    broken,
+    design_of,
+    end,
+    label,
+    packed_end,
+    parallel,
+    stream,
+    succeeds,
+)
 
 KINDS = ["encoder", "decoder", "repair", "checker"]
 EVERY_KIND = [
@@ -25,6 +36,8 @@ EVERY_KIND = [
     stream("decoder", 6, 3, beats=6, reset_polarity="low", **ALL_OPTIONS | {"compact": False}),
     end("sender", 3, 2, 128, interleave=2),
     end("receiver", 3, 2, 16),
+    packed_end("sender", 3, 2, 32),
+    packed_end("receiver", 3, 2),
 ]
 WIDE = [
     parallel("decoder", 10, 4, w=40, check=True),

@@ -3,6 +3,10 @@
 import ctypes
 import re
 
+import pytest
+
+from gebr_cli.dispatch import build_parser
+from gebr_cli.parsing import link_of
 from gebr_hdl import generate, write_packages
 from gebr_ref import PacketLink, Receiver, Sender
 from gebr_ref.link.frames import parsed
@@ -82,3 +86,12 @@ def test_the_c_model_reads_makes_and_rebuilds_them(released, tmp_path):
             assert c.m_unpack(run, size_t(len(run)), *results) == size
             assert (length.value, found.value) == (len(packet), number)
             run = run[size:]
+
+
+@pytest.mark.slow
+def test_a_datasheet_names_a_peer_that_the_command_line_takes(released, tmp_path):
+    for kind in ("sender", "receiver"):
+        write_packages([generate(released.core(kind), kind)], tmp_path)
+        line = re.search(r"gebr (link .*)", (tmp_path / f"{kind}.md").read_text())[1]
+        arguments = build_parser().parse_args(line.replace("PORT", "1").split())
+        assert arguments.k is None or link_of(arguments) == released.link

@@ -1,5 +1,6 @@
 """`gebr link`, as processes on loopback sockets."""
 
+import json
 import random
 import re
 import signal
@@ -8,10 +9,14 @@ import subprocess
 import sys
 import threading
 from contextlib import ExitStack, contextmanager, suppress
+from types import SimpleNamespace
 
 import pytest
 
+from gebr_ref import PacketLink
 from gebr_ref.link.channel import Channel
+from gebr_ref.link.tunnel import Tunnel, address_of
+from link_support import framed
 from support import ROOT, succeeds
 
 SETTINGS = ["-k", "4", "-r", "3", "--max-packet", "200", "--timeout-ms", "400"]
@@ -171,3 +176,32 @@ def test_plan_gives_the_residual_loss_and_suggests_codes(gebr):
     status, printed = gebr("plan -k 10 -r 4 --loss 2%")
     assert status == 0 and "residual loss of 1.98e-06" in printed and "1.427x" in printed
     assert re.search(r"10 +5 +1 +1.1e-07", printed)
+
+
+def test_plan_gives_the_wire_cost_that_the_sender_has_for_mixed_sizes(gebr):
+    line = "plan -k 10 -r 4 --loss 2% --packet-sizes 64x7,576x4,1500 --mtu 1500 --json"
+    facts = json.loads(gebr(line)[1])
+    sent = [bytes(size) for size in [64] * 7 + [576] * 4 + [1500]] * 300
+    wire = sum(len(frame) + 66 for frame in framed(PacketLink(10, 4, mtu=1500), sent))
+    assert facts["wire_cost"] == pytest.approx(wire / sum(map(len, sent)), rel=0.01)
+    assert facts["ram_bytes"] > 0 and facts["delay_seconds"] > 0
+
+
+@pytest.mark.parametrize("fits_mtu", [False, True])
+def test_datagrams_of_any_sizes_leave_one_by_one(fits_mtu):
+    sent = [bytes([at]) * size for at, size in enumerate([1424] * 50 + [0, 0, 9] + [32] * 70)]
+    with udp() as user:
+        to, listen = address_of(str(user.getsockname()[1])), address_of("0", may_be_any_port=True)
+        with Tunnel(listen, to, fits_mtu=fits_mtu) as one:
+            one.finish(SimpleNamespace(finish=lambda: sent))
+        assert [user.recv(65535) for _ in sent] == sent and not one.unsent
+
+
+def test_the_kernels_drops_are_counted():
+    listen = address_of("0", may_be_any_port=True)
+    with udp() as user, Tunnel(listen, address_of(str(user.getsockname()[1]))) as one:
+        for _ in range(400):
+            user.sendto(bytes(60_000), one.listen.place)
+        taken = []
+        one.finish(SimpleNamespace(take=lambda batch, _: taken.extend(batch) or [], finish=list))
+        assert one.overflowed == 400 - len(taken) > 0
