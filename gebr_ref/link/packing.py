@@ -17,7 +17,7 @@ _PADDING = [bytes(-length % WORD_BYTES) for length in range(WORD_BYTES)]
 Body = tuple[bytes, int]
 
 
-class Packer:
+class BodyWriter:
     def __init__(self, max_body: int) -> None:
         self._max_body, self._number = max_body, 0
         self._parts: list[bytes] = []
@@ -53,7 +53,7 @@ class Packer:
         return bodies
 
 
-class Unpacker:
+class BodyReader:
     """Counts each packet that it cannot deliver as ``lost``, or as ``dropped`` for its length."""
 
     def __init__(self, lengths: range, counters: dict[str, int]) -> None:

@@ -4,7 +4,7 @@ from .blocks import rebuilt
 from .envelope import FrameError
 from .frames import Frame, Header, parsed, parsed_block
 from .groups import FixedGroups, Group, GrowingGroups
-from .packing import Unpacker
+from .packing import BodyReader
 from .reorder import ReorderWindow
 from .session import FrameAge, SessionFilter
 from .settings import DEFAULT_JITTER, MAX_DATAGRAM, PacketLink
@@ -32,7 +32,7 @@ class Receiver:
         self.counters = dict.fromkeys(FORMAT_2_COUNTERS if self._is_packed else COUNTERS, 0)
         self._max_packet = link.max_packet if link else MAX_DATAGRAM
         self._jitter = link.jitter if link else DEFAULT_JITTER
-        self._unpacker = Unpacker(range(self._max_packet + 1), self.counters)
+        self._unpacker = BodyReader(range(self._max_packet + 1), self.counters)
         self._packets: list[bytes] = []
         self._unconfirmed: Frame | None = None
         self._run: Frame | None = None

@@ -8,7 +8,7 @@ from .blocks import rebuilt
 from .envelope import Envelope
 from .frames import NO_POINTER, ROUNDS, SESSIONS, Header, padded, trailer
 from .losses import short_group_parity
-from .packing import Body, Packer
+from .packing import Body, BodyWriter
 from .settings import WORD_BYTES, PacketLink
 
 
@@ -33,7 +33,7 @@ class Sender:
         self._first, self._round = first, 0
         self._code = self._next_code = (link.k, link.r)
         self._blocks: list[bytes] = []
-        self._packer = Packer(link.max_body) if link.format == 2 else None
+        self._packer = BodyWriter(link.max_body) if link.format == 2 else None
         self._envelopes: dict[int, bytes] = {}
 
     @property

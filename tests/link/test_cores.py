@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from gebr_hdl import Core, generate
 from gebr_hdl.limits import LINK_WIDTHS, link_of
 from gebr_hdl.link.cautions import cautions
+from gebr_hdl.link.ram_size import ram_bytes
 from gebr_hdl.stimulus.scenarios import Flush, Packet, Settings, scenarios_for
 from gebr_ref import Code, GebrError, ParameterError, Receiver
 from gebr_ref.link.channel import Channel
@@ -84,19 +85,27 @@ def test_the_cores_of_format_2_match_the_model_and_fill_a_10g_wire_under_loss():
                 assert received.outputs == sent and received.input_waits == 0
 
 
-@pytest.mark.parametrize(("k", "r", "depth"), [(4, 1, 1), (8, 3, 2), (6, 6, 1)])
-def test_a_receiver_never_holds_up_the_wire_and_skips_repairs_only_if_it_says_so(k, r, depth):
-    core = Core("receiver", Code(k, r), mtu=1500, interleave=depth)
+@pytest.mark.parametrize(
+    ("k", "r", "depth", "window"), [(4, 2, 1, 2), (20, 5, 1, 4), (8, 3, 2, 2), (6, 6, 1, 2)]
+)
+def test_a_receiver_never_holds_up_the_wire_and_skips_repairs_only_if_it_says_so(
+    k, r, depth, window
+):
+    core = Core("receiver", Code(k, r), mtu=1500, interleave=depth, window=window)
     link = link_of(core)
-    sent = [at.to_bytes(2) * (link.max_body // 2 - 4) for at in range(40 * k * depth)]
+    sent = [at.to_bytes(2) * (link.max_body // 2 - 4) for at in range(30 * k * depth)]
     frames, skipped = framed(link, sent), 0
     with FastSimulation(generate(core)) as receiver:
         for lost in worst_losses(link):
             received = receive_from_wire(receiver, frames, lost)
             assert received.input_waits == 0
-            assert len(received.outputs) >= len(sent) - r * received.counters["skipped"]
-            skipped += received.counters["skipped"]
-    assert bool(skipped) == any("skips repairs" in line for line in cautions(core)) == (r == 6)
+            skips, lost_frames = (received.counters[name] for name in ("skipped", "lost_frames"))
+            # After a skip near the end, a window of frames still waits for its timer.
+            held = len(sent) - len(received.outputs) - lost_frames
+            assert lost_frames <= r * skips and 0 <= held <= link.places * bool(skips)
+            skipped += skips
+    may_skip = any("skips repairs" in line for line in cautions(core))
+    assert may_skip >= bool(skipped) >= (r == 6)
 
 
 def test_the_cores_make_and_read_the_released_frames(released):
@@ -228,3 +237,10 @@ def test_the_scoreboard_rejects_a_false_packet_where_timing_decides_the_rest():
 def test_a_receiver_refuses_what_it_cannot_be(options, message):
     with pytest.raises(ParameterError, match=message):
         Core("receiver", **{"code": Code(10, 4)} | options)
+
+
+@pytest.mark.parametrize("options", [{}, {"mtu": 1500}, {"mtu": 576, "interleave": 3}], ids=str)
+def test_the_estimate_of_ram_is_within_a_tenth(options):
+    cores = [Core(kind, Code(6, 2), **options) for kind in ("sender", "receiver")]
+    bits = sum(ram.words * ram.bits for core in cores for ram in generate(core).rams)
+    assert ram_bytes(link_of(cores[1])) == pytest.approx(bits / 8, rel=0.1)

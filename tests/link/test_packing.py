@@ -29,7 +29,7 @@ def padded_layout(width, **fields):
 
 
 def bodies_of(packets):
-    packer = packing.Packer(LINK.max_body)
+    packer = packing.BodyWriter(LINK.max_body)
     return [body for packet in packets for body in packer.add(packet)] + packer.close()
 
 
@@ -131,7 +131,7 @@ def test_the_stripper_refuses_any_flipped_bit_and_marks_a_frame_that_is_cut_shor
 def test_the_unpacker_gives_what_the_model_does_with_any_frame_lost(width, lost):
     packets = [bytes([length]) * length for length in (1, 0, 100, 8, 101, 9, 40, 7)]
     counters, due, inputs = {"lost": 0, "dropped": 0}, [], []
-    model = packing.Unpacker(range(1, 101), counters)
+    model = packing.BodyReader(range(1, 101), counters)
     model.restart(is_from_start=True)
     for number, (body, pointer) in enumerate(bodies_of(packets)):
         if number != lost:

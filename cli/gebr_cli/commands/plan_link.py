@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from statistics import mean
 from typing import Any
 
-from gebr_hdl import Core, generate
+from gebr_hdl import Core
 from gebr_hdl.core import core_from_settings
 from gebr_hdl.limits import check_link_code, link_of
 from gebr_hdl.link.cautions import mtu_caution
+from gebr_hdl.link.ram_size import ram_bytes
 from gebr_ref import PacketLink, ParameterError
 from gebr_ref.code import CODE_SETTINGS
 from gebr_ref.link.costs import packet_loss, wire_cost
@@ -62,11 +63,11 @@ def _facts(settings: dict[str, Any], sizes: Sequence[int], arguments: Namespace)
     user = link.k * link.interleave * (link.max_body if link.format == 2 else mean(sizes))
     facts["delay_seconds"] = 8 * user * cost / (arguments.rate * 1e6)
     try:
-        rams = [ram for core in _cores(settings) for ram in generate(core).rams]
+        _, receiver = _cores(settings)
     except ParameterError as error:
         warn(f"warning: only software can have these settings: {error}")
         return facts | {"ram_bytes": None}
-    return facts | {"ram_bytes": sum(ram.words * ram.bits for ram in rams) // 8}
+    return facts | {"ram_bytes": ram_bytes(link_of(receiver))}
 
 
 def _suggested(
@@ -158,5 +159,5 @@ def plan_link(arguments: Namespace) -> None:
     say(
         "\nThe wire cost is bytes on Ethernet for each byte of packets, on a busy link.\n"
         f"The delay is the wait for a round's parity at {arguments.rate:g} Mb/s. "
-        "The RAM is that of both cores."
+        "The RAM is about that of both cores."
     )

@@ -12,7 +12,7 @@ from .registers import delayed
 from .symbol_format import index_bits
 
 # Block RAMs go this deep with no multiplexer behind them.
-_BANK_WORDS = (4096, 8192, 16384)
+BANK_WORDS = (4096, 8192, 16384)
 
 
 class BankedRam(wiring.Component):
@@ -27,7 +27,7 @@ class BankedRam(wiring.Component):
     def __init__(self, width: int, words: int) -> None:
         self._width, self._words = width, words
         # The deepest banks that waste no more than the shallowest.
-        self._depth = min(reversed(_BANK_WORDS), key=lambda depth: -words % depth)
+        self._depth = min(reversed(BANK_WORDS), key=lambda depth: -words % depth)
         self._banks = -(-words // self._depth)
         self.latency = 2 if self._banks == 1 else 4
         super().__init__(

@@ -15,6 +15,10 @@ _MARGIN_BITS = 4
 MARGIN = 1 << _MARGIN_BITS
 
 
+def fifo_depth(words: int) -> int:
+    return 1 << index_bits(words + MARGIN + 1)
+
+
 class PacketFifo(wiring.Component):
     """Holds beats back until they are committed, and can drop them until then.
 
@@ -32,7 +36,7 @@ class PacketFifo(wiring.Component):
     latency = 4
 
     def __init__(self, layout: data.StructLayout, words: int) -> None:
-        self.depth = 1 << index_bits(words + MARGIN + 1)
+        self.depth = fifo_depth(words)
         super().__init__(
             {
                 "beat": In(layout),

@@ -40,8 +40,9 @@ def cautions(core: Core) -> list[str]:
         )
     if link.format == 2 and core.kind == "receiver" and receiver_plan(link, word).skips:
         lines.append(
-            f"at line rate, {link.k}+{link.r} cannot repair every group that loses {link.r} "
-            "frames; it then skips repairs and counts them. A larger k or a smaller r keeps up"
+            f"at line rate, {link.k}+{link.r} may not repair every group that loses {link.r} "
+            "frames; it then skips repairs and counts them. A larger k, a smaller r or no "
+            "--interleave helps"
         )
     if link.format == 2 and core.kind == "sender" and round_clocks(link, word, hz / 1e6) == 1:
         least = time_text(closing_clocks(link, word) / hz, 3)

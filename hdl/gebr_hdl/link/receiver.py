@@ -92,7 +92,7 @@ class LinkReceiver(LinkCore):
         core = Core("receiver", code, **options)
         link, width = link_of(core), core.options["data_width"]
         word, self._is_packed = word_format(width, link), link.format == 2
-        plan = receiver_plan(link, word)
+        self._plan = plan = receiver_plan(link, word)
         self.counters = counter_fields(**_COUNTERS, **_FORMAT_2_COUNTERS if self._is_packed else {})
         frames = packet_fields(width, "a frame")
         frames["user"] = (1, "read with tlast: the frame is bad")
@@ -150,8 +150,8 @@ class LinkReceiver(LinkCore):
         switch, checker, store = parts["switch"], parts["packet_checker"], parts["packet_store"]
         reorder_buffer = parts["reorder_buffer"]
         m.d.comb += [
-            scheduler.is_busy.eq(switch.is_busy),
-            scheduler.is_backlogged.eq(parts["validator"].frame.valid),
+            scheduler.is_solving.eq(switch.is_busy.any()),
+            scheduler.is_backlogged.eq(parts["validator"].is_backlogged),
             dispatcher.answer.eq(reorder_buffer.answer),
             dispatcher.mover_is_idle.eq(mover.is_idle),
             dispatcher.is_solving.eq(switch.is_busy.any()),
@@ -177,8 +177,9 @@ class LinkReceiver(LinkCore):
                 "refused": scheduler.refuses + parts["stripper"].refuses,
                 "lost_frames": reorder_buffer.lost,
                 "dropped": parts["unpacker"].drops,
-                "skipped": scheduler.skips,
             }
+            # A count that is left out stays at zero, and takes no logic.
+            counts |= {"skipped": scheduler.skips} if self._plan.skips else {}
         return counts
 
     def _wire_timers(self, m: Module) -> None:

@@ -8,7 +8,7 @@ from ..core import Core
 from ..limits import link_of
 from ..link.cautions import cautions, clock_hz
 from ..link.parts.words import word_format
-from ..link.receiving.plan import receiver_plan
+from ..link.receiving.plan import receiver_plan, wire_clocks
 
 
 def _peer_command(core: Core) -> str:
@@ -29,9 +29,11 @@ def _peer_command(core: Core) -> str:
 
 def link_values(core: Core) -> dict[str, Any]:
     link = link_of(core)
+    word = word_format(core.options["data_width"], link)
     return {
         "link": link,
-        "plan": receiver_plan(link, word_format(core.options["data_width"], link)),
+        "plan": receiver_plan(link, word),
+        "wire_clocks": wire_clocks(link, word),
         "cautions": cautions(core),
         "clock_hz": clock_hz(core),
         "deadline_code": deadline_code(link.deadline or 0),

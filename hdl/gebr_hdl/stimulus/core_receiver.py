@@ -5,7 +5,7 @@ from zlib import crc32
 from gebr_ref import PacketLink, Receiver
 from gebr_ref.link.envelope import Envelope, EnvelopeError, FrameError
 from gebr_ref.link.frames import Header, padded, trailer
-from gebr_ref.link.packing import Unpacker
+from gebr_ref.link.packing import BodyReader
 
 
 class CoreReceiver(Receiver):
@@ -14,7 +14,7 @@ class CoreReceiver(Receiver):
     def __init__(self, link: PacketLink) -> None:
         super().__init__(link)
         self._set_up(link)
-        self._unpacker = Unpacker(range(1, link.max_packet + 1), self.counters)
+        self._unpacker = BodyReader(range(1, link.max_packet + 1), self.counters)
 
     def _refuse(self, error: FrameError) -> None:
         # A core's frames wait in one queue, so a bad one cannot pass one that is held.

@@ -154,10 +154,11 @@ class ReceiverScenarios(Scenarios):
         scenario = self._scenario(name, frames, sent, ends_run=self.is_packed)
         word = word_format(self.width, link)
         if receiver_plan(link, word).skips:
-            # With time for each round's solves, none is skipped.
-            pause = Pause(depth * (solve_clocks(link, word) + link.k * block_clocks(link, word)))
-            for at in range(len(frames), 0, -self.round):
-                scenario.steps.insert(at, pause)
+            # With time for each frame and each round's solves, none is skipped.
+            block = block_clocks(link, word) + 2 * _CLOCKS_TO_CLASSIFY
+            solves = depth * (solve_clocks(link, word) + link.k * block)
+            for at in range(len(frames), 0, -1):
+                scenario.steps.insert(at, Pause(block if at % self.round else solves))
             scenario.counters["skipped"] = 0
         return scenario
 

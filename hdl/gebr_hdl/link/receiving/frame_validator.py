@@ -30,6 +30,7 @@ class FrameValidator(wiring.Component):
         fetch: in. That of the :class:`FrameStore`. Every frame needs one, even if it is refused.
         o: out. The blocks that are fetched, from ``fetch_latency`` clocks later.
         is_receiving: out. A beat of what looks like one of this link's frames has just come.
+        is_backlogged: out, if the ``plan`` skips. More than its ``usual_frames`` wait here.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class FrameValidator(wiring.Component):
                 "fetch": In(stream.Signature(fetch_layout(link, plan))),
                 "o": Out(block_stream(symbol)),
                 "is_receiving": Out(1),
+                "is_backlogged": Out(1),
             }
         )
 
@@ -73,6 +75,11 @@ class FrameValidator(wiring.Component):
         ]
         m.d.comb += [checker.data.eq(beat.data), store.data.eq(beat.data)]
         m.d.comb += store.pushes.eq(checker.has_data & ~checker.in_header)
+
+        if plan.skips:
+            waiting = Signal(range(2 * words))
+            m.d.sync += waiting.eq(waiting + fifo.pushes - (fifo.o.valid & fifo.o.ready))
+            m.d.sync += self.is_backlogged.eq(at_least(waiting, plan.usual_frames + 1))
 
         header, faults = self._read_header(m, checker.header)
         verdict, frame = (

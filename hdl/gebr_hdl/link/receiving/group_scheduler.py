@@ -29,10 +29,10 @@ class GroupScheduler(wiring.Component):
         o: out. Commands. That of a frame comes ``latency`` clocks after it.
         gap_elapsed: in. No more parity is on its way, so the groups that wait are solved.
         timed_out: in. Give up on all that is missing.
-        is_busy: in. A bit for each decoder that is solving.
-        is_backlogged: in. Further frames wait behind this one.
-        skips: out. High for a clock for each group that could be rebuilt, but found its decoder
-            busy. Only a ``plan`` that cannot keep up does that.
+        is_solving: in. Some decoder is.
+        is_backlogged: in. More frames than usual wait behind this one.
+        skips: out. High for a clock for each group that could be rebuilt, but is not,
+            for want of time. Only a ``plan`` that cannot keep up does that.
         timeout_taken: out. That command has been given.
         new_frame: out. A frame that its group did not have yet has come.
         is_idle: out. No frame or solve is in hand.
@@ -52,7 +52,7 @@ class GroupScheduler(wiring.Component):
                 "o": Out(stream.Signature(command_layout(link, plan))),
                 "gap_elapsed": In(1),
                 "timed_out": In(1),
-                "is_busy": In(plan.decoders),
+                "is_solving": In(1),
                 "is_backlogged": In(1),
                 "skips": Out(1),
                 "timeout_taken": Out(1),
@@ -90,6 +90,11 @@ class GroupScheduler(wiring.Component):
             m.d.sync += o.valid.eq(~o.ready)
         with m.Else():
             self._prepare(m, command, table, lane)
+
+        # Frames that pile up with no solve to blame are no reason to skip one.
+        is_behind = Signal()
+        if plan.skips:
+            m.d.sync += is_behind.eq(self.is_backlogged & (self.is_solving | is_behind))
 
         with m.FSM():
             with m.State("IDLE"):
@@ -141,15 +146,15 @@ class GroupScheduler(wiring.Component):
             with m.State("STORE"):
                 # Writes the copy back, unless the frame was late or a repeat.
                 m.d.comb += table.stores.eq(is_new)
-                m.next = "WAIT_DECODER" if plan.skips else "COMMAND"
+                m.next = "CHECK_BACKLOG" if plan.skips else "COMMAND"
             if plan.skips:
-                with m.State("WAIT_DECODER"):
-                    # Waits for the group's decoder, or skips the repair if frames pile up.
-                    with m.If(~decodes | ~picked(bank[0], list(self.is_busy))):
-                        m.next = "COMMAND"
-                    with m.Elif(self.is_backlogged):
-                        m.d.comb += table.skips.eq(1)
+                with m.State("CHECK_BACKLOG"):
+                    # Marks the group as skipped, if solves have put the receiver behind the wire.
+                    m.d.comb += table.skips.eq(decodes & is_behind)
+                    with m.If(table.skips):
                         m.next = "STORE"
+                    with m.Else():
+                        m.next = "COMMAND"
             with m.State("COMMAND"), m.If(~o.valid):
                 # Waits for the output to be free, and gives the frame's command.
                 is_data = ~frame.is_parity
@@ -178,7 +183,9 @@ class GroupScheduler(wiring.Component):
                 with m.If(can_solve):
                     m.next = "COUNT_COLUMNS"
                 if plan.waits_for_parity:
-                    with m.If(can_solve & frame.is_newest & ~frame.is_last_parity):
+                    # Other lanes' parity may follow a group's last, and must not meet its solve.
+                    more_may_come = ~frame.is_last_parity | (plan.overlaps and link.interleave > 1)
+                    with m.If(can_solve & frame.is_newest & more_may_come):
                         m.d.sync += [waiting.eq(waiting | this_lane), waiting_bank.eq(bank)]
                         m.next = "IDLE"
 

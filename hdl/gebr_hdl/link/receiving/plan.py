@@ -22,7 +22,8 @@ _BLOCK_GAP, _PASS_GAP, _SEND_GAP, _SOLVE_GAP = 3, 4, 24, 30
 
 
 class ReceiverPlan(NamedTuple):
-    """``waiting_frames`` fit in the frame store. If it ``skips``, it may leave a group unrepaired.
+    """``waiting_frames`` fit in the frame store. If it ``skips``, it leaves groups unrepaired
+    while more than ``usual_frames`` of them wait.
 
     One that ``overlaps`` moves frames while it solves. One that ``waits_for_parity`` does not
     solve a group at k frames if more parity is on its way.
@@ -30,6 +31,7 @@ class ReceiverPlan(NamedTuple):
 
     decoders: int
     waiting_frames: int
+    usual_frames: int
     overlaps: bool
     waits_for_parity: bool
     skips: bool
@@ -64,15 +66,23 @@ def receiver_plan(link: PacketLink, word: SymbolFormat) -> ReceiverPlan:
     """The decoders take the rounds in turn, so each has as many rounds' time for one."""
     depth, usual = link.interleave, _WAITING_FRAMES * link.interleave
     if link.format == 1:
-        return ReceiverPlan(1, usual, overlaps=False, waits_for_parity=True, skips=False)
+        return ReceiverPlan(1, usual, usual, overlaps=False, waits_for_parity=True, skips=False)
     # Interleaved groups must wait, or the first solve would hold up the others' frames.
     waits, frame = depth > 1, wire_clocks(link, word)
     block, solve = block_clocks(link, word), solve_clocks(link, word)
     group = (link.k + link.r) * frame
-    if (link.k + (link.r - 1) * waits) * block <= group:
-        for decoders in range(1, _MOST_DECODERS + 1):
-            if link.k * block + solve <= decoders * group:
-                backlog = depth * (solve - (decoders - 1) * group + link.k * max(block - frame, 0))
-                frames = max(usual, ceil(backlog / frame) + _MOVING_FRAMES)
-                return ReceiverPlan(decoders, frames, True, waits, skips=False)
-    return ReceiverPlan(_MOST_DECODERS, usual, True, waits, skips=True)
+    work, decoders = link.k * block + solve, 0
+    # A second decoder hides a solve only if no frame waits for that solve. One of another lane
+    # would, and so would one that needs the place of a rebuilt frame that has yet to leave.
+    spare = link.places - _MOST_DECODERS * link.k
+    if work <= group:
+        decoders = 1
+    elif work <= _MOST_DECODERS * group and depth == 1 and spare >= link.r - 1:
+        decoders = _MOST_DECODERS
+    if decoders and (link.k + (link.r - 1) * waits) * block <= group:
+        backlog = depth * (solve - (decoders - 1) * group + link.k * max(block - frame, 0))
+        frames = max(usual, ceil(backlog / frame) + _MOVING_FRAMES)
+        return ReceiverPlan(decoders, frames, usual, True, waits, skips=False)
+    # Frames that would push a round out of the window wait until that is solved and delivered.
+    stalled = ceil(depth * (solve + 2 * link.r * block) / frame) + link.k * depth
+    return ReceiverPlan(_MOST_DECODERS, usual + stalled, usual, True, True, skips=True)

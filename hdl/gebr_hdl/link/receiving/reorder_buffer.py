@@ -78,7 +78,8 @@ class ReorderBuffer(wiring.Component):
         m.d.comb += [table.place.eq(place), self.answer.place.eq(place)]
         m.d.comb += self.answer.is_wanted.eq(~is_late & ~table.is_filled)
         m.d.sync += jump.eq(Mux(jumps, beyond, 0))
-        counted = Mux(request.opcode == Opcode.RESTART, 0, jump)
+        counted = Signal(number_bits - 1)
+        m.d.sync += counted.eq(Mux(jumps & (request.opcode != Opcode.RESTART), beyond, 0))
         m.d.comb += self.lost.eq(counted | table.skips)
 
         is_overdue = self._overdue(m, known, steps) & table.is_waiting
