@@ -7,7 +7,7 @@ from gebr_ref import Code
 from gebr_ref.link.frames import SESSION_BITS
 
 from ..common.block_core import chain
-from ..common.stages import SkidBuffer
+from ..common.stages import OutputRegister, SkidBuffer
 from ..component import Link, layout_of
 from ..core import Core
 from ..limits import link_of
@@ -70,7 +70,9 @@ class LinkSender(LinkCore):
         )
 
         marker = FlushMarker(layout_of(packets | settings))
-        front: dict[str, Any] = {"flush_marker": marker, "input_stage": SkidBuffer(marker.layout)}
+        # The packet buffer's ready is a register already, so format 2 needs no skid buffer here.
+        stage = OutputRegister if is_packed else SkidBuffer
+        front: dict[str, Any] = {"flush_marker": marker, "input_stage": stage(marker.layout)}
         front |= downsizing(marker.layout, word.width)
         narrow = front["downsizer"].layout if "downsizer" in front else marker.layout
         front["padder"] = WordPadder(narrow, word, link.max_packet)
