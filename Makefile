@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-# The file that link-demo sends. By default it is gebr's own source.
+# The file that link-demo sends. By default it is the model and the docs. At 5% loss, 10+4 loses
+# about one group in 2,300, so a much larger file may not arrive whole.
 FILE ?= build/source.tar
 
 .PHONY: link-demo demo test test-slow test-all lint bench bench-all system-packages
@@ -14,7 +15,7 @@ link-demo: .venv/.sim $(FILE)
 
 build/source.tar:
 	mkdir -p build
-	tar -cf $@ --exclude __pycache__ gebr_ref hdl toolchain sim boards cli docs
+	tar -cf $@ --exclude __pycache__ gebr_ref docs
 
 PYTEST := $(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_FLAGS)
 

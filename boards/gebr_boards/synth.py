@@ -16,7 +16,6 @@ from gebr_tools.yosys import yosys
 
 from .families import FAMILIES, Family, weigh
 from .harness import GOWIN_PINS, TOP, anchor, harness
-from .ram_registers import pack
 
 PLACER_OPTIONS = ("--freq", "200")
 
@@ -63,10 +62,7 @@ def measure(
     family: str,
     seeds: Sequence[int],
     native: bool = False,
-    pack_ram_registers: bool = False,
 ) -> SynthReport:
-    if pack_ram_registers and family != "ecp5":
-        raise ParameterError("--pack-ram-registers is for the family ecp5")
     if family not in FAMILIES:
         raise ParameterError(f"the family must be one of {', '.join(FAMILIES)}, not {family!r}")
     for seed in seeds:
@@ -77,8 +73,6 @@ def measure(
         if family == "ecp5":
             netlist = json.loads((folder / "netlist.json").read_text())
             anchor(netlist["modules"][TOP])
-            if pack_ram_registers:
-                cells["TRELLIS_FF"] = cells.get("TRELLIS_FF", 0) - pack(netlist["modules"][TOP])
             (folder / "netlist.json").write_text(json.dumps(netlist))
         for seed in seeds if target.nextpnr else ():
             options = [*target.part_options, *PLACER_OPTIONS, "--json", "netlist.json"]
@@ -109,7 +103,7 @@ def synthesize(
     """Map a core, and route it between registers once for each seed. Fmax is the median.
 
     With no seeds it is only mapped. ``native`` takes the tools from PATH, and not from YoWASP.
-    ``pack_ram_registers`` uses the output registers of ECP5 block RAMs, as vendor tools do.
+    ``pack_ram_registers`` is accepted for older programs, and has no effect.
     """
     design = generate(core) if isinstance(core, Core) else core
-    return measure(design, design.user_bits_per_clock, family, seeds, native, pack_ram_registers)
+    return measure(design, design.user_bits_per_clock, family, seeds, native)

@@ -1,10 +1,6 @@
 import pytest
 
 from gebr_boards import synthesize
-from gebr_boards.ram_registers import pack
-from gebr_boards.synth import measure
-from gebr_hdl.component import Timing
-from gebr_hdl.export.verilog import Port, VerilogModule
 from gebr_tools.yosys import yosys
 from support import design_of, end, parallel, stream
 
@@ -72,58 +68,3 @@ def test_logic_does_not_grow_with_the_symbol():
         synthesize(stream("encoder", 4, 2, beats=b, width=64), seeds=()) for b in (16, 512)
     )
     assert large.luts < small.luts + 60 and large.ffs < small.ffs + 100
-
-
-REGISTERED_RAM = """
-module delay(input clk, input rst, input [40:0] i, output reg [31:0] o);
-  (* no_rw_check *) reg [31:0] words [0:511];
-  reg [31:0] word;
-  always @(posedge clk) begin words[i[40:32]] <= i[31:0]; word <= words[~i[40:32]]; o <= word; end
-endmodule
-"""
-
-
-def test_packing_moves_the_register_after_a_ram():
-    sizes = [("clk", "input", 1), ("rst", "input", 1), ("i", "input", 41), ("o", "output", 32)]
-    module = VerilogModule("delay", REGISTERED_RAM, tuple(Port(*s, "") for s in sizes), Timing(2))
-    plain, packed = (measure(module, 0, "ecp5", (), pack_ram_registers=f) for f in (False, True))
-    assert (plain.ffs - packed.ffs, plain.luts) == (32, packed.luts)
-
-
-PLAIN = {"CLKMUX": "CLK", "REGSET": "RESET", "LSRMUX": "LSR", "CEMUX": "CE"}
-
-
-def cell(kind, parameters, pins):
-    directions = {pin: "output" if pin in ("Q", "DOB0", "DOB1") else "input" for pin in pins}
-    return {
-        "type": kind,
-        "parameters": parameters,
-        "connections": pins,
-        "port_directions": directions,
-    }
-
-
-@pytest.mark.parametrize(
-    ("change", "moved"),
-    [({}, 1), ({"LSR": [9]}, 0), ({"CE": [9]}, 1), ({"CLK": [9]}, 0), ({"DI": [9], "M": [4]}, 0)],
-)
-def test_packing_takes_only_plain_registers(change, moved):
-    register = cell(
-        "TRELLIS_FF", PLAIN, {"CLK": [2], "CE": [3], "LSR": ["0"], "DI": [4], "Q": [5]} | change
-    )
-    ram = cell(
-        "DP16KD", {"DATA_WIDTH_B": "1"}, {"CLKB": [2], "CEB": [3], "RSTB": ["0"], "DOB0": [4]}
-    )
-    assert pack({"cells": {"ram": ram, "register": register}, "ports": {}}) == moved
-    assert ram["connections"]["DOB0"] == [5 if moved else 4]
-    assert ram["connections"].get("OCEB") == (register["connections"]["CE"] if moved else None)
-
-
-@pytest.mark.parametrize(("second_enable", "moved"), [(3, 2), (9, 0)])
-def test_packing_needs_one_enable_for_the_whole_word(second_enable, moved):
-    pins = {"CLKB": [2], "CEB": [3], "RSTB": ["0"], "DOB0": [4], "DOB1": [5]}
-    cells = {"ram": cell("DP16KD", {"DATA_WIDTH_B": "10"}, pins)}
-    for net, enable in ((4, 3), (5, second_enable)):
-        pins = {"CLK": [2], "CE": [enable], "LSR": ["0"], "DI": [net], "Q": [net + 2]}
-        cells[f"register{net}"] = cell("TRELLIS_FF", PLAIN, pins)
-    assert pack({"cells": cells, "ports": {}}) == moved

@@ -64,7 +64,6 @@ def test_every_command_in_the_docs_parses():
         ("generate encoder --config gebr.toml", "no core or code beside it"),
         ("generate --config gebr.toml", "cannot read gebr.toml"),
         ("sim encoder -k 4 -r 2 --seed -1", "the seed must be"),
-        ("synth encoder -k 4 -r 2 --family ice40 --pack-ram-registers", "for the family ecp5"),
         ("encode file -k 4 -r 2 --symbol-bits 4 -o out", "multiple of 8"),
         ("decode shards --raw -o out", "give -k and -r"),
         ("decode shards -o out --engine board", "needs --port"),

@@ -2,7 +2,7 @@
 
 import json
 import re
-from argparse import Namespace
+from argparse import SUPPRESS, Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -68,8 +68,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--family", choices=FAMILIES, default="ecp5", help="(default: ecp5)")
     parser.add_argument("--seed", type=int, help="seeds the placer (default: 1)")
     parser.add_argument("--native", action="store_true", help="use the tools on PATH, not YoWASP's")
-    text = "ecp5: move the register after each block RAM into it, as vendor tools do"
-    parser.add_argument("--pack-ram-registers", action="store_true", help=text)
+    parser.add_argument("--pack-ram-registers", action="store_true", default=None, help=SUPPRESS)
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
@@ -138,13 +137,13 @@ def run_prove(arguments: Namespace) -> None:
 
 
 def run_synth(arguments: Namespace) -> None:
+    note_ignored(arguments, ["pack_ram_registers"], "it makes no core faster")
     design = _design(arguments)
     report = synthesize(
         design,
         arguments.family,
         seeds=[1 if arguments.seed is None else arguments.seed],
         native=arguments.native,
-        pack_ram_registers=arguments.pack_ram_registers,
     )
     if not report.fmax_mhz:
         note_ignored(arguments, ["seed"], f"a core for {arguments.family} is not placed")
