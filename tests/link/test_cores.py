@@ -196,8 +196,16 @@ def test_the_bench_catches_a_planted_fault(kind, fault, message):
 
 
 @pytest.mark.parametrize("kind", ["sender", "receiver"])
-def test_the_proof_catches_a_planted_fault(kind):
-    design = design_of(end(kind, 3, 2, 64, 40))
+def test_the_bench_of_format_2_catches_a_core_that_ignores_the_bad_mark(kind):
+    design = broken(packed_end(kind, 2, 1, 64, 64, 40), *tied("s_axis_tuser"))
+    with pytest.raises(GebrError, match=r"count_|output|packet"):
+        simulate(design, simulator="icarus", effort=0.2)
+
+
+@pytest.mark.parametrize("make", [end, packed_end])
+@pytest.mark.parametrize("kind", ["sender", "receiver"])
+def test_the_proof_catches_a_planted_fault(kind, make):
+    design = design_of(make(kind, 3, 2, max_packet=40))
     scanner = re.search(
         r"^module \w+__column_scanner \(.*?^endmodule", design.verilog, re.S | re.M
     )[0]
