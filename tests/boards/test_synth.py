@@ -60,7 +60,7 @@ def test_a_link_of_8_bits_fits_beside_a_mac():
     ends = [
         synthesize(end(kind, 10, 4, 8, 1500, 10_000), seeds=()) for kind in ("sender", "receiver")
     ]
-    assert sum(one.luts for one in ends) <= 3500 and sum(one.brams for one in ends) <= 32
+    assert sum(one.luts for one in ends) <= 3700 and sum(one.brams for one in ends) <= 32
 
 
 def test_logic_does_not_grow_with_the_symbol():

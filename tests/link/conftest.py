@@ -19,8 +19,8 @@ def released(request):
     """Packets and their frames, as a released sender made them."""
     run = SimpleNamespace(**RUNS[request.param])
     settings, run.link = run.link, PacketLink(**run.link)
-    run.core = lambda kind, width=64: core_from_settings(
-        settings | {"core": kind, "data_width": width}
+    run.core = lambda kind, width=64, **more: core_from_settings(
+        settings | more | {"core": kind, "data_width": width}
     )
     run.packets, run.frames = ([*map(bytes.fromhex, texts)] for texts in (run.packets, run.frames))
     run.deliverable = [packet for packet in run.packets if len(packet) <= run.link.max_packet]

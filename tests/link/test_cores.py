@@ -110,7 +110,9 @@ def test_a_receiver_never_holds_up_the_wire_and_skips_repairs_only_if_it_says_so
 
 def test_the_cores_make_and_read_the_released_frames(released):
     width = 256 // released.link.interleave**4
-    sending, receiving = (released.core(kind, width) for kind in ("sender", "receiver"))
+    # The fixtures' frames are full, so one with room must wait while the next packet is stored.
+    hold = {"hold": 1e-4} if released.link.format == 2 else {}
+    sending, receiving = released.core("sender", width, **hold), released.core("receiver", width)
     with FastSimulation(generate(receiving)) as receiver:
         receiver.feed(map(Packet, released.frames[1:]))
         assert receiver.settle().outputs == released.deliverable
