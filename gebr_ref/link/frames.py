@@ -166,12 +166,17 @@ def _parsed_1(raw: bytes) -> Frame:
     return Frame(header, fields % SESSIONS, block, block[:length], coding)
 
 
-def _parsed_2(raw: bytes, p: int, symbol_bytes: int, envelope: Envelope | None = None) -> Frame:
-    raw, fields = _checked(raw, CHECK_ROUNDS[2])
+def _header_2(raw: bytes, p: int, symbol_bytes: int) -> tuple[Header, Coding]:
     sizes, group, place, k, first = _HEADER.unpack_from(raw)
     header = Header(first, group >> 4, group & 15, place, k, (sizes & 15) + 1)
-    coding, body = _coding(2, p, symbol_bytes, (sizes >> 4) + 1), raw[WORD_BYTES:-WORD_BYTES]
-    if k:
+    return header, _coding(2, p, symbol_bytes, (sizes >> 4) + 1)
+
+
+def _parsed_2(raw: bytes, p: int, symbol_bytes: int, envelope: Envelope | None = None) -> Frame:
+    raw, fields = _checked(raw, CHECK_ROUNDS[2])
+    header, coding = _header_2(raw, p, symbol_bytes)
+    body = raw[WORD_BYTES:-WORD_BYTES]
+    if header.k:
         return Frame(header, fields % SESSIONS, body, b"", coding, NO_POINTER, envelope)
     pointer = fields >> 16 & NO_POINTER
     return Frame(header, fields % SESSIONS, raw[WORD_BYTES:], body, coding, pointer, envelope)
@@ -180,9 +185,8 @@ def _parsed_2(raw: bytes, p: int, symbol_bytes: int, envelope: Envelope | None =
 @lru_cache(maxsize=4096)
 def _start_of(start: bytes) -> tuple[Envelope, Coding, tuple[int, ...]]:
     """What the envelope and the header say, up to ``first``. A run has few such starts."""
-    envelope, (sizes, group, place, k) = read_envelope(start[:WORD_BYTES]), start[WORD_BYTES:]
-    coding = _coding(2, envelope.p, envelope.symbol_bytes, (sizes >> 4) + 1)
-    header = Header(0, group >> 4, group & 15, place, k, (sizes & 15) + 1)
+    envelope = read_envelope(start[:WORD_BYTES])
+    header, coding = _header_2(padded(start[WORD_BYTES:]), envelope.p, envelope.symbol_bytes)
     _check_header(None, Frame(header, 0, b"", b"", coding))
     return envelope, coding, header[1:]
 

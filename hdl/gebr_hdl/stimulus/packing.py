@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import accumulate, groupby
 
-from gebr_ref import PacketLink, Receiver, Sender
+from gebr_ref import PacketLink, Receiver
 from gebr_ref.link.blocks import rebuilt
 from gebr_ref.link.envelope import Envelope, FrameError
 from gebr_ref.link.frames import NO_POINTER, Frame, parsed
@@ -24,6 +24,7 @@ from .scenarios import (
     Settings,
     Step,
     Wait,
+    sent_by_model,
 )
 
 
@@ -91,25 +92,18 @@ class PackingScenarios(Scenarios):
     ) -> Scenario:
         """Its outputs are the frames that would come if no timer ran out."""
         link, settings = self.link, [step for step in steps if isinstance(step, Settings)]
-        sender = Sender(link, session=settings[0].cfg_session if settings else 0)
-        frames, good, dropped = [], [], 0
-        for step in steps:
-            if isinstance(step, Settings):
-                wanted = ((step.cfg_k, link.k), (step.cfg_r, link.r))
-                sender.set_code(*(value if 0 < value <= most else most for value, most in wanted))
-            elif isinstance(step, Flush):
-                frames += sender.flush()
-            elif isinstance(step, Packet):
-                packet = bytes(b for at, b in enumerate(step.data) if at not in step.nulls)
-                if step.is_marked or not 0 < len(packet) <= link.max_packet:
-                    dropped += 1
-                else:
-                    good.append(packet)
-                    frames += sender.send(packet)
+
+        def is_dropped(step: Step) -> bool:
+            return isinstance(step, Packet) and (
+                step.is_marked or not 0 < len(step.kept) <= link.max_packet
+            )
+
+        taken = [step for step in steps if not is_dropped(step)]
+        frames, counters = sent_by_model(link, taken)
+        counters["dropped"] = len(steps) - len(taken)
+        good = [step.kept for step in taken if isinstance(step, Packet)]
         has_own_code = not any(one.cfg_k or one.cfg_r for one in settings)
-        counters = {"packets": len(good), "dropped": dropped}
         fault_in = partial(fault_in_frames, link, good, has_own_code)
-        frames += sender.flush()
         return Scenario(name, steps, frames, counters, idle, stall, fault_in=fault_in)
 
     def _exact(self, scenario: Scenario) -> Scenario:

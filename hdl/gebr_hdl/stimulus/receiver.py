@@ -60,10 +60,7 @@ class ReceiverScenarios(Scenarios):
         steps = [frame if isinstance(frame, Packet) else Packet(frame) for frame in frames]
         receiver, outputs, silence, longest = CoreReceiver(self.link), [], 0.0, 0.0
         for step in steps:
-            fresh, kept = (
-                receiver.fresh,
-                bytes(b for at, b in enumerate(step.data) if at not in step.nulls),
-            )
+            fresh, kept = receiver.fresh, step.kept
             outputs += receiver.receive(b"" if step.is_marked else kept)
             is_recognized = kept[:1] == bytes([MAGIC]) and len(kept) <= 8 * self.link.frame_words
             silence += len(step.data) / 8 * self.beats * (4 * idle + (not is_recognized))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gebr_ref import PacketLink, Sender
 from gebr_ref.link.settings import WORD_BYTES, words_for
 
 from ..core import Core, row_of
@@ -34,6 +35,11 @@ class Packet(NamedTuple):
     data: bytes
     nulls: frozenset[int] = frozenset()
     is_marked: bool = False
+
+    @property
+    def kept(self) -> bytes:
+        """The bytes whose ``tkeep`` is high."""
+        return bytes(byte for at, byte in enumerate(self.data) if at not in self.nulls)
 
     def beats(self, width: int) -> list[Beat]:
         size, beats = width // 8, []
@@ -95,6 +101,21 @@ class Scenario:
     is_ordered: bool = True
     wait: Wait | None = None
     fault_in: Callable[[list[bytes]], str | None] | None = None
+
+
+def sent_by_model(link: PacketLink, steps: list[Step]) -> tuple[list[bytes], dict[str, int]]:
+    """The software sender's frames and counters for these steps, with a flush at the end."""
+    first = next((step for step in steps if isinstance(step, Settings)), Settings())
+    sender, frames = Sender(link, session=first.cfg_session), []
+    for step in steps:
+        if isinstance(step, Settings):
+            wanted = ((step.cfg_k, link.k), (step.cfg_r, link.r))
+            sender.set_code(*(value if 0 < value <= most else most for value, most in wanted))
+        elif isinstance(step, Flush):
+            frames += sender.flush()
+        elif isinstance(step, Packet):
+            frames += sender.send(step.kept)
+    return frames + sender.flush(), sender.counters
 
 
 def scenarios_for(core: Core, seed: int, effort: float = 1) -> "Scenarios":

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from gebr_ref import Sender
-
 from ..core import Core
 from .packing import PackingScenarios
 from .scenarios import (
@@ -16,6 +14,7 @@ from .scenarios import (
     Settings,
     Step,
     Wait,
+    sent_by_model,
 )
 
 
@@ -32,24 +31,8 @@ class SenderScenarios(Scenarios):
     def _scenario(
         self, name: str, steps: list[Step], idle: float = 0, stall: float = 0
     ) -> Scenario:
-        link = self.link
-        sender = Sender(
-            link,
-            session=next((s for s in steps if isinstance(s, Settings)), Settings()).cfg_session,
-        )
-        frames: list[bytes] = []
-        for step in steps:
-            if isinstance(step, Settings):
-                wanted = ((step.cfg_k, link.k), (step.cfg_r, link.r))
-                sender.set_code(*(value if 0 < value <= most else most for value, most in wanted))
-            elif isinstance(step, Flush):
-                frames += sender.flush()
-            elif isinstance(step, Packet):
-                frames += sender.send(
-                    bytes(b for at, b in enumerate(step.data) if at not in step.nulls)
-                )
-        frames += sender.flush()
-        return Scenario(name, steps, frames, sender.counters, idle * self._may_idle, stall)
+        frames, counters = sent_by_model(self.link, steps)
+        return Scenario(name, steps, frames, counters, idle * self._may_idle, stall)
 
     def _any_code(self, session: int) -> Settings:
         k, r = (self.rng.randrange(1 << most.bit_length()) for most in (self.link.k, self.link.r))
