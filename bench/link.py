@@ -13,7 +13,8 @@ from gebr_hdl.limits import link_of
 from gebr_ref import Code, PacketLink, Sender
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.ends import End, ReceivingEnd, SendingEnd
-from gebr_ref.link.tunnel import LOOPBACK, Tunnel, address_of
+from gebr_ref.link.sockets import LOOPBACK, address_of
+from gebr_ref.link.tunnel import Tunnel
 from gebr_sim.link.fast import FastSimulation
 from gebr_sim.link.wire import receive_from_wire, send_on_wire, worst_losses
 

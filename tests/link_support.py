@@ -1,4 +1,5 @@
 import random
+import socket
 
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.plan import receiver_plan
@@ -40,3 +41,11 @@ def through(receiver, frames):
 
 def without(frames, lost):
     return [frame for at, frame in enumerate(frames) if at not in lost]
+
+
+def udp():
+    endpoint = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    endpoint.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+    endpoint.bind(("127.0.0.1", 0))
+    endpoint.settimeout(60)
+    return endpoint

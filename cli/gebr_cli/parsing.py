@@ -11,6 +11,7 @@ from gebr_hdl.limits import (
     CLOCK_AND_RESET,
     DEFAULT_DATA_WIDTH,
     DEFAULT_LEVELS,
+    DEFAULT_MTU,
     DEFAULT_PACKED_MAX_PACKET,
     DEFAULT_TIMEOUT,
     RUN_TIME_DECODER_LEVELS,
@@ -49,7 +50,12 @@ _LINK_NUMBERS = {
     "interleave": "how many groups take frames in turn; the same at both ends (default: 1)",
     "window": f"receiver: how many rounds of groups stay open (default: {DEFAULT_WINDOW})",
 }
-
+_TWO_WAY_NUMBERS = {
+    "mtu": f"frames fit this MTU beside UDP and IPv6 (default: {DEFAULT_MTU})",
+    "max_frame": "or frames have at most this many bytes",
+    "max_packet": f"the longest packet, in bytes (default: {DEFAULT_PACKED_MAX_PACKET} in a core "
+    "and any in software)",
+}
 _LINK_TIMES = {
     "hold": "how long a frame with room waits for more packets (default: a full frame's time)",
     "deadline": f"from a round's first packet to its parity "
@@ -145,16 +151,17 @@ def _time(text: str) -> float:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def add_link(parser: Parser, *, receives: bool = True) -> Any:
-    """Returns the group of arguments."""
+def add_link(parser: Parser, *, receives: bool = True, is_two_way: bool = False) -> Any:
+    """Returns the group of arguments. A two-way link has only format 2."""
     group = parser.add_argument_group("the packet link")
-    for option, text in _LINK_NUMBERS.items():
+    for option, text in (_LINK_NUMBERS | (_TWO_WAY_NUMBERS if is_two_way else {})).items():
         if receives or option != "window":
             kind = size(option) if option in UNITS else int
             group.add_argument(flag(option), type=kind, metavar="N", help=text)
     for option, text in _LINK_TIMES.items():
-        group.add_argument(flag(option), type=_time, metavar="T", help=f"format 2: {text}")
-    if receives:
+        text = text if is_two_way else f"format 2: {text}"
+        group.add_argument(flag(option), type=_time, metavar="T", help=text)
+    if receives and not is_two_way:
         text = "format 1 receiver: forward each packet as it comes, with no reorder buffer"
         group.add_argument("--any-order", action="store_true", default=None, help=text)
     return group

@@ -40,35 +40,35 @@ class SendingEnd:
     """Format 1 closes a round after ``timeout`` of silence. Format 2 has its times in the link."""
 
     def __init__(self, link: PacketLink, timeout: float = 0) -> None:
-        self._link, self._timeout, self._sender = link, timeout, Sender(link)
-        self.counters = self._sender.counters
-        self._frame = self._round = self._sender.open_round
+        self._link, self._timeout, self.sender = link, timeout, Sender(link)
+        self.counters = self.sender.counters
+        self._frame = self._round = self.sender.open_round
         self._frame_due = self._round_due = inf
 
     @property
     def remark(self) -> str:
-        return self._sender.refusal
+        return self.sender.refusal
 
     @property
     def due(self) -> float:
         return min(self._frame_due, self._round_due)
 
     def take(self, datagrams: Sequence[bytes], now: float) -> list[bytes]:
-        frames = [frame for packet in datagrams for frame in self._sender.send(packet)]
+        frames = [frame for packet in datagrams for frame in self.sender.send(packet)]
         if self._link.format == 1 and any(datagrams):
             self._round_due = now + self._timeout
         return self._timed(frames, now)
 
     def time_out(self, now: float) -> list[bytes]:
         closes_round = now >= self._round_due
-        return self._timed(self.finish() if closes_round else self._sender.close_frame(), now)
+        return self._timed(self.finish() if closes_round else self.sender.close_frame(), now)
 
     def finish(self) -> list[bytes]:
-        return self._sender.flush()
+        return self.sender.flush()
 
     def _timed(self, frames: list[bytes], now: float) -> list[bytes]:
         """Start the timer of a frame or a round that has just opened."""
-        link, frame, open_round = self._link, self._sender.open_frame, self._sender.open_round
+        link, frame, open_round = self._link, self.sender.open_frame, self.sender.open_round
         if frame != self._frame:
             self._frame_due = inf if frame is None else now + (link.hold or 0)
         if open_round is None:
@@ -88,34 +88,34 @@ class ReceivingEnd:
 
     def __init__(self, link: PacketLink | None, timeout: float = 0) -> None:
         self._link = link if link and link.format == 1 else None
-        self._timeout, self._receiver = timeout, Receiver(link)
-        self.counters = self._receiver.counters
+        self._timeout, self.receiver = timeout, Receiver(link)
+        self.counters = self.receiver.counters
         self._marks = deque[tuple[float, tuple[int, int]]]()
         self._last_new = -inf
 
     @property
     def remark(self) -> str:
-        return self._receiver.refusal
+        return self.receiver.refusal
 
     @property
     def due(self) -> float:
-        if self._receiver.mark is None:
+        if self.receiver.mark is None:
             return inf
         return min(self._marks[0][0] if self._marks else inf, self._silence_due())
 
     def _silence_due(self) -> float:
         if not self._link:
             return inf
-        timeouts = self._link.open_round_timeouts if self._receiver.awaits_parity else 1
+        timeouts = self._link.open_round_timeouts if self.receiver.awaits_parity else 1
         return self._last_new + timeouts * self._timeout
 
     def _wait(self) -> float:
         if not self._link:
-            return self._receiver.wait
+            return self.receiver.wait
         return (self._link.k * self._link.interleave + 2) * self._timeout
 
     def take(self, datagrams: Sequence[bytes], now: float) -> list[bytes]:
-        receiver, marks, packets = self._receiver, self._marks, []
+        receiver, marks, packets = self.receiver, self._marks, []
         if not self._link and now - self._last_new > FORGET_SECONDS:
             receiver.forget_sessions()
         fresh = receiver.fresh
@@ -136,9 +136,9 @@ class ReceivingEnd:
     def time_out(self, now: float) -> list[bytes]:
         packets = self.finish() if now >= self._silence_due() else []
         while self._marks and self._marks[0][0] <= now:
-            packets += self._receiver.flush(self._marks.popleft()[1])
+            packets += self.receiver.flush(self._marks.popleft()[1])
         return packets
 
     def finish(self) -> list[bytes]:
         self._marks.clear()
-        return self._receiver.flush()
+        return self.receiver.flush()

@@ -12,6 +12,8 @@ from .times import deadline_code
 MAGIC = 0xB2
 # The envelope, a header, one word of body and a trailer.
 SHORTEST_FRAME = 4 * WORD_BYTES
+# Each end of a two-way link sends something this often, and is gone if it is silent for so long.
+KEEPALIVE_SECONDS, SILENT_SECONDS = 1, 5
 _FIELDS = struct.Struct("<BBHBB")
 
 
@@ -33,8 +35,9 @@ class Envelope(NamedTuple):
     request: int = 0
 
     @classmethod
-    def of(cls, link: PacketLink, length: int) -> "Envelope":
-        return cls(link.p, length, link.symbol_bits // 8, deadline_code(link.deadline or 0))
+    def of(cls, link: PacketLink, length: int, request: int = 0) -> "Envelope":
+        deadline = deadline_code(link.deadline or 0)
+        return cls(link.p, length, link.symbol_bits // 8, deadline, request)
 
     def packed(self) -> bytes:
         flags = self.symbol_bytes.bit_length() - 1 | self.request << 3
@@ -42,9 +45,14 @@ class Envelope(NamedTuple):
         return fields + (crc32(fields) & 0xFFFF).to_bytes(2, "little")
 
 
+def keepalive(link: PacketLink, request: int = 0) -> bytes:
+    """An envelope alone. Zeros follow it, so that Ethernet need not pad it."""
+    return Envelope.of(link, WORD_BYTES, request).packed() + bytes(2 * WORD_BYTES)
+
+
 @lru_cache(maxsize=1024)
-def read_envelope(word: bytes) -> Envelope:
-    """Raises :class:`EnvelopeError`."""
+def read_envelope(word: bytes, shortest: int = SHORTEST_FRAME) -> Envelope:
+    """Raises :class:`EnvelopeError`. Only a keepalive is shorter than a frame."""
     if word[:1] != bytes([MAGIC]):
         is_older = word[:1] == bytes([MAGIC - 1])
         hint = ": its sender was given no --mtu or --max-frame" * is_older
@@ -55,7 +63,7 @@ def read_envelope(word: bytes) -> Envelope:
     envelope = Envelope(p, length, 1 << (flags & 7), deadline, flags >> 3)
     if envelope.packed() != word:
         raise EnvelopeError("its envelope is damaged")
-    is_possible = 2 < p <= MAX_COLUMNS and is_prime(p) and length >= SHORTEST_FRAME
+    is_possible = 2 < p <= MAX_COLUMNS and is_prime(p) and length >= shortest
     is_in_words = length % WORD_BYTES == 0 == (p - 1) * envelope.symbol_bytes % WORD_BYTES
     if not is_possible or not is_in_words or 8 * envelope.symbol_bytes not in SYMBOL_BITS:
         raise EnvelopeError("its envelope names settings that this release does not have")

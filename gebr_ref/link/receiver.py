@@ -1,5 +1,6 @@
 """Frames in, packets out."""
 
+from .adaptation import LossMeter
 from .blocks import rebuilt
 from .envelope import FrameError
 from .frames import Frame, Header, parsed, parsed_block
@@ -36,6 +37,7 @@ class Receiver:
         self._packets: list[bytes] = []
         self._unconfirmed: Frame | None = None
         self._run: Frame | None = None
+        self._meter: LossMeter | None = None
         self._set_up(None if self._is_packed else link)
 
     def _set_up(self, bounds: PacketLink | None) -> None:
@@ -104,6 +106,11 @@ class Receiver:
             self._window.give_up(before=mark[1])
         return self._delivered()
 
+    def measure_loss(self) -> LossMeter:
+        """From now on, tell this meter of every new frame."""
+        self._meter = LossMeter()
+        return self._meter
+
     def forget_sessions(self) -> None:
         """Take the next frame as the start of a run, even if it has the last one's session."""
         self._sessions.forget()
@@ -166,6 +173,8 @@ class Receiver:
             self.counters["repeated"] += 1
         if group and is_fresh:
             self.fresh += 1
+            if self._meter:
+                self._meter.add(frame)
             group.blocks[column] = frame.block
             group.parity = header if header.k else group.parity
             if group.parity and not group.is_done and len(group.blocks) >= group.parity.k:

@@ -9,7 +9,7 @@ from .envelope import Envelope
 from .frames import NO_POINTER, ROUNDS, SESSIONS, Header, padded, trailer
 from .losses import short_group_parity
 from .packing import Body, BodyWriter
-from .settings import WORD_BYTES, PacketLink
+from .settings import MAX_PARITY, WORD_BYTES, PacketLink
 
 
 def random_session() -> int:
@@ -35,6 +35,7 @@ class Sender:
         self._blocks: list[bytes] = []
         self._packer = BodyWriter(link.max_body) if link.format == 2 else None
         self._envelopes: dict[int, bytes] = {}
+        self._request = 0
 
     @property
     def open_frame(self) -> int | None:
@@ -52,6 +53,12 @@ class Sender:
         check_range("k", k, 1, self._link.k)
         check_range("r", r, 1, self._link.r)
         self._next_code = (k, r)
+
+    def ask_for_parity(self, r: int) -> None:
+        """In format 2, ask the far end's sender for ``r`` parity frames. 0 leaves that to it."""
+        check_range("the parity that is asked for", r, 0, MAX_PARITY)
+        self._request = r
+        self._envelopes.clear()
 
     def send(self, packet: bytes) -> list[bytes]:
         """The frames that the packet fills, and the parity frames of any round that they fill.
@@ -132,5 +139,5 @@ class Sender:
             return start + end
         length = len(start) + 2 * WORD_BYTES
         if length not in self._envelopes:
-            self._envelopes[length] = Envelope.of(link, length).packed()
+            self._envelopes[length] = Envelope.of(link, length, self._request).packed()
         return b"".join((self._envelopes[length], start, end))

@@ -33,6 +33,8 @@ MAX_LUTS = 1_000_000
 DEFAULT_TIMEOUT = 10_000
 MAX_TIMEOUT = 1 << 31
 LINK_WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
+GATEWAY_WIDTHS = (8, 16, 32, 64)
+DEFAULT_MTU = 1500
 MAX_LINK_BYTES = 1 << 21
 _LINK_CODE = {"tau": 1, "layout": "punctured"}
 TIMES = ("hold", "deadline", "jitter")
@@ -245,7 +247,7 @@ def link(core: CoreOptions) -> Fields:
     if type(width) is not int or width not in LINK_WIDTHS:
         widths = ", ".join(map(str, LINK_WIDTHS))
         raise ParameterError(f"a link's data width must be one of {widths}, not {width!r}")
-    ends, is_receiver = link_of(core), core.kind == "receiver"
+    ends, is_receiver = link_of(core), core.kind != "sender"
     check_range("the longest packet in a core, in bytes,", ends.max_packet, 1, MAX_PACKET)
     blocks = ends.interleave * ends.r * (ends.window if is_receiver else 1)
     blocks += ends.places * (is_receiver and not ends.any_order)
@@ -260,3 +262,12 @@ def link(core: CoreOptions) -> Fields:
     names = ["max_packet", "interleave"] + ["window", "any_order"] * is_receiver
     filled = {name: getattr(ends, name) for name in names}
     return filled | _link_clock(core, ends, width) | {"code": ends.code, "data_width": width}
+
+
+def gateway(core: CoreOptions) -> Fields:
+    if core.data_width is not None and core.data_width not in GATEWAY_WIDTHS:
+        widths = ", ".join(map(str, GATEWAY_WIDTHS))
+        raise ParameterError(
+            f"a gateway's data width must be one of {widths}, not {core.data_width!r}"
+        )
+    return {"mtu": DEFAULT_MTU} if core.mtu is None and core.max_frame is None else {}

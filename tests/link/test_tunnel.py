@@ -4,7 +4,6 @@ import json
 import random
 import re
 import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -15,19 +14,12 @@ import pytest
 
 from gebr_ref import PacketLink
 from gebr_ref.link.channel import Channel
-from gebr_ref.link.tunnel import Tunnel, address_of
-from link_support import framed
+from gebr_ref.link.sockets import address_of
+from gebr_ref.link.tunnel import Tunnel
+from link_support import framed, udp
 from support import ROOT, succeeds
 
 SETTINGS = ["-k", "4", "-r", "3", "--max-packet", "200", "--timeout-ms", "400"]
-
-
-def udp():
-    endpoint = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    endpoint.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-    endpoint.bind(("127.0.0.1", 0))
-    endpoint.settimeout(60)
-    return endpoint
 
 
 @contextmanager
@@ -194,7 +186,7 @@ def test_datagrams_of_any_sizes_leave_one_by_one(fits_mtu):
         to, listen = address_of(str(user.getsockname()[1])), address_of("0", may_be_any_port=True)
         with Tunnel(listen, to, fits_mtu=fits_mtu) as one:
             one.finish(SimpleNamespace(finish=lambda: sent))
-        assert [user.recv(65535) for _ in sent] == sent and not one.unsent
+        assert [user.recv(65535) for _ in sent] == sent and not one.writer.unsent
 
 
 def test_the_kernels_drops_are_counted():

@@ -1,11 +1,8 @@
-"""The packet link in software: a UDP tunnel, and a demonstration."""
+"""The packet link in software: one-way UDP tunnels, and a demonstration."""
 
 import os
-import signal
-import threading
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +13,8 @@ from gebr_ref import GebrError, PacketLink, ParameterError
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.ends import End, ReceivingEnd, SendingEnd
 from gebr_ref.link.settings import MAX_FRAME, MOST_OPEN_GROUPS, WINDOWS
-from gebr_ref.link.tunnel import Tunnel, address_of
+from gebr_ref.link.sockets import address_of
+from gebr_ref.link.tunnel import Tunnel
 from gebr_sim.link.demo import carry_file
 from gebr_sim.link.ends import simulated_end
 
@@ -32,12 +30,12 @@ from ..parsing import (
     note_ignored,
     size,
 )
+from ..serving import TURN_SECONDS, TURNS, until_signalled
+from . import tunnel as two_way
 
 _TIMEOUT_MS = 50
 _MOST_TIMEOUT_MS = 3_600_000
 _REORDER = 4
-# How often it looks for a signal, and after how many looks it shows its counters.
-_TURN_SECONDS, _TURNS = 0.1, 10
 
 
 def _add_ends(parser: Parser, defaults: dict[str, int], *, required: bool) -> None:
@@ -61,9 +59,11 @@ def register(commands: Any) -> None:
         "carry packets across a lossy network",
         None,
         "gebr link demo photo.jpg --mtu 1500",
+        "gebr link tunnel -k 10 -r 4 --listen 5000 --peer 192.168.1.10:6000",
         "gebr link send -k 10 -r 4 --mtu 1500 --listen 5000 --to 6000",
     )
     actions = parser.add_subparsers(required=True, metavar="ACTION")
+    two_way.register(actions)
     for action, kind, text, ports in (
         ("send", "sender", "take UDP datagrams, and send them on as frames", (5000, 6000)),
         ("receive", "receiver", "take frames, and send on the datagrams in them", (6000, 7000)),
@@ -136,30 +136,15 @@ def _end(arguments: Namespace, link: PacketLink) -> AbstractContextManager[End]:
     return nullcontext(kind(link, timeout_ms / 1000))
 
 
-@contextmanager
-def _until_signalled() -> Iterator[threading.Event]:
-    """A signal only sets the event, so that no datagram is cut off on its way."""
-    stop = threading.Event()
-    numbers = [
-        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-    ]
-    before = [signal.signal(number, lambda *_: stop.set()) for number in numbers]
-    try:
-        yield stop
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
-
-
 def _status(end: End, tunnel: Tunnel) -> str:
-    extra = {"unsent": tunnel.unsent, "overflowed": tunnel.overflowed}
+    extra = {"unsent": tunnel.writer.unsent, "overflowed": tunnel.overflowed}
     counters = end.counters | {name: count for name, count in extra.items() if count}
     notes = [", ".join(f"{name} {count}" for name, count in counters.items())]
     if end.remark:
         notes.append(f"the last was turned away since {end.remark}")
     if tunnel.overflowed:
         notes.append("the socket overflowed, since datagrams came faster than they were read")
-    return "; ".join(filter(None, [*notes, tunnel.trouble]))
+    return "; ".join(filter(None, [*notes, tunnel.writer.trouble]))
 
 
 def run_tunnel(arguments: Namespace) -> None:
@@ -170,7 +155,7 @@ def run_tunnel(arguments: Namespace) -> None:
         warn(f"warning: {caution}")
     fits_mtu = arguments.kind == "sender" and link.format == 2
     tunnel = Tunnel(listen, to, fits_mtu=fits_mtu)
-    with tunnel, ending as end, _until_signalled() as stop:
+    with tunnel, ending as end, until_signalled() as stop:
         code = f" {link.k}+{link.r}" * (arguments.k is not None)
         say(
             f"{arguments.kind}{code}, format {link.format}: listening on {tunnel.listen}, "
@@ -178,9 +163,9 @@ def run_tunnel(arguments: Namespace) -> None:
         )
         shown, turn = _status(end, tunnel), 0
         while not stop.is_set():
-            tunnel.serve(end, _TURN_SECONDS)
+            tunnel.serve(end, TURN_SECONDS)
             turn += 1
-            if turn % _TURNS == 0 and (status := _status(end, tunnel)) != shown:
+            if turn % TURNS == 0 and (status := _status(end, tunnel)) != shown:
                 warn(shown := status)
         tunnel.finish(end)
         say(_status(end, tunnel))
