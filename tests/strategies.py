@@ -67,7 +67,7 @@ def any_cores(draw, kind, arch):
     if row.is_link:
         code = Code(code.k, code.r)
         # Each format refuses the other's options.
-        is_packed = options["mtu"] or options["max_frame"]
+        is_packed = options["mtu"] or options["max_frame"] or kind == "gateway"
         unused = {"timeout", "any_order"} if is_packed else {"hold", "deadline", "jitter"}
         unused |= {"max_frame"} if options["mtu"] else set()
         options = {name: value for name, value in options.items() if name not in unused}

@@ -3,6 +3,7 @@
 from .config import read_config
 from .core import Core
 from .design import Design, generate
+from .gateway.gateway import Gateway
 from .link.receiver import LinkReceiver
 from .link.sender import LinkSender
 from .package.files import write_packages
@@ -18,6 +19,7 @@ from .stream.repair import StreamRepair
 __all__ = [
     "Core",
     "Design",
+    "Gateway",
     "LinkReceiver",
     "LinkSender",
     "ParallelChecker",

@@ -9,6 +9,8 @@ from amaranth.hdl import Value
 from amaranth.lib import data, stream, wiring
 
 PREFIXES = {"i": "s_axis", "o": "m_axis", "status": "m_stat"}
+PREFIXES |= {"mac_i": "mac_rx_axis", "mac_o": "mac_tx_axis"}
+INPUTS = ("i", "mac_i")
 # A payload field's width and meaning. Its name is the AXI4-Stream signal's, without the "t".
 Fields = Mapping[str, tuple[int, str]]
 
@@ -36,6 +38,13 @@ class Timing(StripeTiming):
 
     by_erasures: tuple[StripeTiming, ...] = ()
     engines: int = 1
+
+
+@dataclass(frozen=True)
+class GatewayTiming(Timing):
+    """That of the way out, and the most clocks that a group takes on the way in."""
+
+    receiving_clocks: int = 0
 
 
 class Link(NamedTuple):
@@ -77,7 +86,7 @@ class CoreComponent(wiring.Component):
     def __init__(self, timing: Timing, settings: Fields | None = None, **channels: Fields) -> None:
         self.timing, self.channels, self.settings = timing, channels, settings or {}
         ports = {
-            name: (wiring.In if name == "i" else wiring.Out)(
+            name: (wiring.In if name in INPUTS else wiring.Out)(
                 stream.Signature(layout_of(fields), always_ready=not self.may_stall)
             )
             for name, fields in channels.items()

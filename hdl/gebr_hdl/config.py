@@ -101,7 +101,7 @@ def _defaults_for(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, An
     """Those that this core takes, and that its own settings do not stand in for."""
     merged = defaults | own
     taken = set(settings_taken(merged.get("core"), merged.get("arch")))
-    is_packed = "mtu" in merged or "max_frame" in merged
+    is_packed = "mtu" in merged or "max_frame" in merged or merged.get("core") == "gateway"
     taken -= {"timeout", "any_order"} if is_packed else set(TIMES)
     for pair in _ALTERNATIVES:
         if any(own.get(name) for name in pair):

@@ -90,6 +90,13 @@ def row_of(core: Core) -> Row:
     return ROWS[core.kind, core.arch]
 
 
+def end_of(gateway: Core, kind: str) -> Core:
+    """The sender or the receiver inside a gateway."""
+    names = ROWS[kind, gateway.arch].options
+    options = {name: value for name, value in gateway.options.items() if name in names}
+    return Core(kind, gateway.code, **options)
+
+
 SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS, "reset_polarity", "ecp5_ram", "ram_latency")
 
 

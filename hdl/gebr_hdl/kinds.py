@@ -141,6 +141,14 @@ ROWS = {
         Unit.FRAMES,
         Unit.PACKETS,
     ),
+    ("gateway", "stream"): Row(
+        "gateway.gateway.Gateway",
+        "stimulus.gateway.loopback_sample",
+        (*(option for option in _LINK if option != "timeout"), "window"),
+        (limits.gateway, limits.link),
+        Unit.PACKETS,
+        Unit.FRAMES,
+    ),
 }
 KINDS = tuple(dict.fromkeys(kind for kind, _ in ROWS))
 ARCHITECTURES = tuple(dict.fromkeys(arch for _, arch in ROWS))

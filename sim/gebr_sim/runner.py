@@ -62,6 +62,8 @@ def simulate(
     design = generate(core) if isinstance(core, Core) else core
     verilog, top = design.verilog, design.name
     bench = "gebr_sim.link.bench" if row_of(design.core).is_link else "gebr_sim.bench"
+    if design.core.kind == "gateway":
+        bench = "gebr_sim.gateway.bench"
     if encoder := feeding_encoder(design.core):
         verilog, top = _beside(design, generate(encoder, f"link{len(design.name)}_encoder"))
     with scratch_folder() as folder, atomic_files([Path(waves)] if waves else []) as traces:

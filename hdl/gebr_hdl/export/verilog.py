@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from amaranth.hdl import Fragment, Module, ResetSignal, Signal
 from amaranth.lib import wiring
 
-from ..component import PREFIXES, CoreComponent, Timing
+from ..component import INPUTS, PREFIXES, CoreComponent, Timing
 from ..limits import CLOCK_AND_RESET
 from .kept_luts import KeptLuts
 from .modules import Modules, RamSize, deep_recursion, to_verilog
@@ -55,7 +55,9 @@ class VerilogModule:
 
         The settings count as the input's, since they are read with its beats.
         """
-        prefixes = (channel, "cfg_") if channel == PREFIXES["i"] else (channel,)
+        # A gateway's are addresses, which stay as they are.
+        has_settings = channel == PREFIXES["i"] and "cfg_mac" not in self.widths
+        prefixes = (channel, "cfg_") if has_settings else (channel,)
         return {
             port.name.removeprefix(f"{channel}_t"): port.width
             for port in self.ports
@@ -68,7 +70,7 @@ def axi_ports(component: CoreComponent) -> tuple[Port, ...]:
     inputs = {**component.settings, **component.controls}
     ports += [Port(name, "input", *about) for name, about in inputs.items()]
     for member, fields in component.channels.items():
-        forward, back = ("input", "output") if member == "i" else ("output", "input")
+        forward, back = ("input", "output") if member in INPUTS else ("output", "input")
         prefix = PREFIXES[member]
         for signal, (width, description) in fields.items():
             if signal == "data" and width % 8:

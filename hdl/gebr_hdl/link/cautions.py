@@ -38,13 +38,13 @@ def cautions(core: Core) -> list[str]:
             "which suits another core but no software peer; for one with the default "
             f"--timeout-ms 50, use --timeout {int(hz / 20)}"
         )
-    if link.format == 2 and core.kind == "receiver" and receiver_plan(link, word).skips:
+    if link.format == 2 and core.kind != "sender" and receiver_plan(link, word).skips:
         lines.append(
             f"at line rate, {link.k}+{link.r} may not repair every group that loses {link.r} "
             "frames; it then skips repairs and counts them. A larger k, a smaller r or no "
             "--interleave helps"
         )
-    if link.format == 2 and core.kind == "sender" and round_clocks(link, word, hz / 1e6) == 1:
+    if link.format == 2 and core.kind != "receiver" and round_clocks(link, word, hz / 1e6) == 1:
         least = time_text(closing_clocks(link, word) / hz, 3)
         lines.append(f"parity takes up to {least} to leave, which is longer than the deadline")
     return lines

@@ -11,13 +11,13 @@ from gebr_ref.atomic import write_files
 from gebr_ref.slow import noted_if_slow
 from gebr_ref.version import VERSION
 
-from ..component import PREFIXES
+from ..component import INPUTS, PREFIXES
 from ..core import row_of
 from ..design import MARK, Design, command
 from ..export.names import vhdl_name
 from ..export.verilog import instance
 from .c_library import c_values
-from .link_values import link_values
+from .link_values import gateway_values, link_values
 from .owners import check_replaceable
 from .picture import array_picture
 from .templating import render
@@ -36,6 +36,7 @@ def package_files(design: Design) -> dict[str, str]:
         "version": VERSION,
         "is_reset_low": design.core.reset_polarity == "low",
         "buses": {bus: ports for bus, ports in buses.items() if ports},
+        "input_buses": [PREFIXES[member] for member in INPUTS],
         "plain_ports": [p for p in design.ports[2:] if not p.name.startswith(tuple(buses))],
         "vlnv": f"gebr:generated:{name}",
         "code": code,
@@ -60,6 +61,9 @@ def package_files(design: Design) -> dict[str, str]:
     if row.is_link:
         values |= link_values(design.core)
         templates |= {".md": "link_datasheet.md", ".h": "link.h", ".c": "link.c"}
+    if design.core.kind == "gateway":
+        values |= gateway_values(design)
+        templates[".md"] = "gateway_datasheet.md"
     return {
         f"{name}.v": design.verilog,
         f"{name}_ipxact/src/{name}.v": design.verilog,

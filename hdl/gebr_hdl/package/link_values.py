@@ -5,9 +5,11 @@ from typing import Any
 from gebr_ref.link.times import deadline_code, time_text
 
 from ..core import Core
+from ..design import Design
 from ..limits import link_of
 from ..link.cautions import cautions, clock_hz
 from ..link.parts.words import word_format
+from ..link.receiver import wait_clocks
 from ..link.receiving.plan import receiver_plan, wire_clocks
 
 
@@ -16,6 +18,10 @@ def _peer_command(core: Core) -> str:
     link, sends = link_of(core), core.kind == "sender"
     options = f"-k {link.k} -r {link.r} --p {link.p} --max-packet {link.max_packet}"
     options += f" --interleave {link.interleave}"
+    if core.kind == "gateway":
+        options += f" --max-frame {link.max_frame} --symbol-bits {link.symbol_bits}"
+        options += f" --deadline {time_text(link.deadline or 0)}"
+        return f"gebr link tunnel {options} --tap NAME --bind PORT --peer HOST:PORT"
     if link.format == 1:
         options += f" --timeout-ms {1000 * core.options['timeout'] / clock_hz(core):.6g}"
     elif sends:
@@ -39,4 +45,17 @@ def link_values(core: Core) -> dict[str, Any]:
         "deadline_code": deadline_code(link.deadline or 0),
         "peer_command": _peer_command(core),
         "time_text": time_text,
+    }
+
+
+def gateway_values(design: Design) -> dict[str, Any]:
+    core, link = design.core, link_of(design.core)
+    clocks = max(design.timing.clocks_per_stripe, design.describe()["receiving_clocks"])
+    # A round of frames with one packet each, and the two of ARP.
+    trip = 2 * link.interleave * clocks + 2 * design.timing.latency + 2000
+    return {
+        "frame_spacing": clocks // (link.k + link.r),
+        "loses_frame": wait_clocks(link, core.options["clock_mhz"]) > trip,
+        "patience": 10 * trip,
+        "settling": trip,
     }

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..component import port_name
 from ..core import row_of
 from ..design import Design
+from ..kinds import load
 from ..stimulus.cases import Beat, Case
 from ..stimulus.scenarios import scenarios_for
 from ..stimulus.traffic import traffic_for
@@ -78,7 +79,9 @@ def _stripes(design: Design) -> list[Case]:
 
 def vectors(design: Design, mark: str) -> Vectors:
     counters, may_idle = {}, True
-    if row_of(design.core).is_link:
+    if design.core.kind == "gateway":
+        cases = [load(row_of(design.core).traffic)(design.core, seed=1)]
+    elif row_of(design.core).is_link:
         scenarios = scenarios_for(design.core, seed=1)
         scenario = scenarios.sample()
         cases, counters, may_idle = (

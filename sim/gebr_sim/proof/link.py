@@ -12,6 +12,7 @@ from itertools import count
 import numpy as np
 
 from gebr_hdl import Design
+from gebr_hdl.core import end_of
 from gebr_hdl.limits import link_of
 from gebr_hdl.link.parts.words import WORD_BITS, word_format
 from gebr_hdl.link.receiving.layouts import open_groups
@@ -32,6 +33,10 @@ LEFT_OUT = {
     "receiver": "not proved: frame checks, the tracking of groups, ordering, restarts, "
     "unpacking and the timers; gebr sim covers them",
 }
+LEFT_OUT["gateway"] = (
+    "not proved: Ethernet, IP, UDP and ARP, and all of the link but its arithmetic; "
+    "gebr sim covers them"
+)
 _FEWEST_GROUPS = 4
 
 # Each field is a number, or bits from the lowest.
@@ -180,8 +185,19 @@ class _Block:
 
 def prove_arithmetic(design: Design, seed: int, effort: float) -> list[str]:
     """What was proved, a line each. Raises ProofError."""
+    whole, lines = read_netlist(design.verilog, design.name, keeps_blocks=True), []
+    if design.core.kind != "gateway":
+        return _prove_end(design, whole, seed, effort)
+    for kind in ("sender", "receiver"):
+        # Each end's wires are named as they would be in a core of its own.
+        wires = {name.replace(f"{INSIDE}{kind}.", INSIDE): n for name, n in whole.wires.items()}
+        end = replace(design, core=end_of(design.core, kind))
+        lines += _prove_end(end, replace(whole, wires=wires), seed, effort)
+    return lines
+
+
+def _prove_end(design: Design, whole: Netlist, seed: int, effort: float) -> list[str]:
     groups, full = _SymbolicGroups(design, seed), design.core.code
-    whole = read_netlist(design.verilog, design.name, keeps_blocks=True)
     count = groups.decoders if design.core.kind == "receiver" else 1
     block, *others = (_Block(design, whole, decoder) for decoder in range(count))
     cells = len(block.netlist.gates) + len(block.netlist.flip_flops)

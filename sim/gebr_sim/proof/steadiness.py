@@ -1,7 +1,7 @@
 """Prove by induction, from any state at all, that an output holds while it is stalled."""
 
 from gebr_hdl import Design
-from gebr_hdl.component import PREFIXES, port_name
+from gebr_hdl.component import INPUTS, PREFIXES, port_name
 from gebr_hdl.export.verilog import instance
 from gebr_tools.running import scratch_folder
 from gebr_tools.yosys import yosys
@@ -20,8 +20,8 @@ def _harness(design: Design) -> str:
         f"  wire [{p.width - 1}:0] {p.name};\n" for p in design.ports if p.direction == "output"
     )
     text += instance(design.name, "core", design.plain_wires)
-    changes = []
-    for channel in PREFIXES.values():
+    changes: dict[bool, list[str]] = {True: [], False: []}
+    for member, channel in PREFIXES.items():
         if widths := design.payload_widths(channel):
             beat = "{" + ", ".join(port_name(channel, s) for s in ("valid", *widths)) + "}"
             text += (
@@ -30,10 +30,9 @@ def _harness(design: Design) -> str:
                 f"  always @(posedge clk)\n"
                 f"    {channel}_waits <= {channel}_tvalid && !{channel}_tready;\n"
             )
-            changes.append(f"{channel}_waits && {beat} != {channel}_before")
-    return (
-        text + f"  assign unsteady = !({changes[0]}) && ({' || '.join(changes[1:])});\nendmodule\n"
-    )
+            changes[member in INPUTS].append(f"{channel}_waits && {beat} != {channel}_before")
+    given, taken = (" || ".join(changes[is_input]) for is_input in (True, False))
+    return f"{text}  assign unsteady = !({given}) && ({taken});\nendmodule\n"
 
 
 def prove_steadiness(design: Design) -> None:

@@ -9,6 +9,10 @@ from amaranth.lib import data
 
 from gebr_ref import PacketLink
 from gebr_ref.link.envelope import Envelope
+from gebr_ref.link.settings import WORD_BYTES
+
+from ...common.lookup import at_least
+from .words import BYTE_INDEX_BITS
 
 ENVELOPE = data.StructLayout(
     {"magic": 8, "p": 8, "length": 16, "symbol": 3, "request": 5, "deadline": 8, "check": 16}
@@ -33,4 +37,22 @@ def check_change(difference: Value, offset: int) -> Value:
             xor, (difference[at] for at, one in enumerate(responses) if one >> bit & 1), Const(0)
         )
         for bit in range(ENVELOPE["check"].width)
+    )
+
+
+def envelope_faults(link: PacketLink, envelope: data.View, shortest: int) -> Value:
+    """A bit for each way in which an envelope can be wrong."""
+    ours = blank_envelope(link)
+    longest = link.block_words * WORD_BYTES + link.frame_overhead
+    # The other fields must be ours, so only these can change the check.
+    change = check_change(envelope.length, ENVELOPE["length"].offset)
+    free = Cat(envelope.request, envelope.deadline ^ ours.deadline)
+    change ^= check_change(free, ENVELOPE["request"].offset)
+    return Cat(
+        envelope.magic != ours.magic,
+        envelope.p != ours.p,
+        (envelope.symbol != ours.symbol) | envelope.length[:BYTE_INDEX_BITS].any(),
+        ~at_least(envelope.length, shortest),
+        at_least(envelope.length, longest + 1),
+        envelope.check ^ ours.check ^ change,
     )

@@ -8,13 +8,11 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 from gebr_ref.link.envelope import SHORTEST_FRAME
-from gebr_ref.link.settings import WORD_BYTES
 
 from ...common.counter import Counter
-from ...common.lookup import at_least
 from ...common.registers import delayed, payload_register
 from ...common.symbol_format import SymbolFormat
-from ..parts.envelope import ENVELOPE, blank_envelope, check_change
+from ..parts.envelope import ENVELOPE, envelope_faults
 from ..parts.words import (
     BYTE_INDEX_BITS,
     WORD_BITS,
@@ -49,31 +47,14 @@ class EnvelopeStripper(wiring.Component):
         m.d.sync += self.refuses.eq(drops & o.ready)
         return m
 
-    def _faults(self, m: Module, envelope: data.View) -> Value:
-        """Each way in which an envelope can be wrong, a clock later."""
-        link, ours = self._link, blank_envelope(self._link)
-        longest = link.block_words * WORD_BYTES + link.frame_overhead
-        # The other fields must be ours, so only these can change the check.
-        change = check_change(envelope.length, ENVELOPE["length"].offset)
-        free = Cat(envelope.request, envelope.deadline ^ ours.deadline)
-        change ^= check_change(free, ENVELOPE["request"].offset)
-        faults = Cat(
-            envelope.magic != ours.magic,
-            envelope.p != ours.p,
-            (envelope.symbol != ours.symbol) | envelope.length[:BYTE_INDEX_BITS].any(),
-            ~at_least(envelope.length, SHORTEST_FRAME),
-            at_least(envelope.length, longest + 1),
-            envelope.check ^ ours.check ^ change,
-        )
-        return delayed(m, faults, 1, "faults")
-
     def _strip(self, m: Module) -> Value:
         i, o, word = self.i, self.o, self._word
         gathered = Signal(WORD_BITS, reset_less=True)
         with m.If(i.valid & i.payload.has_data if word.beats > 1 else 1):
             m.d.sync += gathered.eq(Cat(gathered[word.width :], i.payload.data))
         envelope, word_bits = ENVELOPE(gathered), (self._link.block_words + 3).bit_length()
-        is_wrong = delayed(m, self._faults(m, envelope).any(), 1, "is_wrong")
+        faults = delayed(m, envelope_faults(self._link, envelope, SHORTEST_FRAME), 1, "faults")
+        is_wrong = delayed(m, faults.any(), 1, "is_wrong")
         words = delayed(m, envelope.length[BYTE_INDEX_BITS:][:word_bits], 2, "words")
         is_valid = delayed(m, i.valid, self.latency - 1, "is_valid", reset=True)
         beat = delayed(m, i.payload, self.latency - 1, "beat")

@@ -1,0 +1,1 @@
+"""A sender and a receiver behind UDP, IPv4 and Ethernet."""
