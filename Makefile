@@ -5,10 +5,13 @@ BIN := .venv/bin
 # about one group in 2,300, so a much larger file may not arrive whole.
 FILE ?= build/source.tar
 
-.PHONY: link-demo demo test test-slow test-all lint bench bench-all system-packages
+.PHONY: gateway-demo link-demo demo test test-slow test-all lint bench bench-all system-packages
 
 demo: .venv/.sim
 	$(BIN)/python examples/demo.py build/demo
+
+gateway-demo: .venv/.sim
+	PATH="$$PATH:/usr/sbin:/sbin" $(BIN)/gebr board demo
 
 link-demo: .venv/.sim $(FILE)
 	$(BIN)/gebr link demo $(FILE) --mtu 1500
@@ -17,7 +20,7 @@ build/source.tar:
 	mkdir -p build
 	tar -cf $@ --exclude __pycache__ gebr_ref docs
 
-PYTEST := $(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_FLAGS)
+PYTEST := PATH="$$PATH:/usr/sbin:/sbin" $(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_FLAGS)
 
 test: .venv/.dev system-packages
 	$(PYTEST) -m 'not slow'

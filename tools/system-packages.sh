@@ -1,8 +1,9 @@
 #!/bin/sh
 # Install the few things that the tests need and PyPI does not have. The product needs none of them.
 missing=
-for pair in iverilog:iverilog icebox_vlog:fpga-icestorm ghdl:ghdl tclsh:tcl clang:clang ffmpeg:ffmpeg; do
-    command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
+for pair in iverilog:iverilog icebox_vlog:fpga-icestorm ghdl:ghdl tclsh:tcl clang:clang ffmpeg:ffmpeg \
+    ip:iproute2 ping:iputils-ping unshare:util-linux wg:wireguard-tools wireguard-go:wireguard-go; do
+    PATH="$PATH:/usr/sbin" command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done
 for pair in libisal.so.2:libisal2 libusb-1.0.so.0:libusb-1.0-0 libftdi1.so.2:libftdi1-2; do
     PATH="$PATH:/sbin" ldconfig -p | grep -q "${pair%:*}" || missing="$missing ${pair#*:}"

@@ -3,6 +3,9 @@
 from .build import BuildReport, build_bitstream
 from .client import BoardClient
 from .engine import BoardEngine
+from .gateway.build import build_gateway
+from .gateway.host import gateway_status
+from .gateway.settings import GatewayAddresses
 from .synth import SynthReport, synthesize
 from .virtual import virtual_board
 
@@ -10,8 +13,11 @@ __all__ = [
     "BoardClient",
     "BoardEngine",
     "BuildReport",
+    "GatewayAddresses",
     "SynthReport",
     "build_bitstream",
+    "build_gateway",
+    "gateway_status",
     "synthesize",
     "virtual_board",
 ]

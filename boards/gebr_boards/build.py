@@ -1,8 +1,9 @@
 """From a code to a bitstream that meets timing."""
 
 import json
+import re
 import sys
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -25,12 +26,16 @@ _BAUD_TOLERANCE = 0.02
 
 @dataclass(frozen=True)
 class BuildReport:
-    """``usage`` maps nextpnr's cell types to (used, available)."""
+    """``usage`` maps nextpnr's cell types to (used, available).
+
+    ``clocks`` has each clock's MHz and its Fmax. ``clock_mhz`` is the one with the least margin.
+    """
 
     bitstream: Path
     clock_mhz: float
     fmax_mhz: float
     usage: dict[str, tuple[int, int]]
+    clocks: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def bitstream_path(board: Board, directory: str | PathLike[str]) -> Path:
@@ -67,17 +72,29 @@ def _nextpnr_command(command: list[str], clock_mhz: float) -> tuple[str, list[st
     return name.replace("-gowin", "-himbaechel-gowin"), options
 
 
-def _run_flow(plan: Any, folder: Path, clock_mhz: float, native: bool) -> Routed:
+def _missed_timing(routed: Routed) -> str | None:
+    for wanted, reached in routed.clocks.values():
+        if reached < wanted:
+            return (
+                f"the design misses timing: it reaches {reached:.1f} MHz and the clock is "
+                f"{wanted:.4g} MHz, a slack of {1000 / wanted - 1000 / reached:.2f} ns"
+            )
+    return None
+
+
+def _run_flow(plan: Any, folder: Path, clock_mhz: float, native: bool, tries: int) -> Routed:
+    """``clock_mhz`` is for any clock that the plan does not constrain."""
     plan.extract(folder)
     _, route, (packer, *packing) = json.loads(plan.files["build_top.json"])["commands"]
     yosys(plan.files["top.ys"], folder, native=native)
-    routed = place_and_route(*_nextpnr_command(route, clock_mhz), folder, native)
-    if routed.fmax_mhz < clock_mhz:
-        slack = 1000 / clock_mhz - 1000 / routed.fmax_mhz
-        raise GebrError(
-            f"the design misses timing: it reaches {routed.fmax_mhz:.1f} MHz and the clock is "
-            f"{clock_mhz:g} MHz, a slack of {slack:.2f} ns"
-        )
+    name, options = _nextpnr_command(route, clock_mhz)
+    for attempt in range(tries):
+        seed = ["--seed", str(1 + attempt)] * bool(attempt)
+        routed = place_and_route(name, options + seed, folder, native)
+        if not (miss := _missed_timing(routed)):
+            break
+    else:
+        raise GebrError(miss)
     if packer == "gowin_pack" and not native:
         require_package("apycula", "fpga")
         command = [sys.executable, "-m", "apycula.gowin_pack"]
@@ -122,27 +139,39 @@ def build_bitstream(
     contents = describe_build(code, arch)
     board = find_board(board) if isinstance(board, str) else board
     plan, clock_hz = build_plan(board, code, arch, baud)
+    return write_bitstream(
+        board, plan, directory, contents | {"baud": baud}, clock_hz / 1e6, native
+    )
+
+
+def write_bitstream(
+    board: Board,
+    plan: Any,
+    directory: str | PathLike[str],
+    contents: dict[str, Any],
+    clock_mhz: float,
+    native: bool,
+    tries: int = 1,
+) -> BuildReport:
+    """Run Amaranth's ``plan``, with up to ``tries`` seeds. ``contents`` goes into the JSON file."""
     target = bitstream_path(board, directory)
     if is_generated(description := target.with_suffix(".json")):
         raise GebrError(f"{description} describes a core of that name; choose another folder")
     target.parent.mkdir(parents=True, exist_ok=True)
     with scratch_folder() as folder:
         try:
-            routed = _run_flow(plan, folder, clock_hz / 1e6, native)
+            routed = _run_flow(plan, folder, clock_mhz, native, tries)
         except GebrError:
-            for stale in filter(Path.exists, (target, target.with_suffix(".json"))):
+            for stale in filter(Path.exists, (target, description)):
                 stale.replace(f"{stale}.old")
             raise
         bitstream = (folder / f"top{target.suffix}").read_bytes()
-    report = BuildReport(target, clock_hz / 1e6, round(routed.fmax_mhz, 1), routed.usage)
-    facts = {
-        "board": board.name,
-        **contents,
-        "baud": baud,
-        **asdict(report),
-        "bitstream": target.name,
+    clocks = {
+        re.split("[.$]", net)[-1]: (round(wanted, 2), round(reached, 1))
+        for net, (wanted, reached) in sorted(routed.clocks.items())
     }
-    write_files(
-        {target: bitstream, target.with_suffix(".json"): json.dumps(facts, indent=2).encode()}
-    )
+    tightest = min(clocks.values(), key=lambda clock: clock[1] / clock[0])
+    report = BuildReport(target, *tightest, routed.usage, clocks)
+    facts = {"board": board.name, **contents, **asdict(report), "bitstream": target.name}
+    write_files({target: bitstream, description: json.dumps(facts, indent=2).encode()})
     return report

@@ -70,7 +70,11 @@ def has_sram(board: Board, loader_board: str | None) -> bool:
 
 
 def loader_command(
-    board: Board, bitstream: Path, flash: bool, loader_board: str | None = None
+    board: Board,
+    bitstream: Path,
+    flash: bool,
+    loader_board: str | None = None,
+    cable: str | None = None,
 ) -> list[str]:
     name = loader_board or board.loader
     if name is None:
@@ -78,8 +82,20 @@ def loader_command(
             f"gebr does not know openFPGALoader's name for {board.name}; give it with "
             "--loader-board (openFPGALoader --list-boards shows them)"
         )
+    if board.needs_cable and not (cable or loader_board):
+        raise ParameterError(
+            f"{board.name} has no programmer of its own; name your JTAG cable, as in --cable ft232 "
+            "(openFPGALoader --list-cables shows them)"
+        )
     memory = ["--write-flash", "--verify"] if flash else ["--write-sram"]
-    return [_program(), "-b", name, *memory, str(bitstream.absolute())]
+    return [
+        _program(),
+        "-b",
+        name,
+        *[f"--cable={cable}"] * bool(cable),
+        *memory,
+        str(bitstream.absolute()),
+    ]
 
 
 def check_bitstream(bitstream: Path, wanted: dict[str, Any] | None) -> None:

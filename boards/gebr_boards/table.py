@@ -15,8 +15,20 @@ SUFFIXES = {"ice40": "bin", "ecp5": "bit", "gowin": "fs"}
 
 
 @dataclass(frozen=True)
+class Ethernet:
+    """A board's RGMII ports, and the delays that the FPGA adds, as litex-boards has them."""
+
+    ports: int
+    tx_delay_ns: float
+    rx_delay_ns: float
+
+
+@dataclass(frozen=True)
 class Board:
-    """``platform`` is a class in amaranth-boards, and ``loader`` openFPGALoader's name for it."""
+    """``platform`` is a class in amaranth-boards, or with a leading dot in this package.
+
+    ``loader`` is openFPGALoader's name for it. One that ``needs_cable`` has no programmer on it.
+    """
 
     name: str
     family: str
@@ -24,12 +36,15 @@ class Board:
     loader: str | None
     has_sram: bool = True
     note: str = ""
+    ethernet: Ethernet | None = None
+    needs_cable: bool = False
 
     def create(self) -> Any:
         require_package("amaranth_boards", "fpga")
         module, _, name = self.platform.partition(":")
         try:
-            return getattr(import_module(f"amaranth_boards.{module}"), name)()
+            path = module if module.startswith(".") else f"amaranth_boards.{module}"
+            return getattr(import_module(path, __package__), name)()
         except (ValueError, TypeError, NotImplementedError) as error:
             raise ParameterError(f"Amaranth cannot build for {self.name}: {error}") from None
 
@@ -51,6 +66,22 @@ _ROWS = [
         "ecpix5:ECPIX585Platform",
         "ecpix5",
         note=_REVISION,
+        ethernet=Ethernet(ports=1, tx_delay_ns=2, rx_delay_ns=0),
+    ),
+    *(
+        Board(
+            name,
+            "ecp5",
+            f".colorlight:{platform}",
+            "colorlight",
+            note=f"only for {revisions}; the others have other pins",
+            ethernet=Ethernet(ports=2, tx_delay_ns=0, rx_delay_ns=2),
+            needs_cable=True,
+        )
+        for name, platform, revisions in (
+            ("colorlight-5a-75b", "Colorlight8", "revisions 8.0 and 8.2"),
+            ("colorlight-5a-75b-v7", "Colorlight7", "revision 7.0"),
+        )
     ),
     Board("tangnano9k", "gowin", "tang_nano_9k:TangNano9kPlatform", "tangnano9k"),
 ]

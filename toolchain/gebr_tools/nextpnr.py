@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gebr_ref import GebrError
@@ -17,8 +17,11 @@ class DoesNotFit(GebrError):
 
 @dataclass(frozen=True)
 class Routed:
+    """``clocks`` has the MHz that each must reach, and that it does. ``fmax_mhz`` is the lowest."""
+
     fmax_mhz: float
     usage: dict[str, tuple[int, int]]
+    clocks: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def tool(name: str, native: bool) -> list[str]:
@@ -56,4 +59,5 @@ def place_and_route(name: str, options: Sequence[str], folder: Path, native: boo
     clocks = json.loads((folder / "report.json").read_text())["fmax"]
     if not clocks:
         raise GebrError("nextpnr found no clocked path to time")
-    return Routed(min(clock["achieved"] for clock in clocks.values()), usage)
+    speeds = {name: (clock["constraint"], clock["achieved"]) for name, clock in clocks.items()}
+    return Routed(min(achieved for _, achieved in speeds.values()), usage, speeds)

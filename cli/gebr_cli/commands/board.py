@@ -5,13 +5,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from gebr_boards import BoardClient, build_bitstream, virtual_board
+from gebr_boards import BoardClient, build_bitstream, build_gateway, virtual_board
 from gebr_boards.build import bitstream_path, describe_build
 from gebr_boards.checkup import check_board
 from gebr_boards.engine import connect
 from gebr_boards.program import check_bitstream, has_sram, load, loader_command
 from gebr_boards.protocol import DEFAULT_BAUD
 from gebr_boards.table import BOARDS, VIRTUAL, find_board
+from gebr_hdl.options import flag
 from gebr_ref import Code, ParameterError
 from gebr_ref.code import CODE_SETTINGS
 
@@ -26,6 +27,7 @@ from ..parsing import (
     note_ignored,
     size,
 )
+from . import gateway
 
 _FOLDER = Path("build")
 _ARCH = "stream"
@@ -43,11 +45,25 @@ def add_port(group: Any) -> None:
 def _action(actions: Any, name: str, summary: str, run: Any, *examples: str) -> Parser:
     parser = add_command(actions, name, summary, run, *examples)
     parser.add_argument("board", metavar="BOARD", help="see gebr board list")
+    text = "selftest runs over a UART, and gateway on Ethernet (default: selftest)"
+    parser.add_argument("--design", choices=("selftest", "gateway"), help=text)
     add_code(parser, "32, or 8 with --arch parallel", required=name == "build")
     add_architecture(parser, _ARCH, width=0)
     folder = f"the bitstream's folder (default: {_FOLDER})"
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=folder)
+    gateway.add_gateway(parser, name)
     return parser
+
+
+def _is_gateway(arguments: Namespace) -> bool:
+    """Refuses the options of the other design."""
+    is_gateway = arguments.design == "gateway"
+    other, options = (
+        ("selftest", ("arch", "baud", "port")) if is_gateway else ("gateway", gateway.OPTIONS)
+    )
+    for option in given(arguments, options):
+        raise ParameterError(f"{flag(option)} is for --design {other}")
+    return is_gateway
 
 
 def register(commands: Any) -> None:
@@ -57,7 +73,9 @@ def register(commands: Any) -> None:
     actions = board.add_subparsers(required=True, metavar="ACTION")
     add_command(actions, "list", "list the boards", run_list, "gebr board list")
 
-    parser = _action(actions, "build", "build a bitstream", run_build, build)
+    example = "gebr board build colorlight-5a-75b --design gateway -k 10 -r 4 \\\n"
+    example += "      --ip 192.168.1.50/24 --peer 192.168.1.10:6000"
+    parser = _action(actions, "build", "build a bitstream", run_build, build, example)
     add_baud(parser)
     parser.add_argument("--native", action="store_true", help="use the tools on PATH, not YoWASP's")
 
@@ -68,9 +86,11 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--loader-board", metavar="NAME", help="openFPGALoader's name for the board"
     )
+    parser.add_argument("--cable", metavar="NAME", help="openFPGALoader's name for a JTAG cable")
 
     example = "gebr board test icebreaker --port /dev/ttyUSB1"
-    add_port(_action(actions, "test", "test a board over its UART", run_test, example, virtual))
+    add_port(_action(actions, "test", "test a board", run_test, example, virtual))
+    gateway.register(actions)
 
 
 def _optional_code(arguments: Namespace) -> Code | None:
@@ -83,36 +103,69 @@ def _optional_code(arguments: Namespace) -> Code | None:
 
 def run_list(arguments: Namespace) -> None:
     rows = [
-        (board.name, board.family, "SRAM or flash" if board.has_sram else "flash only", board.note)
+        (
+            board.name,
+            board.family,
+            "SRAM or flash" if board.has_sram else "flash only",
+            board.ethernet.ports if board.ethernet else "-",
+            board.note,
+        )
         for board in BOARDS.values()
     ]
-    simulated = (VIRTUAL, "-", "-", "the same design in Verilator")
-    table([("board", "family", "loads into", ""), *rows, simulated])
+    simulated = (VIRTUAL, "-", "-", "1 or 2", "the same designs in Verilator")
+    table([("board", "family", "loads into", "gateway ports", ""), *rows, simulated])
     say("\nAny amaranth-boards class of these families with a UART works too, as module:Class.")
 
 
 def run_build(arguments: Namespace) -> None:
     if arguments.board == VIRTUAL:
         raise ParameterError("the virtual board has no bitstream; run gebr board test virtual")
-    options = given(arguments, ("arch", "baud", "native"))
-    code = code_of(arguments, word_bits=8)
-    report = build_bitstream(arguments.board, code, arguments.output or _FOLDER, **options)
+    folder = arguments.output or _FOLDER
+    if _is_gateway(arguments):
+        code, addresses = gateway.gateway_code(arguments), gateway.addresses_of(arguments)
+        options = given(arguments, ("native", *gateway.DELAYS)) | gateway.link_options(arguments)
+        report = build_gateway(arguments.board, code, addresses, folder, **options)
+    else:
+        options = given(arguments, ("arch", "baud", "native"))
+        report = build_bitstream(
+            arguments.board, code_of(arguments, word_bits=8), folder, **options
+        )
     say(f"wrote {report.bitstream}: Fmax {report.fmax_mhz} MHz, clock {report.clock_mhz:g} MHz")
-    table([(cell, f"{used} of {total}") for cell, (used, total) in report.usage.items()], "  ")
+    rows = [(cell, f"{used} of {total}") for cell, (used, total) in report.usage.items()]
+    for name, (wanted, reached) in report.clocks.items() if len(report.clocks) > 1 else ():
+        rows.append((name, f"{wanted:g} MHz, Fmax {reached:g}"))
+    table(rows, "  ")
+
+
+def _run_virtual(arguments: Namespace) -> None:
+    if arguments.dry_run or arguments.flash:
+        raise ParameterError("the virtual board takes neither --dry-run nor --flash")
+    note_ignored(
+        arguments, ["output", "loader_board", "cable"], "the virtual board has no bitstream"
+    )
+    if _is_gateway(arguments):
+        gateway.run_virtual(arguments)
+    elif code := _optional_code(arguments):
+        with virtual_board(code, arch=arguments.arch or _ARCH) as running:
+            say(f"the virtual board is on {running.port}; Ctrl-C stops it")
+            signal.pause()
+
+
+def _wanted_bitstream(arguments: Namespace) -> dict[str, Any] | None:
+    if _is_gateway(arguments):
+        note_ignored(arguments, ["tap"], "a real board has real ports")
+        return gateway.wanted_bitstream(arguments)
+    if code := _optional_code(arguments):
+        return describe_build(code, arguments.arch or _ARCH)
+    note_ignored(arguments, ["arch"], "the bitstream is checked only when -k and -r are given")
+    return None
 
 
 def run_program(arguments: Namespace) -> None:
-    code, arch = _optional_code(arguments), arguments.arch or _ARCH
-    if not code:
-        note_ignored(arguments, ["arch"], "the bitstream is checked only when -k and -r are given")
-    if code and arguments.board == VIRTUAL:
-        if arguments.dry_run or arguments.flash:
-            raise ParameterError("the virtual board takes neither --dry-run nor --flash")
-        note_ignored(arguments, ["output", "loader_board"], "the virtual board has no bitstream")
-        with virtual_board(code, arch=arch) as running:
-            say(f"the virtual board is on {running.port}; Ctrl-C stops it")
-            signal.pause()
+    if arguments.board == VIRTUAL:
+        _run_virtual(arguments)
         return
+    wanted = _wanted_bitstream(arguments)
     board = find_board(arguments.board)
     bitstream = bitstream_path(board, arguments.output or _FOLDER)
     is_flash_only = not has_sram(board, arguments.loader_board)
@@ -125,19 +178,22 @@ def run_program(arguments: Namespace) -> None:
             raise ParameterError(message)
         warn(f"{message}, with this command:")
     command = loader_command(
-        board, bitstream, arguments.flash or is_flash_only, arguments.loader_board
+        board, bitstream, arguments.flash or is_flash_only, arguments.loader_board, arguments.cable
     )
     if board.note:
         warn(f"{board.name}: {board.note}")
     if arguments.dry_run:
         say(shlex.join(command))
         return
-    check_bitstream(bitstream, describe_build(code, arch) if code else None)
+    check_bitstream(bitstream, wanted)
     load(command, board)
     say(f"loaded {bitstream} into the {'flash' if arguments.flash else 'SRAM'} of {board.name}")
 
 
 def run_test(arguments: Namespace) -> None:
+    if _is_gateway(arguments):
+        gateway.run_test(arguments)
+        return
     is_own_simulation = arguments.board == VIRTUAL and arguments.port in (None, VIRTUAL)
     if arguments.board != VIRTUAL:
         find_board(arguments.board)

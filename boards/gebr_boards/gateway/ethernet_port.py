@@ -1,0 +1,85 @@
+"""A MAC, brought to the core's clock and width."""
+
+from typing import Any
+
+from amaranth.hdl import DomainRenamer, Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.fifo import AsyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from gebr_hdl.common.registers import assigned
+from gebr_hdl.common.stages import SkidBuffer
+from gebr_hdl.gateway.frame_fifo import marked_stream
+from gebr_hdl.link.parts.width_converters import Downsizer, Upsizer
+from gebr_hdl.link.parts.words import byte_stream
+
+from .mac import GMII, MacReceiver, MacTransmitter
+from .settings import CORE_WIDTH
+
+# The core is faster than the wire and never pauses inside a frame, so these only cross clocks.
+_CROSSING_WORDS = 17
+
+
+class EthernetPort(wiring.Component):
+    """The PHY's clock is the domain ``rx_domain``, the transmitter's ``tx``, the core's ``sync``.
+
+    Ports:
+        rx: in. From the PHY.
+        tx: out. To the PHY.
+        o: out, and must always be taken. Frames that came. ``user`` with ``last`` marks a bad one.
+        i: in. Frames to send, with no gap inside one.
+    """
+
+    def __init__(self, rx_domain: str) -> None:
+        self._rx_domain = rx_domain
+        streams = {"o": Out(marked_stream(CORE_WIDTH)), "i": In(byte_stream(CORE_WIDTH))}
+        super().__init__({"rx": In(GMII), "tx": Out(GMII)} | streams)
+
+    def _receive(self, m: Module) -> None:
+        on_wire, layout = DomainRenamer(self._rx_domain), self.o.payload.shape()
+        m.submodules.receiver = receiver = on_wire(MacReceiver())
+        m.submodules.upsizer = upsizer = on_wire(Upsizer(8, CORE_WIDTH))
+        m.submodules.rx_fifo = fifo = AsyncFIFOBuffered(
+            width=layout.size, depth=_CROSSING_WORDS, w_domain=self._rx_domain, r_domain="sync"
+        )
+        is_bad = Signal()
+        m.d[self._rx_domain] += is_bad.eq(receiver.o.payload.user)
+        beat = Signal(layout)
+        m.d.comb += [
+            receiver.wire.eq(self.rx),
+            upsizer.i.valid.eq(receiver.o.valid),
+            *assigned(upsizer.i.payload, receiver.o.payload),
+            upsizer.o.ready.eq(1),
+            *assigned(beat, upsizer.o.payload, user=is_bad),
+            fifo.w_en.eq(upsizer.o.valid),
+            fifo.w_data.eq(beat),
+            fifo.r_en.eq(1),
+            self.o.valid.eq(fifo.r_rdy),
+            self.o.payload.eq(fifo.r_data),
+        ]
+
+    def _transmit(self, m: Module) -> None:
+        on_wire, layout = DomainRenamer("tx"), self.i.payload.shape()
+        m.submodules.tx_fifo = fifo = AsyncFIFOBuffered(
+            width=layout.size, depth=_CROSSING_WORDS, w_domain="sync", r_domain="tx"
+        )
+        m.submodules.tx_stage = stage = on_wire(SkidBuffer(layout))
+        m.submodules.downsizer = downsizer = on_wire(Downsizer(layout, 8))
+        m.submodules.transmitter = transmitter = on_wire(MacTransmitter())
+        wiring.connect(m, stage.o, downsizer.i)
+        wiring.connect(m, downsizer.o, transmitter.i)
+        m.d.comb += [
+            fifo.w_en.eq(self.i.valid),
+            fifo.w_data.eq(self.i.payload),
+            self.i.ready.eq(fifo.w_rdy),
+            stage.i.valid.eq(fifo.r_rdy),
+            stage.i.payload.eq(fifo.r_data),
+            fifo.r_en.eq(stage.i.ready),
+            self.tx.eq(transmitter.wire),
+        ]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        self._receive(m)
+        self._transmit(m)
+        return m
