@@ -43,7 +43,7 @@ def test_at_64_bits_it_keeps_the_links_rates():
 )
 def test_the_bench_catches_a_planted_fault(old, new, message):
     with pytest.raises(GebrError, match=message):
-        simulate(broken(SMALL, old, new), simulator="icarus", effort=0.02)
+        simulate(broken(SMALL, old, new), effort=0.02)
 
 
 @pytest.mark.slow

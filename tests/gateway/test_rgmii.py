@@ -15,7 +15,7 @@ HERE = Path(__file__).parent
 
 def port_verilog(rx_delay_ns=2, tx_delay_ns=2):
     m, pins = Module(), []
-    m.submodules.port = port = EthernetPort("rx0")
+    m.submodules.port = port = EthernetPort(0)
     m.submodules.rgmii = rgmii = RgmiiPins("rx0", rx_delay_ns, tx_delay_ns)
     m.d.comb += [port.rx.eq(rgmii.rx), rgmii.tx.eq(port.tx)]
     for name in ("sync", "tx", "rx0"):

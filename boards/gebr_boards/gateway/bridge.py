@@ -79,7 +79,7 @@ class Bridge(wiring.Component):
         return wires
 
     def elaborate(self, platform: Any) -> Module:
-        m, ports = Module(), [EthernetPort(f"rx{at}") for at in range(len(self.rx))]
+        m, ports = Module(), [EthernetPort(at) for at in range(len(self.rx))]
         for at, port in enumerate(ports):
             m.submodules[f"port{at}"] = port
             m.d.comb += [port.rx.eq(self.rx[at]), self.tx[at].eq(port.tx)]

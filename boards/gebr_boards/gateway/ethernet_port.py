@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import DomainRenamer, Module, Signal
+from amaranth.hdl import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal, Signal
 from amaranth.lib import wiring
 from amaranth.lib.fifo import AsyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
@@ -21,7 +21,7 @@ _CROSSING_WORDS = 17
 
 
 class EthernetPort(wiring.Component):
-    """The PHY's clock is the domain ``rx_domain``, the transmitter's ``tx``, the core's ``sync``.
+    """The PHY's clock is the domain ``rx{number}``, the transmitter's ``tx``, the core's ``sync``.
 
     Ports:
         rx: in. From the PHY.
@@ -30,8 +30,8 @@ class EthernetPort(wiring.Component):
         i: in. Frames to send, with no gap inside one.
     """
 
-    def __init__(self, rx_domain: str) -> None:
-        self._rx_domain = rx_domain
+    def __init__(self, number: int) -> None:
+        self._number, self._rx_domain = number, f"rx{number}"
         streams = {"o": Out(marked_stream(CORE_WIDTH)), "i": In(byte_stream(CORE_WIDTH))}
         super().__init__({"rx": In(GMII), "tx": Out(GMII)} | streams)
 
@@ -60,8 +60,14 @@ class EthernetPort(wiring.Component):
 
     def _transmit(self, m: Module) -> None:
         on_wire, layout = DomainRenamer("tx"), self.i.payload.shape()
+        # Each port's FIFO leaves reset in a clock of its own. Synthesis would otherwise merge their
+        # reset synchronizers, and the path from one side of the chip to the other misses timing.
+        m.domains.writer = writer = ClockDomain(local=True)
+        resets = Signal(1 + self._number, init=(2 << self._number) - 1, reset_less=True)
+        m.d.sync += resets.eq(Cat(ResetSignal(), resets))
+        m.d.comb += [writer.clk.eq(ClockSignal()), writer.rst.eq(resets[-1])]
         m.submodules.tx_fifo = fifo = AsyncFIFOBuffered(
-            width=layout.size, depth=_CROSSING_WORDS, w_domain="sync", r_domain="tx"
+            width=layout.size, depth=_CROSSING_WORDS, w_domain="writer", r_domain="tx"
         )
         m.submodules.tx_stage = stage = on_wire(SkidBuffer(layout))
         m.submodules.downsizer = downsizer = on_wire(Downsizer(layout, 8))
