@@ -8,6 +8,7 @@ from .layout import ColumnLayout
 from .link.receiver import Receiver
 from .link.sender import Sender
 from .link.settings import PacketLink
+from .memory import MemoryBus, MemoryRead
 from .model import decode, encode, is_codeword, is_consistent, local_failures, syndromes, update
 from .ring import null_solution
 from .shards.files import decode_file, encode_file
@@ -18,6 +19,8 @@ __all__ = [
     "ColumnLayout",
     "Diagnosis",
     "GebrError",
+    "MemoryBus",
+    "MemoryRead",
     "PacketLink",
     "ParameterError",
     "Receiver",
