@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from gebr_hdl import Core
 from gebr_hdl.kinds import ROWS as KIND_ROWS
 from gebr_hdl.kinds import SWITCHES
+from gebr_hdl.options import NO_CODE
 from gebr_ref import Code, ColumnLayout, ParameterError
 from gebr_ref.code import mds_columns
 
@@ -52,6 +53,10 @@ _NUMBERS = {
     "deadline": [None, None, None, 1e-3],
     "jitter": [None, None, None, 0],
     "clock_mhz": [None, None, None, 50],
+    "bus_bits": [12, 24, 40],
+    "data_bits": [None],
+    "chip_bits": [2, 4],
+    "burst": [8, 16],
 }
 
 
@@ -64,7 +69,10 @@ def any_cores(draw, kind, arch):
         name: draw(st.booleans() if name in SWITCHES else st.sampled_from(_NUMBERS[name]))
         for name in row.options
     }
-    if row.is_link:
+    if row.is_memory:
+        data_bits = options["bus_bits"] - 2 * options["chip_bits"]
+        options["data_bits"], code = data_bits, NO_CODE
+    elif row.is_link:
         code = Code(code.k, code.r)
         # Each format refuses the other's options.
         is_packed = options["mtu"] or options["max_frame"] or kind == "gateway"

@@ -12,7 +12,7 @@ EXAMPLES = {
     "verilog_top": ("./run.sh", "PASS: column 1"),
     "cocotb_bench": ("python packets.py", "PASS=1 FAIL=0"),
     "fusesoc_project": ("./run.sh", "PASS: 0xA71"),
-    "memory_chips": ("./run.sh", "PASS: every word came back"),
+    "memory_chips": ("./run.sh", "PASS: every line came back"),
     "six_drives": ("python drives.py", "PASS: 4 stripes"),
     "litex_design": ("python protected_words.py", "PASS: 100 of 100"),
     "ethernet_link": ("python frames.py", "PASS=1 FAIL=0"),

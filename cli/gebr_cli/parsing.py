@@ -36,11 +36,18 @@ from .console import warn
 _SWITCHES = {
     "check": "decoder: flag survivors that disagree",
     "correct": "parallel decoder: find corrupt columns, mend them and name them",
+    "detect_dead_bus": "parallel encoder, --correct: flag an array of all zeros or all ones",
     "no_backpressure": "parallel: no tready ports, so the pipeline never waits and runs faster",
     "compact": "stream decoder: r RAMs and no more; the input pauses while it solves",
     "late_mask": "stream decoder: no mask; tuser marks a stripe's last block",
     "data_only": "stream decoder: send only the erased data columns",
     "run_time_code": "stream encoder, decoder: inputs cfg_k and cfg_r choose a smaller code",
+}
+_BUS_NUMBERS = {
+    "bus_bits": "the DQ pins, with the check bits (default: 72)",
+    "data_bits": "how many of them are data (default: the largest power of two that is fewer)",
+    "chip_bits": "the DQ pins of one chip (default: 4)",
+    "burst": "the beats of a burst (default: those of a 64-byte line)",
 }
 _LINK_NUMBERS = {
     "mtu": "selects link format 2, with frames that fit this MTU beside UDP and IPv6",
@@ -168,12 +175,15 @@ def add_link(parser: Parser, *, receives: bool = True, is_two_way: bool = False)
 
 
 def add_core(parser: Parser, *, required: bool = True) -> None:
-    parser.add_argument("core", choices=KINDS, nargs=None if required else "?", help="which core")
-    add_code(parser, "1, or in a stream core the data width", required=required)
+    text = f"one of {', '.join(KINDS)}"
+    parser.add_argument(
+        "core", choices=KINDS, nargs=None if required else "?", metavar="CORE", help=text
+    )
+    add_code(parser, "1, or in a stream core the data width", required=False)
     group = parser.add_argument_group("the core")
     add_architecture(group)
     add = group.add_argument
-    usual = f"{DEFAULT_LEVELS}, or {RUN_TIME_DECODER_LEVELS} in a run-time decoder"
+    usual = f"{DEFAULT_LEVELS}, or {RUN_TIME_DECODER_LEVELS} in a run-time or memory core"
     levels = f"parallel: most LUT levels per stage; 0 for no registers (default: {usual})"
     add("--levels", type=int, metavar="N", help=levels)
     add("--lut-size", type=int, metavar="4|6", help="parallel: inputs per LUT (default: 4)")
@@ -188,6 +198,9 @@ def add_core(parser: Parser, *, required: bool = True) -> None:
     text = "stream, link: RAMs that route faster on an ECP5, and that Quartus does not infer"
     add("--ecp5-ram", action="store_true", default=None, help=text)
     add("--name", help="the top module's name (default: gebr_<core>)")
+    add = parser.add_argument_group("the memory cores, which take no code").add_argument
+    for option, text in _BUS_NUMBERS.items():
+        add(flag(option), type=int, metavar="N", help=text)
     link = add_link(parser)
     text = "the core's clock, which turns times into clocks (default: 125 at 8 bits, else 156.25)"
     link.add_argument("--clock-mhz", type=float, metavar="F", help=text)

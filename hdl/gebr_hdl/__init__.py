@@ -6,6 +6,8 @@ from .design import Design, generate
 from .gateway.gateway import Gateway
 from .link.receiver import LinkReceiver
 from .link.sender import LinkSender
+from .memory.decoder import MemoryDecoder
+from .memory.encoder import MemoryEncoder
 from .package.files import write_packages
 from .parallel.checker import ParallelChecker
 from .parallel.decoder import ParallelDecoder
@@ -22,6 +24,8 @@ __all__ = [
     "Gateway",
     "LinkReceiver",
     "LinkSender",
+    "MemoryDecoder",
+    "MemoryEncoder",
     "ParallelChecker",
     "ParallelDecoder",
     "ParallelEncoder",

@@ -11,7 +11,7 @@ from gebr_ref.code import CODE_SETTINGS
 from gebr_ref.link.times import time_text
 
 from .kinds import ARCHITECTURES, KINDS, OPTIONS, ROWS, Row, load, title_of
-from .limits import CLOCK_AND_RESET, TIMES, any_core, check_link_code
+from .limits import CLOCK_AND_RESET, MEMORY_KINDS, TIMES, any_core, check_link_code
 from .options import CoreOptions, flag
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ class Core(CoreOptions):
 
     Options left as ``None`` take their defaults. In a stream core, a code with the default
     ``symbol_bits`` of 1 gets symbols of one beat. A link takes only k, r and p from its code.
+    A memory core takes no code, but ``bus_bits``, ``data_bits``, ``chip_bits`` and ``burst``.
     """
 
     def __post_init__(self) -> None:
@@ -63,7 +64,9 @@ class Core(CoreOptions):
         """The command-line words that describe this core."""
         code = self.code
         words = [self.kind, "-k", code.k, "-r", code.r, "--p", code.p]
-        if not row_of(self).is_link:
+        if row_of(self).is_memory:
+            words = [self.kind]
+        elif not row_of(self).is_link:
             words += ["--tau", code.tau, "--symbol-bits", code.symbol_bits]
             words += ["--layout", code.layout, "--arch", self.arch]
         elif self.max_frame:
@@ -83,7 +86,8 @@ class Core(CoreOptions):
 
     def create(self) -> "CoreComponent":
         """The Amaranth component."""
-        return load(row_of(self).component)(self.code, **self.options)
+        code = [] if row_of(self).is_memory else [self.code]
+        return load(row_of(self).component)(*code, **self.options)
 
 
 def row_of(core: Core) -> Row:
@@ -108,6 +112,8 @@ def settings_taken(kind: str | None, arch: str | None) -> list[str]:
     arch = arch if arch in architectures else architectures[0]
     row = ROWS[kind, arch]
     names = ["core", "reset_polarity", *row.options]
+    if row.is_memory:
+        return names
     names += ["k", "r", "p"] if row.is_link else [*CODE_SETTINGS, "arch"]
     return names if arch == "parallel" else [*names, "ecp5_ram"]
 
@@ -117,7 +123,20 @@ def core_from_settings(settings: Mapping[str, Any]) -> Core:
     return with_tried_advice(_core_from_settings, settings)
 
 
+def _memory_core(settings: Mapping[str, Any]) -> Core:
+    options = dict(settings)
+    if unwanted := [name for name in CODE_SETTINGS if name in options]:
+        option = f"-{unwanted[0]}" if unwanted[0] in ("k", "r") else flag(unwanted[0])
+        raise ParameterError(
+            f"a memory core chooses its own code, so it takes no {option}; give --bus-bits, "
+            "--data-bits, --chip-bits and --burst"
+        )
+    return Core(options.pop("core"), **options)
+
+
 def _core_from_settings(settings: Mapping[str, Any]) -> Core:
+    if settings.get("core") in MEMORY_KINDS:
+        return _memory_core(settings)
     for name, needed in (("core", f"a core ({', '.join(KINDS)})"), ("k", "-k"), ("r", "-r")):
         if name not in settings:
             raise ParameterError(f"{needed} is required")

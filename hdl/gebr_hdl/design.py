@@ -75,6 +75,11 @@ def _header(core: Core, name: str, timing: Timing) -> list[str]:
             f"Rate: a group every {timing.clocks_per_stripe} at most.",
             f"Frames: link format {link_of(core).format}, which is the same at every bus width.",
         ]
+    elif row_of(core).is_memory:
+        facts = [
+            f"Latency: {timing.latency} clocks. Rate: one burst every clock.",
+            f"Bit order: beat 0 lowest. In each, chip c is from bit c * {core.chip_bits}.",
+        ]
     else:
         facts = [
             f"Latency: {timing.latency} clocks. Rate: one stripe every {timing.clocks_per_stripe}.",
@@ -95,7 +100,7 @@ def _header(core: Core, name: str, timing: Timing) -> list[str]:
 
 def generate(core: Core, name: str | None = None) -> Design:
     """The core as self-contained Verilog-2005, the same on every run."""
-    name = f"gebr_{core.kind}" if name is None else name
+    name = f"gebr_{core.kind}".replace("-", "_") if name is None else name
     check_name(name)
     return Design(**vars(export_of(core, name).module), core=core)
 

@@ -20,9 +20,13 @@ class Unit(Enum):
     VERDICT = "columns"
     PACKETS = "packets"
     FRAMES = "frames"
+    LINE = "line"
+    BURST = "burst"
 
     def bits(self, code: Code) -> int:
-        return getattr(code, self.value)
+        return getattr(
+            code, {"line": "data_bits", "burst": "array_bits"}.get(self.value, self.value)
+        )
 
 
 class Row(NamedTuple):
@@ -46,6 +50,11 @@ class Row(NamedTuple):
         """A link's traffic is scenarios of packets, and not stripes."""
         return Unit.FRAMES in (self.takes, self.gives)
 
+    @property
+    def is_memory(self) -> bool:
+        """It takes a bus, and chooses its code."""
+        return Unit.BURST in (self.takes, self.gives)
+
 
 def load(name: str) -> Any:
     module, _, attribute = name.rpartition(".")
@@ -54,7 +63,7 @@ def load(name: str) -> Any:
 
 # The options that are on or off.
 DECODER_SWITCHES = ("check", "compact", "late_mask", "data_only", "run_time_code")
-SWITCHES = (*DECODER_SWITCHES, "any_order", "correct", "no_backpressure")
+SWITCHES = (*DECODER_SWITCHES, "any_order", "correct", "no_backpressure", "detect_dead_bus")
 _LINK = ("data_width", "max_packet", "timeout", "interleave", *limits.FORMAT_2_OPTIONS, "clock_mhz")
 _PIPELINE = ("levels", "lut_size", "no_backpressure")
 
@@ -62,16 +71,16 @@ ROWS = {
     ("encoder", "parallel"): Row(
         "parallel.encoder.ParallelEncoder",
         "stimulus.encoder.EncoderTraffic",
-        _PIPELINE,
-        (limits.parallel_array,),
+        (*_PIPELINE, "detect_dead_bus"),
+        (limits.parallel_array, limits.dead_bus),
         Unit.DATA,
         Unit.ARRAY,
     ),
     ("decoder", "parallel"): Row(
         "parallel.decoder.ParallelDecoder",
         "stimulus.corrector.parallel_decoder_traffic",
-        (*_PIPELINE, "erased", "check", "correct"),
-        (limits.parallel_decoder,),
+        (*_PIPELINE, "erased", "check", "correct", "detect_dead_bus"),
+        (limits.parallel_decoder, limits.dead_bus),
         Unit.ARRAY,
         Unit.ARRAY,
     ),
@@ -125,6 +134,22 @@ ROWS = {
         Unit.ARRAY,
         Unit.VERDICT,
     ),
+    ("memory-encoder", "parallel"): Row(
+        "memory.encoder.MemoryEncoder",
+        "stimulus.memory.MemoryEncoderTraffic",
+        (*limits.BUS_OPTIONS, *_PIPELINE),
+        (limits.memory,),
+        Unit.LINE,
+        Unit.BURST,
+    ),
+    ("memory-decoder", "parallel"): Row(
+        "memory.decoder.MemoryDecoder",
+        "stimulus.memory.MemoryDecoderTraffic",
+        (*limits.BUS_OPTIONS, *_PIPELINE),
+        (limits.memory,),
+        Unit.BURST,
+        Unit.LINE,
+    ),
     ("sender", "stream"): Row(
         "link.sender.LinkSender",
         "stimulus.sender.sender_scenarios",
@@ -156,4 +181,6 @@ OPTIONS = tuple(dict.fromkeys(option for row in ROWS.values() for option in row.
 
 
 def title_of(kind: str, arch: str) -> str:
+    if ROWS[kind, arch].is_memory:
+        return kind.replace("-", " ")
     return f"link {kind}" if ROWS[kind, arch].is_link else f"{arch} {kind}"

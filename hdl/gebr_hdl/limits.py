@@ -7,13 +7,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from gebr_ref import PacketLink, ParameterError
+from gebr_ref import MemoryBus, PacketLink, ParameterError
 from gebr_ref.advice import Advice, SettingsError
 from gebr_ref.code import smallest_prime
+from gebr_ref.dead_bus import dead_bus_pattern
 from gebr_ref.errors import check_range
 from gebr_ref.link.settings import MAX_PACKET, WORD_BYTES
+from gebr_ref.memory import ExtendedCode
 
-from .options import CoreOptions
+from .options import NO_CODE, CoreOptions
 
 DEFAULT_LEVELS = 4
 # It has LUTs enough to pair with the further registers.
@@ -33,6 +35,10 @@ MAX_LUTS = 1_000_000
 DEFAULT_TIMEOUT = 10_000
 MAX_TIMEOUT = 1 << 31
 LINK_WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
+MEMORY_KINDS = ("memory-encoder", "memory-decoder")
+BUS_OPTIONS = ("bus_bits", "data_bits", "chip_bits", "burst")
+# With these, DDR4's encoder takes one clock and its decoder four.
+MEMORY_LEVELS = 3
 GATEWAY_WIDTHS = (8, 16, 32, 64)
 DEFAULT_MTU = 1500
 MAX_LINK_BYTES = 1 << 21
@@ -59,6 +65,10 @@ def any_core(core: CoreOptions) -> Fields:
         raise ParameterError(
             f"the parallel {core.kind} takes no --ecp5-ram; it is for stream and link cores"
         )
+    if core.kind in MEMORY_KINDS:
+        return {}
+    if core.code is NO_CODE or isinstance(core.code, ExtendedCode):
+        raise ParameterError(f"the {core.kind} needs a code, such as Code(10, 4)")
     core.code.require_mds()
     check_range("n = p * tau, in a core,", core.code.n, 2, MAX_ROWS)
     check_range("r, in a core,", core.code.r, 1, MAX_PARITY)
@@ -82,14 +92,18 @@ def _seconds(core: CoreOptions, per_symbol: float, per_row: float) -> float:
     return seeds + seconds * {1: 2, 2: 1.4}.get(core.levels or 0, 1)
 
 
-def _pipeline(
-    core: CoreOptions, usual_levels: int, bus_bits: int, luts_per_row: int, seconds: float = 0
-) -> Fields:
+def _stages(core: CoreOptions, usual_levels: int) -> Fields:
     levels, lut_size = _or_default(core.levels, usual_levels), _or_default(core.lut_size, 4)
     check_range("levels", levels, 0, MAX_LEVELS)
     if lut_size not in (4, 6):
         raise ParameterError(f"the LUT size must be 4 or 6, not {lut_size!r}")
-    code = core.code
+    return {"levels": levels, "lut_size": lut_size}
+
+
+def _pipeline(
+    core: CoreOptions, usual_levels: int, bus_bits: int, luts_per_row: int, seconds: float = 0
+) -> Fields:
+    code, stages = core.code, _stages(core, usual_levels)
     most = min(
         MAX_ARRAY_BITS * code.symbol_bits // bus_bits, MAX_LUTS // max(luts_per_row * code.n, 1)
     )
@@ -106,7 +120,7 @@ def _pipeline(
             f"LUTs, so symbol bits must be from 1 to {most}, not {code.symbol_bits}",
             stream,
         )
-    return {"levels": levels, "lut_size": lut_size}
+    return stages
 
 
 def _fixed_luts_per_row(core: CoreOptions) -> int:
@@ -271,3 +285,26 @@ def gateway(core: CoreOptions) -> Fields:
             f"a gateway's data width must be one of {widths}, not {core.data_width!r}"
         )
     return {"mtu": DEFAULT_MTU} if core.mtu is None and core.max_frame is None else {}
+
+
+def bus_of(core: CoreOptions) -> MemoryBus:
+    return MemoryBus(**{n: value for n in BUS_OPTIONS if (value := getattr(core, n)) is not None})
+
+
+def memory(core: CoreOptions) -> Fields:
+    if core.code is not NO_CODE and not isinstance(core.code, ExtendedCode):
+        raise ParameterError(f"a {core.kind} chooses its own code; give it the bus instead")
+    bus = bus_of(core)
+    shape = {name: getattr(bus, name) for name in BUS_OPTIONS}
+    return _stages(core, MEMORY_LEVELS) | shape | {"code": bus.code}
+
+
+def dead_bus(core: CoreOptions) -> Fields:
+    if core.detect_dead_bus:
+        if core.kind == "decoder" and not core.correct:
+            raise SettingsError(
+                "--detect-dead-bus is for the decoder that finds damage itself",
+                Advice("add --correct", {"correct": True}),
+            )
+        dead_bus_pattern(core.code)
+    return {}

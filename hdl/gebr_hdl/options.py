@@ -4,6 +4,9 @@ from dataclasses import KW_ONLY, dataclass, field
 
 from gebr_ref import Code
 
+# Stands for a code that was not given. A memory core chooses its own.
+NO_CODE = Code(1, 1)
+
 
 def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
@@ -12,7 +15,7 @@ def flag(option: str) -> str:
 @dataclass(frozen=True)
 class CoreOptions:
     kind: str
-    code: Code
+    code: Code = NO_CODE
     _: KW_ONLY
     arch: str = ""
     levels: int | None = None
@@ -40,5 +43,10 @@ class CoreOptions:
     deadline: float | str | None = None
     jitter: float | str | None = None
     clock_mhz: float | None = None
+    bus_bits: int | None = None
+    data_bits: int | None = None
+    chip_bits: int | None = None
+    burst: int | None = None
+    detect_dead_bus: bool = False
     # It has no effect, and is accepted so that old scripts keep working.
     ram_latency: int | None = field(default=None, compare=False, repr=False)

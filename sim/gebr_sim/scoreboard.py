@@ -57,6 +57,9 @@ def locate(core: Core, channel: str, signal: str, beat: int, bit: int, dest: Any
     code, unit = core.code, row_of(core).gives
     if (channel, signal) != ("m_axis", "data") or unit is Unit.VERDICT:
         return None
+    if row_of(core).is_memory:
+        beat, pin = divmod(bit, core.options["data_bits" if unit is Unit.LINE else "bus_bits"])
+        return f"at DQ {pin} of beat {beat}"
     if not core.data_width and bit >= unit.bits(code):
         return "in its padding"
     column, place = divmod(bit + beat * (core.data_width or 0), code.block_bits)

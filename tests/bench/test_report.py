@@ -33,6 +33,8 @@ def test_the_readme_repeats_the_link_and_the_c_library():
     short, gfni = results["link"]["rates"][1]["sender"] * 0.15625, results["c"][0]["gfni"]
     assert f"{gbps:.2f} Gb/s of 1,500-byte packets, and {short:.2f} of 64-byte" in readme
     assert not any(row["waits"] for row in results["link"]["rates"] if row["format"] == 2)
+    assert f"bridges {min(results['gateway']['carried'])} Mb/s" in readme
+    assert not any(row["steps"][at]["lost"] for row in results["adaptation"] for at in (0, 2))
     parity, rebuild = (gfni[job] / gfni[f"isal_{job}"] for job in ("parity", "rebuild"))
     assert f"GFNI, those are {parity:.2f}x and {rebuild:.2f}x" in readme
     assert f"4 KiB blocks at {c['parity'] / c['isal_parity']:.2f}x" in readme
@@ -74,3 +76,21 @@ def test_a_ratio_is_to_the_best_rival_that_does_the_same_job():
 def test_the_score_counts_the_scarcer_cell_and_block_ram(luts, ffs, brams, scarcest):
     entry = Entry(OURS, luts, ffs, brams, fmax_mhz=100, latency=1, gbps=10)
     assert (entry.score, entry.scarcest[0]) == (5, scarcest)
+
+
+def test_the_readme_repeats_the_memory_cores():
+    readme, memory = (
+        (ROOT / "README.md").read_text(),
+        json.loads(report.RESULTS.read_text())["memory"],
+    )
+    ours, rival, sec_ded, *_ = memory["cores"]
+    assert (
+        f"{ours['luts']:,} LUT4 and {ours['latency']} clocks at {ours['fmax_mhz']:.0f} MHz"
+        in readme
+    )
+    assert f"takes {rival['luts']:,}, and" in readme and f"chip, {sec_ded['luts']:,}." in readme
+    worst = [
+        max(n["wrong"] for n in one.values()) / memory["trials"]
+        for one in memory["faults"].values()
+    ]
+    assert f"line: {worst[0]:.1%} of" in readme and f"passes {worst[1]:.1%}" in readme

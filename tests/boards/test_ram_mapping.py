@@ -20,7 +20,9 @@ from support import broken, design_of, label, stream
 
 pytestmark = pytest.mark.slow
 
-DEFAULTS = [Core(kind, Code(10, 4), arch=arch) for kind, arch in ROWS]
+DEFAULTS = [
+    Core(kind, Code(10, 4), arch=arch) for (kind, arch), row in ROWS.items() if not row.is_memory
+]
 # Past 17 columns, a 4 KiB block has symbols of one or two beats.
 LONG = [
     core_from_settings(

@@ -11,8 +11,9 @@ from support import design_of, end, label, packed_end
 CORES = [
     Core(kind, Code(2, 2, symbol_bits=16), arch=arch, data_width=8 if arch == "stream" else None)
     for (kind, arch), row in ROWS.items()
-    if not row.is_link
+    if not row.is_link and not row.is_memory
 ]
+CORES += [Core(f"memory-{kind}", bus_bits=24, burst=8) for kind in ("encoder", "decoder")]
 CORES += [end("sender", 2, 1, 64, 16, 50), end("receiver", 2, 1, 64, 16, 500)]
 CORES += [packed_end(kind, 2, 1, 64, 64, 40, deadline=4e-6) for kind in ("sender", "receiver")]
 

@@ -10,9 +10,8 @@ from typing import Any
 from gebr_boards import synthesize
 from gebr_boards.families import FAMILIES
 from gebr_hdl import Design, generate, read_config, write_packages
-from gebr_hdl.core import row_of
+from gebr_hdl.cautions import cautions
 from gebr_hdl.design import recorded_arguments
-from gebr_hdl.link.cautions import cautions
 from gebr_ref import GebrError, ParameterError
 from gebr_sim import prove, simulate
 from gebr_sim.simulator import SIMULATORS
@@ -29,6 +28,7 @@ def register(commands: Any) -> None:
         run_generate,
         "gebr generate encoder -k 10 -r 4 -o build",
         "gebr generate decoder -k 10 -r 4 --arch stream --data-width 128 -o build",
+        "gebr generate memory-decoder --bus-bits 72 --data-bits 64 --chip-bits 4 -o build",
         "gebr generate --config gebr.toml -o build",
     )
     add_core(parser, required=False)
@@ -92,7 +92,7 @@ def run_generate(arguments: Namespace) -> None:
         core, latency = design.core, design.timing.latency
         say(f"{output / design.name}.v: {core.title} for {core.code}, latency {latency}")
         say(f"  its datasheet, {design.name}.md, lists the other files")
-        for caution in cautions(core) if row_of(core).is_link else ():
+        for caution in cautions(core):
             warn(f"warning: {caution}")
 
 

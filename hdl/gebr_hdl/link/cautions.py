@@ -29,7 +29,7 @@ def clock_hz(core: Core) -> float:
     return (core.clock_mhz or usual_clock_mhz(core.options["data_width"])) * 1e6
 
 
-def cautions(core: Core) -> list[str]:
+def link_cautions(core: Core) -> list[str]:
     link, hz = link_of(core), clock_hz(core)
     word, lines = word_format(core.options["data_width"], link), mtu_caution(link)
     if core.timeout and core.timeout / hz < _SOFTWARE_TIMEOUT:

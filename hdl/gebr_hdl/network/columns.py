@@ -9,8 +9,9 @@ from operator import xor
 from typing import TypeVar
 
 from gebr_ref import Code
+from gebr_ref.dead_bus import dead_bus_pattern
 
-from .graph import ZERO, Column, Network
+from .graph import ONE, ZERO, Column, Network
 from .sharing import Sum
 
 Lazy = list[Sum]
@@ -69,3 +70,9 @@ def syndromes(code: Code, columns: Mapping[int, Column], slopes: int) -> list[La
         ]
         for slope in range(slopes)
     ]
+
+
+def inverted(net: Network, code: Code, array: Sequence[int]) -> list[int]:
+    """A whole array, to or from the form in which a dead bus shows."""
+    pairs = zip(array, dead_bus_pattern(code).flat, strict=True)
+    return [net.xor([node, ONE], "inverted") if inverts else node for node, inverts in pairs]

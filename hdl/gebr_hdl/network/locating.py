@@ -18,11 +18,12 @@ class Suspects(NamedTuple):
     is_crowded: int
 
 
-def _differ(net: Network, first: Column, second: Column, label: str) -> int:
+def differences(net: Network, first: Column, second: Column, label: str) -> list[int]:
+    """One LUT for every few rows, which says whether the columns differ in any of them."""
     pairs = list(zip(first, second, strict=True))
     size = net.lut_size // 2
     parts = [sum(pairs[at : at + size], ()) for at in range(0, len(pairs), size)]
-    return net.any((net.gate("differ", part, label) for part in parts), label)
+    return [net.gate("differ", part, label) for part in parts]
 
 
 def suspects(net: Network, code: Code, sums: list[Column], known: Sequence[int]) -> Suspects:
@@ -41,7 +42,8 @@ def suspects(net: Network, code: Code, sums: list[Column], known: Sequence[int])
     searches = net.table(view, lambda x: x == 1, "searches")
     columns = []
     for j, is_known in enumerate(known):
-        misses = _differ(net, rotated(lower, j)[:rows], upper[:rows], "misses")
+        parts = differences(net, rotated(lower, j)[:rows], upper[:rows], "misses")
+        misses = net.any(parts, "misses")
         columns.append(
             net.table([searches, misses, is_known], lambda x: x == 1 or x > 3, "suspect")
         )

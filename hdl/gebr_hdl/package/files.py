@@ -11,6 +11,7 @@ from gebr_ref.atomic import write_files
 from gebr_ref.slow import noted_if_slow
 from gebr_ref.version import VERSION
 
+from ..cautions import cautions
 from ..component import INPUTS, PREFIXES
 from ..core import row_of
 from ..design import MARK, Design, command
@@ -18,6 +19,7 @@ from ..export.names import vhdl_name
 from ..export.verilog import instance
 from .c_library import c_values
 from .link_values import gateway_values, link_values
+from .memory_values import dead_bus_text, memory_values
 from .owners import check_replaceable
 from .picture import array_picture
 from .templating import render
@@ -41,6 +43,8 @@ def package_files(design: Design) -> dict[str, str]:
         "vlnv": f"gebr:generated:{name}",
         "code": code,
         "ram_counts": Counter(design.rams),
+        "cautions": cautions(design.core),
+        "dead_bus": dead_bus_text(design.core),
         "takes": row.takes,
         "mark": MARK,
         "command": command(design.core, name),
@@ -64,11 +68,15 @@ def package_files(design: Design) -> dict[str, str]:
     if design.core.kind == "gateway":
         values |= gateway_values(design)
         templates[".md"] = "gateway_datasheet.md"
+    picture = {f"{name}.svg": array_picture(code, MARK)}
+    if row.is_memory:
+        values, picture = values | memory_values(design.core), {}
+        templates |= {".md": "memory_datasheet.md", ".h": "memory.h", ".c": "memory.c"}
     return {
         f"{name}.v": design.verilog,
         f"{name}_ipxact/src/{name}.v": design.verilog,
         f"{name}.json": json.dumps(design.describe(), indent=2) + "\n",
-        f"{name}.svg": array_picture(code, MARK),
+        **picture,
         **{name + ending: render(template, **values) for ending, template in templates.items()},
         **{channel.file: channel.text for channel in played.channels},
     }

@@ -7,7 +7,7 @@ from gebr_ref.link.times import deadline_code, time_text
 from ..core import Core
 from ..design import Design
 from ..limits import link_of
-from ..link.cautions import cautions, clock_hz
+from ..link.cautions import clock_hz
 from ..link.parts.words import word_format
 from ..link.receiver import wait_clocks
 from ..link.receiving.plan import receiver_plan, wire_clocks
@@ -40,7 +40,6 @@ def link_values(core: Core) -> dict[str, Any]:
         "link": link,
         "plan": receiver_plan(link, word),
         "wire_clocks": wire_clocks(link, word),
-        "cautions": cautions(core),
         "clock_hz": clock_hz(core),
         "deadline_code": deadline_code(link.deadline or 0),
         "peer_command": _peer_command(core),

@@ -22,7 +22,7 @@ def is_generated(path: Path) -> bool:
 
 def _core_in(path: Path) -> tuple[str, str] | None:
     """The kind and the name of the core that a Verilog file holds. A testbench holds none."""
-    found = re.search(r"(?m)^// Command: gebr generate (\w+) .*--name (\w+)", _start(path))
+    found = re.search(r"(?m)^// Command: gebr generate ([\w-]+) .*--name (\w+)", _start(path))
     return (found[1], found[2]) if found else None
 
 

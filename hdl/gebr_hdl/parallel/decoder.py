@@ -10,6 +10,7 @@ from ..network.columns import (
     built,
     class_sums,
     completed,
+    inverted,
     lazy,
     rotated,
     split,
@@ -41,9 +42,11 @@ class ParallelDecoder(NetworkCore):
         check: bool = False,
         correct: bool = False,
         no_backpressure: bool = False,
+        detect_dead_bus: bool = False,
     ) -> None:
         pattern = None if erased is None else tuple(erased)
         options: dict[str, Any] = {"erased": pattern, "check": check, "correct": correct}
+        options["detect_dead_bus"] = detect_dead_bus
         core = Core("decoder", code, levels=levels, lut_size=lut_size, **options)
         levels, size = core.options["levels"], core.options["lut_size"]
         i = {"data": (code.array_bits, "array; erased columns may hold anything")}
@@ -57,7 +60,9 @@ class ParallelDecoder(NetworkCore):
             i["user"] = (code.columns, "bit j: column j is erased")
             o.setdefault("user", (1, "unrecoverable"))
             net = (
-                _correcting_network(code, size) if correct else _runtime_network(code, size, check)
+                _correcting_network(code, size, detect_dead_bus)
+                if correct
+                else _runtime_network(code, size, check)
             )
         else:
             methods = fixed.methods(code, core.erased, levels)
@@ -72,10 +77,13 @@ def _local_faults(net: Network, code: Code, columns: Iterable[Column]) -> list[i
     return [node for column in columns for node in class_sums(net, code, column, "local_check")]
 
 
-def _masked_input(net: Network, code: Code) -> tuple[list[Column], list[int]]:
+def _masked_input(
+    net: Network, code: Code, is_inverted: bool = False
+) -> tuple[list[Column], list[int]]:
     """The columns, with zeros in the erased ones, and the mask."""
-    received = split(net.input("data", code.columns * code.stored_rows), code.stored_rows)
+    array = net.input("data", code.columns * code.stored_rows)
     mask = net.input("user", code.columns, control=True)
+    received = split(inverted(net, code, array) if is_inverted else array, code.stored_rows)
     survivors = [
         [net.gate("unless", [gone, node], "survivors") for node in column]
         for gone, column in zip(mask, received, strict=True)
@@ -120,9 +128,9 @@ def _runtime_network(code: Code, lut_size: int, check: bool) -> Network:
     return net
 
 
-def _correcting_network(code: Code, lut_size: int) -> Network:
+def _correcting_network(code: Code, lut_size: int, is_inverted: bool) -> Network:
     net = Network(lut_size, code.symbol_bits)
-    columns, mask = _masked_input(net, code)
+    columns, mask = _masked_input(net, code, is_inverted)
     known = list(mask)
     for j, column in enumerate(columns if code.layout.stores_local_parity else ()):
         # With its local parity made anew, a corrupt column holds an error that the solve can find.
@@ -140,6 +148,8 @@ def _correcting_network(code: Code, lut_size: int) -> Network:
     for is_suspect, is_marked in zip(found.columns, mask, strict=True):
         view = [is_suspect, is_marked, faulty]
         net.outputs["user"].append(net.table(view, lambda x: x == 1, "mended"))
+    if is_inverted:
+        net.outputs["data"] = inverted(net, code, net.outputs["data"])
     return net
 
 

@@ -2,7 +2,7 @@ from gebr_ref import Code
 
 from ..core import Core
 from ..network import fixed
-from ..network.columns import completed, split
+from ..network.columns import completed, inverted, split
 from ..network.graph import Network
 from .pipeline import NetworkCore
 
@@ -20,6 +20,7 @@ class ParallelEncoder(NetworkCore):
         levels: int | None = None,
         lut_size: int | None = None,
         no_backpressure: bool = False,
+        detect_dead_bus: bool = False,
     ) -> None:
         options = Core("encoder", code, levels=levels, lut_size=lut_size).options
 
@@ -29,6 +30,8 @@ class ParallelEncoder(NetworkCore):
             whole = [completed(net, code, rows) for rows in data]
             columns = whole + method(net, dict(enumerate(whole)))
             net.outputs["data"] = [node for c in columns for node in c[: code.stored_rows]]
+            if detect_dead_bus:
+                net.outputs["data"] = inverted(net, code, net.outputs["data"])
             return net
 
         methods = fixed.methods(code, range(code.k, code.columns), options["levels"])

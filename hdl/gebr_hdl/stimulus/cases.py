@@ -14,6 +14,7 @@ import numpy as np
 import gebr_ref as model
 from gebr_ref import Code, ParameterError, to_word
 from gebr_ref.correction import is_locally_repairable
+from gebr_ref.dead_bus import dead_bus_pattern
 from gebr_ref.ring import Symbols
 
 from ..core import Core
@@ -77,12 +78,16 @@ def _at_run_time(core: Core, code: Code | None, make: Callable[[Core], Case]) ->
     return replace(case, name=name, inputs=[beat | settings for beat in case.inputs])
 
 
+def _as_stored(core: Core, array: Symbols) -> Symbols:
+    return array ^ dead_bus_pattern(core.code) if core.detect_dead_bus else array
+
+
 def encode_case(core: Core, data: Symbols, *, code: Code | None = None) -> Case:
     """One data word, or one stripe, for an encoder. ``code`` is chosen at run time."""
     if core.arch == "stream" or code:
         packet = np.packbits(data, axis=None, bitorder="little").tobytes()
         return packet_case(core, packet, code=code)
-    array = model.encode(core.code, data)
+    array = _as_stored(core, model.encode(core.code, data))
     return Case("a data word", [{"data": to_word(data)}], [{"data": to_word(array)}])
 
 
@@ -125,7 +130,7 @@ def decode_case(
         return _at_run_time(core, code, lambda smaller: decode_case(smaller, array, erased, order))
     code, lost = core.code, sorted(set(erased))
     if core.correct:
-        return _corrected_case(code, array, lost)
+        return _corrected_case(core, array, lost)
     status = UNRECOVERABLE if len(lost) > code.r else 0
     consistent = not status and model.is_consistent(code, array, lost)
     if core.check and not status and not consistent:
@@ -157,14 +162,15 @@ def decode_case(
     return Case(name, inputs, outputs, [{"data": status}])
 
 
-def _corrected_case(code: Code, array: Symbols, erased: list[int]) -> Case:
-    found = model.diagnose(code, array, erased)
+def _corrected_case(core: Core, array: Symbols, erased: list[int]) -> Case:
+    found = model.diagnose(core.code, array, erased)
     expected = {"user": found.too_many | found.unlocated << 1 | mask_of(found.mended) << 2}
     if found.array is not None:
-        expected["data"] = to_word(found.array)
+        expected["data"] = to_word(_as_stored(core, found.array))
     damage = f"corrupt columns {list(found.mended)}" if "data" in expected else "too much damage"
     name = f"erased columns {erased}" + f" and {damage}" * bool(expected["user"])
-    return Case(name, [{"data": to_word(array), "user": mask_of(erased)}], [expected])
+    stored = to_word(_as_stored(core, array))
+    return Case(name, [{"data": stored, "user": mask_of(erased)}], [expected])
 
 
 def check_case(core: Core, array: Symbols, order: Sequence[int] | None = None) -> Case:

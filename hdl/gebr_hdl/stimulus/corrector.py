@@ -6,6 +6,7 @@ from itertools import cycle, islice, product
 import numpy as np
 
 import gebr_ref as model
+from gebr_ref.dead_bus import dead_bus_pattern
 from gebr_ref.ring import Symbols, class_sums
 
 from ..core import Core
@@ -30,7 +31,8 @@ class CorrectorTraffic(DecoderTraffic):
         ]
         mendable = [mix for mix in mixes if mix[2] < 2 and sum(mix) + mix[2] <= code.r]
         chosen = (islice(cycle(self.rng.permutation(m)), count // 2) for m in (mendable, mixes))
-        return self._shuffled([self._with_damage(*mix) for group in chosen for mix in group])
+        cases = [self._with_damage(*mix) for group in chosen for mix in group]
+        return self._shuffled(cases + self._dead_bus())
 
     def mixed(self, count: int) -> list[Case]:
         return self._shuffled(self._among_hopeless(-(-count // 2)) + self.damaged(count))
@@ -40,6 +42,13 @@ class CorrectorTraffic(DecoderTraffic):
             yield self._with_damage(0, self.code.r, 0)
         yield self._with_damage(max(self.code.r - 2, 0), 0, 1)
         yield self._with_damage(self.code.r - 1, 0, 1)
+        yield from self._dead_bus()
+
+    def _dead_bus(self) -> list[Case]:
+        if not self.core.detect_dead_bus:
+            return []
+        pattern = np.repeat(dead_bus_pattern(self.code), self.code.symbol_bits, axis=2)
+        return [decode_case(self.core, pattern ^ np.uint8(level), []) for level in (0, 1)]
 
     def _with_damage(self, erased: int, failing: int, hidden: int) -> Case:
         array, order = model.encode(self.code, self._data()), self._order()

@@ -43,6 +43,9 @@ class Searched(NamedTuple):
 
 def reduced_core(core: Core) -> Core:
     """The smallest core of the same kind and options, with one engine. It can be searched whole."""
+    if row_of(core).is_memory:
+        return replace(core, bus_bits=12, data_bits=4, chip_bits=4, burst=4)
+    core = replace(core, detect_dead_bus=False)
     small = Code(1, min(core.code.r, 2), layout=core.code.layout)
     width, compact = core.data_width and _NARROWEST_BUS, "compact" in core.options
     return replace(core, code=small, erased=core.erased and (0,), data_width=width, compact=compact)
@@ -125,7 +128,9 @@ def prove_handshake(design: Design, *, by_blocks: bool) -> Searched:
         "core.o": [beat for case in cases for beat in case.outputs],
         "core.status": [beat for case in cases for beat in case.status],
     }
-    channels = {f"core.{port}": name for port, name in PREFIXES.items() if beats[f"core.{port}"]}
+    channels = {
+        f"core.{port}": name for port, name in PREFIXES.items() if beats.get(f"core.{port}")
+    }
     whole = [
         Link("core.i", "all.i"),
         *(Link(f"all.{port[5:]}", port) for port in list(channels)[1:]),

@@ -22,7 +22,7 @@ WORK = 600_000_000
 
 
 def check_provable(core: Core) -> None:
-    if not row_of(core).is_link:
+    if not row_of(core).is_link and not row_of(core).is_memory:
         theorem_type(core)
     if (symbols := core.code.k * core.code.data_rows) > MAX_DATA_SYMBOLS:
         raise ParameterError(

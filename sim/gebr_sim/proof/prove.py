@@ -1,7 +1,11 @@
 """All the proofs for one core."""
 
+from dataclasses import replace
+from itertools import count
+
 from gebr_hdl import Core, Design, generate
 from gebr_hdl.core import row_of
+from gebr_ref.dead_bus import dead_bus_pattern
 from gebr_ref.errors import check_range
 from gebr_ref.slow import noted_if_slow
 
@@ -10,12 +14,12 @@ from .equivalence import prove_equivalence
 from .handshake import narrowed, prove_handshake, reduced_core
 from .linear import check_provable, prove_netlist
 from .link import LEFT_OUT, prove_arithmetic
-from .netlist import Netlist, read_netlist
+from .memory import prove_memory
+from .netlist import Netlist, NetlistGate, read_netlist
 from .steadiness import prove_steadiness
+from .unrolled import SPARE_NET, unstalled
 from .values import ProofError
 
-# It stands for the tready of a core that has none, and drives nothing.
-_NO_NET = 1 << 30
 _STEADY = "from any state, a stalled output holds"
 
 
@@ -27,6 +31,25 @@ def _check_ports(netlist: Netlist, design: Design) -> None:
             raise ProofError(f"{port.name} should be an {port.direction} of {port.width} bits")
     if found:
         raise ProofError(f"this core should have no port {', '.join(found)}")
+
+
+def _without_inversion(netlist: Netlist, core: Core) -> Netlist:
+    """The netlist with inverters on its arrays' ports, which undo those of --detect-dead-bus."""
+    inverts = dead_bus_pattern(core.code).repeat(core.code.symbol_bits).nonzero()[0]
+    inputs, outputs = list(netlist.inputs["s_axis_tdata"]), list(netlist.outputs["m_axis_tdata"])
+    gates, spare = list(netlist.gates), count(SPARE_NET + 1)
+    for at in inverts:
+        gates.append(NetlistGate("NOT", (outputs[at],), outer := next(spare)))
+        outputs[at] = outer
+        if core.correct:
+            gates.append(NetlistGate("NOT", (outer := next(spare),), inputs[at]))
+            inputs[at] = outer
+    return replace(
+        netlist,
+        gates=gates,
+        inputs=netlist.inputs | {"s_axis_tdata": inputs},
+        outputs=netlist.outputs | {"m_axis_tdata": outputs},
+    )
 
 
 def prove(
@@ -41,14 +64,19 @@ def prove(
     check_range("the seed", seed, 0, 2**63 - 1)
     check_provable(core if isinstance(core, Core) else core.core)
     design = generate(core) if isinstance(core, Core) else core
-    netlist = read_netlist(design.verilog, design.name)
+    is_memory = row_of(design.core).is_memory
+    netlist = read_netlist(design.verilog, design.name, keeps_memories=not is_memory)
     _check_ports(netlist, design)
     if design.core.no_backpressure:
-        netlist.inputs["m_axis_tready"], netlist.outputs["s_axis_tready"] = [_NO_NET], ["1"]
+        netlist = unstalled(netlist)
+    if design.core.detect_dead_bus:
+        netlist = _without_inversion(netlist, design.core)
     is_link = row_of(design.core).is_link
     with noted_if_slow("carrying symbolic data through the netlist"):
         if is_link:
             lines = prove_arithmetic(design, seed, effort)
+        elif is_memory:
+            lines = prove_memory(netlist, design, seed, effort)
         elif design.core.correct:
             lines = prove_correcting(netlist, design.core, design.timing, seed, effort)
         else:

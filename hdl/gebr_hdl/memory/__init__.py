@@ -1,0 +1,1 @@
+"""The cores that let a DIMM survive a chip."""
