@@ -15,7 +15,19 @@ from typing import Any
 
 from tqdm import tqdm
 
-from . import c_library, contests, hardware, link, miscorrection, report, scaling, software
+from . import (
+    adaptation,
+    c_library,
+    contests,
+    gateway,
+    hardware,
+    link,
+    memory,
+    miscorrection,
+    report,
+    scaling,
+    software,
+)
 from .cache import tool_versions
 from .scores import find
 
@@ -47,6 +59,20 @@ def _link(old: Results, is_all: bool) -> Results:
     return {"cores": cores, "rates": link.rates(), "tunnel": link.tunnel_speeds()}
 
 
+def _gateway(old: Results, is_all: bool) -> Results:
+    core, *boards = _in_parallel("gateway", gateway.routed, gateway.JOBS)
+    return {"core": core, "boards": boards, "carried": gateway.carried()}
+
+
+def _memory(old: Results, is_all: bool) -> Results:
+    counts = _in_parallel("faults", memory.outcomes, list(memory.CODES))
+    return {
+        "cores": _in_parallel("memory", memory.routed, memory.JOBS),
+        "trials": memory.TRIALS,
+        "faults": dict(zip(memory.CODES, counts, strict=True)),
+    }
+
+
 def _scaling(old: Results, is_all: bool) -> list[Any]:
     cores = scaling.candidates()
     areas = _in_parallel("scaling", scaling.area, cores)
@@ -57,11 +83,14 @@ def _scaling(old: Results, is_all: bool) -> list[Any]:
 _README: dict[str, Callable[[Results, bool], Any]] = {
     "cores": _cores,
     "link": _link,
+    "memory": _memory,
     "c": lambda *_: c_library.all_speeds(),
 }
 _OTHERS: dict[str, Callable[[Results, bool], Any]] = {
     "miscorrection": lambda *_: _in_parallel("errors", miscorrection.measure, miscorrection.JOBS),
     "boards": lambda *_: _in_parallel("boards", hardware.measure_board, hardware.BOARD_JOBS),
+    "gateway": _gateway,
+    "adaptation": lambda *_: adaptation.adaptation(),
     "scaling": _scaling,
     "libraries": lambda *_: software.libraries(),
     "large_file": lambda *_: software.large_file(),

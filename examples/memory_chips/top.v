@@ -1,105 +1,111 @@
-// A memory of 192-bit words, spread over seven simulated chips that fail one after another. No chip
-// says that it has failed: the decoder finds out, mends the word and names the culprits.
+// A simulated DDR4 DIMM of 18 x4 chips, in which a pin sticks, a chip dies and is retired, and a
+// second chip then fails. No chip says that it has failed: the decoder finds out.
 module top;
-  localparam CHIPS = 7, COLUMN = 56, WORDS = 64;
-  // A dead chip reads all zeros or all ones. With this bit of its column inverted on the way in and
-  // out, neither passes the local parity.
-  localparam [COLUMN-1:0] INVERTED = 1;
+  localparam CHIPS = 18, BUS = 72, BEATS = 8, LINES = 64;
 
   reg clk = 0, rst = 1;
   always #5 clk = !clk;
 
-  reg [COLUMN-1:0] cells[0:CHIPS*WORDS-1];
-  reg [CHIPS-1:0] dead = 0, stuck = 0, burst = 0, retired = 0;
-
-  function [191:0] word(input [31:0] address);
-    word = {6{address + 32'd1}} * 192'h9e3779b97f4a7c15f39cc0605cedc8341082276bf3a27251;
-  endfunction
-
-  function [COLUMN-1:0] read_chip(input integer chip, input integer address);
-    begin
-      read_chip = cells[chip*WORDS+address];
-      if (dead[chip]) read_chip = 0;
-      if (stuck[chip]) read_chip = read_chip | 56'h00_04_00_00_00_40_00;
-      // Two transfers flip alike, which the local parity cannot see.
-      if (burst[chip]) read_chip = read_chip ^ 56'h00_00_00_ff_ff_00_00;
-    end
-  endfunction
-
-  reg [191:0] written = 0;
-  reg [CHIPS*COLUMN-1:0] fetched = 0;
+  reg [511:0] written = 0;
+  reg [BUS*BEATS-1:0] fetched = 0;
+  reg [CHIPS-1:0] retired = 0;
   reg writes = 0, reads = 0;
-  wire [CHIPS*COLUMN-1:0] encoded, mended;
-  wire [CHIPS-1:0] culprits;
-  wire stores, returns, too_many, unlocated;
+  wire [BUS*BEATS-1:0] burst;
+  wire [511:0] line;
+  wire [CHIPS-1:0] mended;
+  wire stores, returns, uncorrectable, doubtful;
 
   memory_encoder encoder (
       .clk(clk), .rst(rst),
-      .s_axis_tdata(written), .s_axis_tvalid(writes), .s_axis_tready(),
-      .m_axis_tdata(encoded), .m_axis_tvalid(stores), .m_axis_tready(1'b1));
+      .s_axis_tdata(written), .s_axis_tvalid(writes),
+      .m_axis_tdata(burst), .m_axis_tvalid(stores));
 
   memory_decoder decoder (
       .clk(clk), .rst(rst),
-      .s_axis_tdata(fetched), .s_axis_tuser(retired), .s_axis_tvalid(reads), .s_axis_tready(),
-      .m_axis_tdata(mended), .m_axis_tuser({culprits, unlocated, too_many}),
-      .m_axis_tvalid(returns), .m_axis_tready(1'b1));
+      .s_axis_tdata(fetched), .s_axis_tuser(retired), .s_axis_tvalid(reads),
+      .m_axis_tdata(line), .m_axis_tuser({mended, doubtful, uncorrectable}),
+      .m_axis_tvalid(returns));
 
-  // The data is the first six transfers of each of the first four chips.
-  wire [191:0] data = {mended[3*COLUMN+:48], mended[2*COLUMN+:48], mended[COLUMN+:48], mended[47:0]};
+  // The DIMM. A fault holds some of its DQ pins at 0 or at 1, in every beat.
+  reg [BUS*BEATS-1:0] cells[0:LINES-1];
+  reg [BUS-1:0] stuck_low = 0, stuck_high = 0;
+  // What each line should hold.
+  reg [511:0] expected[0:LINES-1];
 
-  integer stored = 0, whole, flagged, j;
-  reg [CHIPS-1:0] named;
-  always @(posedge clk) begin
-    if (stores) begin
-      for (j = 0; j < CHIPS; j = j + 1) cells[j*WORDS+stored] = encoded[j*COLUMN+:COLUMN] ^ INVERTED;
-      stored = stored + 1;
-    end
-    if (returns && (too_many || unlocated)) flagged = flagged + 1;
-    else if (returns) begin
-      if (data !== word(whole + flagged)) $fatal(1, "word %0d is wrong", whole + flagged);
-      whole = whole + 1;
-      named = named | culprits;
-    end
-  end
-
-  integer address, chip;
-  task read_all(input [8*48-1:0] story, input [CHIPS-1:0] guilty, input integer due);
+  task write(input integer address, input [511:0] value);
     begin
-      {whole, flagged, named} = 0;
-      for (address = 0; address < WORDS; address = address + 1) begin
-        @(negedge clk) reads = 1;
-        for (chip = 0; chip < CHIPS; chip = chip + 1)
-          fetched[chip*COLUMN+:COLUMN] = read_chip(chip, address) ^ INVERTED;
-      end
+      @(negedge clk) {writes, written} = {1'b1, value};
+      @(negedge clk) writes = 0;
+      while (!stores) @(negedge clk);
+      cells[address] = burst;
+    end
+  endtask
+
+  // Afterwards the decoder's outputs hold the line and its flags.
+  task read(input integer address);
+    begin
+      @(negedge clk) reads = 1;
+      fetched = cells[address] & ~{BEATS{stuck_low}} | {BEATS{stuck_high}};
       @(negedge clk) reads = 0;
-      wait (whole + flagged == WORDS) #1;
-      $write("%0s: %0d words whole, %0d flagged; chips named:", story, whole, flagged);
-      for (chip = 0; chip < CHIPS; chip = chip + 1) if (named[chip]) $write(" %0d", chip);
+      while (!returns) @(negedge clk);
+    end
+  endtask
+
+  // The check bits depend on the whole line, so a partial write is a read, a merge and a write.
+  // A line that is uncorrectable must stay as it is, or its damage would be written back as good.
+  task write_byte(input integer address, input integer place, input [7:0] value);
+    reg [511:0] merged;
+    begin
+      read(address);
+      merged = line;
+      merged[8*place+:8] = value;
+      if (!uncorrectable) write(address, merged);
+    end
+  endtask
+
+  integer address, at, right, flagged;
+  reg [CHIPS-1:0] named;
+  task read_all(input [8*40-1:0] story, input [CHIPS-1:0] guilty, input integer due);
+    begin
+      {right, flagged, named} = 0;
+      for (address = 0; address < LINES; address = address + 1) begin
+        read(address);
+        if (uncorrectable) flagged = flagged + 1;
+        else if (line === expected[address]) right = right + 1;
+        else $fatal(1, "line %0d is wrong", address);
+        named = named | mended;
+      end
+      $write("%0s: %0d lines right, %0d uncorrectable; chips named:", story, right, flagged);
+      for (at = 0; at < CHIPS; at = at + 1) if (named[at]) $write(" %0d", at);
       if (named == 0) $write(" none");
       $display;
-      if (named !== guilty || whole != due) $fatal(1, "that is not what was done to them");
+      if (named !== guilty || right != due) $fatal(1, "that is not what was done to the DIMM");
     end
   endtask
 
   initial begin
+    for (address = 0; address < LINES; address = address + 1) cells[address] = 0;
     #20 rst = 0;
-    for (address = 0; address < WORDS; address = address + 1)
-      @(negedge clk) {writes, written} = {1'b1, word(address)};
-    @(negedge clk) writes = 0;
-    wait (stored == WORDS) read_all("no fault", 0, WORDS);
-    dead[2] = 1;
-    read_all("chip 2 is dead", 7'b0000100, WORDS);
-    burst[5] = 1;
-    read_all("and a burst hits chip 5", 7'b0100100, WORDS);
-    {burst, stuck[0], dead[6]} = {7'b0, 2'b11};
-    read_all("chips 2 and 6 are dead, and 0 has stuck bits", 7'b1000101, WORDS);
-    retired = dead;
-    read_all("the dead chips are retired", 7'b0000001, WORDS);
-    {dead[1], dead[3]} = 2'b11;
-    read_all("four chips are dead", 0, 0);
-    $display("PASS: every word came back whole, or flagged");
+    read_all("never written", 0, 0);
+    for (address = 0; address < LINES; address = address + 1) begin
+      for (at = 0; at < 16; at = at + 1) expected[address][32*at+:32] = $random;
+      write(address, expected[address]);
+    end
+    read_all("no fault", 0, LINES);
+    stuck_high[21] = 1;
+    read_all("DQ 21 is stuck high", 1 << 5, LINES);
+    {stuck_high[21], stuck_low[23:20]} = 5'b01111;
+    read_all("its chip dies", 1 << 5, LINES);
+    retired[5] = 1;
+    read_all("the chip is retired", 0, LINES);
+    write_byte(3, 2, 8'h5a);
+    expected[3][23:16] = 8'h5a;
+    read_all("one byte is written", 0, LINES);
+    stuck_high[51:48] = 4'hf;
+    read_all("a second chip fails", 0, 0);
+    $display("PASS: every line came back right, or flagged");
     $finish;
   end
 
-  initial #100000 $fatal(1, "the memory hangs");
+  initial #1000000 $fatal(1, "the memory hangs");
 endmodule
