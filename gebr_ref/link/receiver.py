@@ -112,7 +112,7 @@ class Receiver:
         return self._meter
 
     def forget_sessions(self) -> None:
-        """Take the next frame as the start of a run, even if it has the last one's session."""
+        """Let the next frame start a run, even with the last one's session and an older number."""
         self._sessions.forget()
 
     def _refuse(self, error: FrameError) -> None:

@@ -26,17 +26,21 @@ class SessionFilter:
     def __init__(self, reach: int, stale_limit: int | None) -> None:
         self._reach, self._stale_limit = reach, stale_limit
         self._newest = self._newest_before = self._stale_in_a_row = 0
-        self.is_closed = False
-        self.forget()
-
-    def forget(self) -> None:
+        self.is_closed = self._was_silent = False
         self._session: int | None = None
         self._previous: int | None = None
         self._candidate: int | None = None
 
+    def forget(self) -> None:
+        """The next frame starts a run, unless it goes on from where this one paused."""
+        self._previous, self._candidate, self._was_silent = None, None, True
+
     def classify(self, frame: Frame) -> FrameAge:
         first, bits = frame.header.first, frame.coding.number_bits
         lead = 0 if first == self._newest else ahead(first, self._newest, bits)
+        if self._was_silent and (frame.session != self._session or lead <= 0):
+            self._session = None
+        self._was_silent = False
         if frame.session != self._session or lead < -self._reach:
             age = self._classify_other(frame)
             if age is FrameAge.RESTART:
@@ -53,6 +57,7 @@ class SessionFilter:
         self._previous, self._session = self._session, frame.session
         self._newest_before, self._newest = self._newest, frame.header.first
         self._stale_in_a_row, self._candidate, self.is_closed = 0, None, bool(frame.header.k)
+        self._was_silent = False
 
     def _classify_other(self, frame: Frame) -> FrameAge:
         session, bits = frame.session, frame.coding.number_bits

@@ -9,11 +9,11 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from gebr_hdl import Core, generate
+from gebr_hdl.cautions import cautions
 from gebr_hdl.limits import LINK_WIDTHS, link_of
-from gebr_hdl.link.cautions import cautions
 from gebr_hdl.link.ram_size import ram_bytes
-from gebr_hdl.stimulus.scenarios import Flush, Packet, Settings, scenarios_for
-from gebr_ref import Code, GebrError, ParameterError, Receiver
+from gebr_hdl.stimulus.scenarios import Flush, Packet, Pause, Settings, scenarios_for
+from gebr_ref import Code, GebrError, ParameterError, Receiver, Sender
 from gebr_ref.link.channel import Channel
 from gebr_sim import Mismatch, prove, simulate
 from gebr_sim.link.fast import FastSimulation
@@ -254,3 +254,19 @@ def test_the_estimate_of_ram_is_within_a_tenth(options):
     cores = [Core(kind, Code(6, 2), **options) for kind in ("sender", "receiver")]
     bits = sum(ram.words * ram.bits for core in cores for ram in generate(core).rams)
     assert ram_bytes(link_of(cores[1])) == pytest.approx(bits / 8, rel=0.1)
+
+
+@pytest.mark.slow
+def test_after_a_long_silence_a_core_follows_at_once_and_counts_nothing_as_lost():
+    core = packed_end("receiver", 3, 2, clock_mhz=0.001, deadline=1, jitter=1)
+    with FastSimulation(design_of(core)) as receiver:
+        for restarts in (False, True):
+            receiver.reset()
+            sender = Sender(link_of(core), session=7)
+            for turn, silence in enumerate((0, 0, 11_000, 11_000, 0, 11_000)):
+                sender = Sender(link_of(core), session=7) if restarts and silence else sender
+                frames = sender.send(packet := bytes([turn])) + sender.flush()
+                receiver.feed([Pause(silence), *map(Packet, frames)])
+                received = receiver.settle()
+                assert received.outputs == [packet]
+            assert received.counters["lost"] == received.counters["lost_frames"] == 0

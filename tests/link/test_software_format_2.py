@@ -171,3 +171,13 @@ def test_jitter_is_no_loss():
 def test_bad_settings_name_the_valid_range(options, message):
     with pytest.raises(ParameterError, match=message):
         PacketLink(**{"k": 4, "r": 2} | options)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_after_a_long_silence_a_sender_is_followed_at_once_and_nothing_counts_as_lost(restarts):
+    link = PacketLink(10, 4, mtu=1500)
+    sender, end = Sender(link, session=7), ReceivingEnd(link)
+    for now in (0, 1, 20, 40, 41, 60):
+        sender = Sender(link, session=7) if restarts and now % 20 == 0 else sender
+        assert end.take(sender.send(b"%d" % now) + sender.flush(), now) == [b"%d" % now]
+    assert end.counters["lost"] == end.counters["lost_frames"] == 0

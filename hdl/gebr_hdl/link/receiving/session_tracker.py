@@ -30,7 +30,7 @@ class SessionTracker(wiring.Component):
     Ports:
         i: in. Frames, from the :class:`FrameValidator`.
         o: out. The same with those marks, ``latency`` clocks later. A stray one ``is_refused``.
-        forgets: in. Take the next frame as the start of a run, whatever its session.
+        forgets: in. The next frame starts a run, unless it goes on from where this one paused.
         is_closed: out. A parity frame of the newest round has come.
     """
 
@@ -56,6 +56,7 @@ class SessionTracker(wiring.Component):
         session = Signal(SESSION_BITS + 1)
         previous = Signal(SESSION_BITS + 1)
         candidate = Signal(SESSION_BITS + 1)
+        was_silent = Signal()
         arrived = Cat(frame.session, 1)
         newest = Signal(bits)
         newest_before = Signal(bits)
@@ -67,7 +68,7 @@ class SessionTracker(wiring.Component):
         is_current = delayed(m, is_same & (~lead[-1] | is_just_behind(lead, link)), 1, "is_current")
         # The run before has not ended after all, if it goes on past where it was left.
         is_other = delayed(m, ~is_same & (~is_previous | goes_on), 1, "is_other")
-        is_known = delayed(m, is_candidate | ~session[-1], 1, "is_known")
+        is_known = delayed(m, is_candidate | ~session[-1] | was_silent, 1, "is_known")
         is_ahead = delayed(m, ~lead[-1], 1, "is_ahead")
         is_level = delayed(m, lead == 0, 1, "is_level")
         is_followed = delayed(m, i.payload.session == frame.session, 1, "is_followed")
@@ -83,7 +84,7 @@ class SessionTracker(wiring.Component):
                 with m.If(i.valid):
                     m.next = "SUBTRACT"
                 with m.Elif(self.forgets):
-                    m.d.sync += [session[-1].eq(0), previous[-1].eq(0), candidate[-1].eq(0)]
+                    m.d.sync += [was_silent.eq(1), previous[-1].eq(0), candidate[-1].eq(0)]
             with m.State("SUBTRACT"):
                 # Waits while the newest round's number is subtracted from the frame's.
                 m.next = "COMPARE"
@@ -92,6 +93,7 @@ class SessionTracker(wiring.Component):
                 m.next = "CLASSIFY"
             with m.State("CLASSIFY"):
                 # Registers the marks. A refused frame changes no state: its fields mean nothing.
+                is_current &= ~was_silent | is_ahead & ~is_level
                 restarts = ~is_current & (is_known | is_other | is_overdue)
                 m.d.sync += [
                     frame.is_stale.eq(~is_current & ~restarts),
@@ -121,10 +123,12 @@ class SessionTracker(wiring.Component):
                     m.next = "IDLE"
         with m.If(updates):
             m.d.comb += [stale_run.ticks.eq(1), stale_run.restarts.eq(~frame.is_stale)]
+            m.d.sync += was_silent.eq(0)
             with m.If(~frame.is_stale):
                 m.d.sync += candidate[-1].eq(0)
             with m.If(frame.restarts):
-                m.d.sync += [session.eq(arrived), previous.eq(session), newest_before.eq(newest)]
+                m.d.sync += [session.eq(arrived), newest_before.eq(newest)]
+                m.d.sync += previous.eq(Cat(session[:-1], session[-1] & ~was_silent))
             with m.If(frame.is_newest):
                 m.d.sync += newest.eq(frame.first)
                 m.d.sync += self.is_closed.eq(frame.is_parity | self.is_closed & frame.continues)
