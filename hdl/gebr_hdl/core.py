@@ -137,6 +137,10 @@ def _memory_core(settings: Mapping[str, Any]) -> Core:
 def _core_from_settings(settings: Mapping[str, Any]) -> Core:
     if settings.get("core") in MEMORY_KINDS:
         return _memory_core(settings)
+    if settings.get("core", KINDS[0]) not in KINDS:
+        raise ParameterError(
+            f"the core must be one of {', '.join(KINDS)}, not {settings['core']!r}"
+        )
     for name, needed in (("core", f"a core ({', '.join(KINDS)})"), ("k", "-k"), ("r", "-r")):
         if name not in settings:
             raise ParameterError(f"{needed} is required")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from amaranth.build import Clock
+from amaranth.vendor import LatticeECP5Platform
 
 from gebr_boards import BoardClient, build_bitstream
 from gebr_boards.checkup import check_board
@@ -84,7 +85,11 @@ def test_a_design_that_misses_timing_leaves_no_bitstream(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", BOARDS)
 def test_each_row_names_a_platform_of_its_family(name):
-    assert find_board(BOARDS[name].platform).family == BOARDS[name].family
+    if BOARDS[name].platform.startswith("."):
+        assert isinstance(BOARDS[name].create(), LatticeECP5Platform)
+        assert BOARDS[name].family == "ecp5"
+    else:
+        assert find_board(BOARDS[name].platform).family == BOARDS[name].family
 
 
 @pytest.mark.parametrize(

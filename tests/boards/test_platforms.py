@@ -45,3 +45,8 @@ def test_the_ulx3s_holds_wifi_gpio0_high():
     files = plan_for("ulx3s-85f").files
     assert re.search(r'gpio0__io" SITE "L2"', files["top.lpf"])
     assert re.search(r"output \d+ +\\esp32_0__gpio0__io", files["top.il"])
+
+
+def test_the_colorlights_self_test_has_its_uart_on_the_header():
+    files = plan_for("colorlight-5a-75b").files
+    assert re.findall(r'SITE "(\w+)"', files["top.lpf"]) == ["R7", "T6", "P6"]

@@ -46,6 +46,7 @@ def test_linux_resolves_and_pings_a_board_with_one_port_which_sends_packets_back
     assert printed.count(" 2 received") == 3 and not re.search("BAD|wrong data|DUP", printed)
     assert "192.168.1.50 dev wan lladdr 02:47:c0:a8:01:32" in printed
     assert "PASS: ecpix5-85" in printed and int(re.search(r"rebuilt (\d+) data", printed)[1]) > 0
+    assert "sending 4+1; the peer is heard" in printed
     assert re.search(r"fragments +2 ", printed) and re.search(r"bad_checksums +0 ", printed)
 
 

@@ -1,5 +1,6 @@
 """What the Linux kernel makes of the gateway and the tunnel. It runs in namespaces of its own."""
 
+import socket
 import subprocess
 import sys
 import tempfile
@@ -32,6 +33,14 @@ def one_port(stack):
     print(pc.run("ping -n -c 1 -W 1 -s 1473 192.168.1.50", may_fail=True))
     print(pc.run("ip neighbour"))
     print(pc.run(f"{GEBR} board test ecpix5-85 {options}"))
+    tunnel = f"{GEBR} link tunnel -k 4 -r 2 --listen 5000 --bind 10.0.0.1:6000 --jitter 1s --adapt"
+    start(stack, pc, f"{tunnel} --peer 192.168.1.50:6000").stdout.readline()
+    with pc.call(socket.socket, type=socket.SOCK_DGRAM) as client:
+        client.settimeout(60)
+        # So many frames with no loss make the tunnel ask for less parity.
+        for number in range(110):
+            client.sendto(datagram := bytes(number), ("127.0.0.1", 5000))
+            assert client.recv(200) == datagram
     print(pc.run(f"{GEBR} board status 192.168.1.50"))
 
 

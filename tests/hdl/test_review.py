@@ -12,7 +12,7 @@ import pytest
 from lxml import etree
 from pyslang.driver import Driver
 
-from gebr_hdl import generate, write_packages
+from gebr_hdl import Core, generate, write_packages
 from gebr_ref import GebrError
 from gebr_sim import prove, simulate
 from gebr_sim.proof.equivalence import prove_equivalence
@@ -38,6 +38,8 @@ EVERY_KIND = [
     end("receiver", 3, 2, 16),
     packed_end("sender", 3, 2, 32),
     packed_end("receiver", 3, 2),
+    packed_end("gateway", 2, 1, 32),
+    *(Core(f"memory-{kind}", bus_bits=24, burst=8) for kind in ("encoder", "decoder")),
 ]
 WIDE = [
     parallel("decoder", 10, 4, w=40, check=True),
@@ -140,7 +142,7 @@ def test_an_active_low_core_passes_the_bench_the_proof_and_its_testbench(core, t
     assert succeeds("vvp", "a.out", cwd=tmp_path).strip() == "PASS"
 
 
-@pytest.mark.parametrize("core", [EVERY_KIND[0], *EVERY_KIND[-3:]], ids=label)
+@pytest.mark.parametrize("core", [EVERY_KIND[0], *EVERY_KIND[-6:-1]], ids=label)
 def test_the_vendors_files_describe_every_port(core, tmp_path):
     design = generate(core, "c")
     write_packages([design], tmp_path)

@@ -73,8 +73,8 @@ def register(commands: Any) -> None:
     actions = board.add_subparsers(required=True, metavar="ACTION")
     add_command(actions, "list", "list the boards", run_list, "gebr board list")
 
-    example = "gebr board build colorlight-5a-75b --design gateway -k 10 -r 4 \\\n"
-    example += "      --ip 192.168.1.50/24 --peer 192.168.1.10:6000"
+    example = "gebr board build colorlight-5a-75b --design gateway -k 10 -r 4 "
+    example += "--ip 192.168.1.50/24 --peer 192.168.1.10:6000"
     parser = _action(actions, "build", "build a bitstream", run_build, build, example)
     add_baud(parser)
     parser.add_argument("--native", action="store_true", help="use the tools on PATH, not YoWASP's")
