@@ -183,11 +183,7 @@ class ReedSolomonBus(MemoryBus):
         misses.append(net.any(flat(firsts), "misses_q"))
         is_two_bits = _is_two_bits(net, firsts, seconds, misses[-1])
         net.outputs["user"] = verdict(net, misses, retired, is_two_bits)
-        for chip, is_missed in zip(self.places[:-2], misses, strict=False):
-            bits = mended(net, [burst[place] for place in flat(chip)], flat(firsts), is_missed)
-            for place, bit in zip(flat(chip), bits, strict=True):
-                burst[place] = bit
-        net.outputs["data"] = [burst[place] for place in self.data_places]
+        net.outputs["data"] = mended(net, self, burst, flat(firsts), misses)
         return net
 
 

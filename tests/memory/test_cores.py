@@ -71,7 +71,7 @@ FAULTS = {
     "the line is wrong": (
         decoder,
         "mended",
-        lambda real: lambda net, b, e, m: real(net, b, [ZERO, *e[1:]], m),
+        lambda real: lambda net, bus, b, e, m: real(net, bus, b, [ZERO, *e[1:]], m),
     ),
     "retired, a line may pass": (verdict, "count_of", _no_second_retired),
     "retired": (decoder, "verdict", lambda real: lambda net, m, r, two: real(net, m, r[::-1], two)),

@@ -2,10 +2,9 @@
 
 import shutil
 import struct
-import subprocess
 import zlib
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -16,7 +15,8 @@ from gebr_hdl import Design
 from gebr_ref import GebrError
 from gebr_ref.link.ethernet import SHORTEST_ETHERNET
 from gebr_tools import verilator
-from gebr_tools.running import scratch_folder, stop
+from gebr_tools.piped import PipedProgram
+from gebr_tools.running import scratch_folder
 from gebr_tools.yosys import yosys
 
 from .bridge import Bridge
@@ -78,10 +78,8 @@ class VirtualGateway:
             main = shutil.copy(Path(__file__).with_name("virtual.cpp"), folder)
             options = ["-Wno-fatal", "-Wno-lint", "-CFLAGS", f"-DPORTS={ports}"]
             program = verilator.build([*options, "board.v", str(main)], folder, "board", "-O1")
-            self._process: Any = subprocess.Popen(
-                [program], stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-            )
-            stack.callback(self._stop)
+            self._program = PipedProgram([program])
+            stack.callback(self._program.close)
             self._stack = stack.pop_all()
         self.run(16)
         return self
@@ -89,20 +87,8 @@ class VirtualGateway:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def _stop(self) -> None:
-        stop(self._process)
-        self._process.stdout.close()
-        with suppress(BrokenPipeError):
-            self._process.stdin.close()
-
-    def _write(self, command: bytes) -> None:
-        # If it has ended, the next read says so.
-        with suppress(BrokenPipeError):
-            self._process.stdin.write(command)
-            self._process.stdin.flush()
-
     def _numbers(self, count: int) -> tuple[int, ...]:
-        if len(raw := self._process.stdout.read(8 * count)) < 8 * count:
+        if len(raw := self._program.read(8 * count)) < 8 * count:
             raise GebrError("the virtual board has stopped")
         return struct.unpack(f"={count}Q", raw)
 
@@ -111,17 +97,17 @@ class VirtualGateway:
         self.put_raw(port, on_wire(frame), GAP_BYTES + idle)
 
     def put_raw(self, port: int, raw: bytes, idle: int) -> None:
-        self._write(b"F" + struct.pack("=3Q", port, idle, len(raw)) + raw)
+        self._program.write(b"F" + struct.pack("=3Q", port, idle, len(raw)) + raw)
         self.backlog[port] += idle + len(raw)
 
     def run(self, clocks: int) -> list[SentFrame]:
         """The frames that the board sends meanwhile, once their preamble and FCS are checked."""
-        self._write(b"R" + struct.pack("=Q", clocks))
+        self._program.write(b"R" + struct.pack("=Q", clocks))
         led, *self.backlog, count = self._numbers(len(self.backlog) + 2)
         self.now, self.led, frames = self.now + clocks, bool(led), []
         for _ in range(count):
             port, end, size = self._numbers(3)
-            raw = self._process.stdout.read(size)
+            raw = self._program.read(size)
             frames.append(SentFrame(port, end, raw[len(_START) : -4]))
             if on_wire(frames[-1].data) != raw:
                 raise GebrError(f"the board sent a bad frame on port {port}")

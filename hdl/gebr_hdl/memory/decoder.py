@@ -64,11 +64,7 @@ def decoder_network(bus: MemoryBus, lut_size: int) -> Network:
     # Q takes no part in the first syndrome.
     misses.append(net.any(flat(firsts), "misses_q"))
     net.outputs["user"] = verdict(net, misses, retired, _is_two_bits(net, seconds, upper))
-    for chip, is_missed in zip(bus.places[:-2], misses, strict=False):
-        bits = mended(net, [burst[place] for place in flat(chip)], flat(firsts), is_missed)
-        for place, bit in zip(flat(chip), bits, strict=True):
-            burst[place] = bit
-    net.outputs["data"] = [burst[place] for place in bus.data_places]
+    net.outputs["data"] = mended(net, bus, burst, flat(firsts), misses)
     return net
 
 

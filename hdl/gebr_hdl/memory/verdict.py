@@ -1,6 +1,10 @@
 """From the chips that would explain the damage, to a memory decoder's flags."""
 
 from collections.abc import Sequence
+from itertools import chain
+
+from gebr_ref import MemoryBus
+from gebr_ref.memory import CHECK_CHIPS
 
 from ..network.graph import Network
 from ..network.locating import differences
@@ -73,14 +77,17 @@ def verdict(
     return [uncorrectable, doubtful, *named]
 
 
-def mended(net: Network, bits: Sequence[int], errors: Sequence[int], is_missed: int) -> list[int]:
-    """A chip's bits, with the errors added unless it ``is_missed``.
+def mended(
+    net: Network, bus: MemoryBus, burst: list[int], errors: list[int], misses: list[int]
+) -> list[int]:
+    """The line, with the ``errors`` added to the chip that is not missed, lane after lane.
 
     The gates go in the last stage, so that the pipeline carries no second copy of the data.
     """
-    fits, first = net.table([is_missed], lambda x: not x, "fits_chip"), len(net.gates)
-    result = [
-        net.xor([bit], "line", [(fits, error)]) for bit, error in zip(bits, errors, strict=True)
-    ]
-    net.mark_late(first)
-    return result
+    bits = list(burst)
+    for chip, is_missed in zip(bus.places[:-CHECK_CHIPS], misses, strict=False):
+        fits, first = net.table([is_missed], lambda x: not x, "fits_chip"), len(net.gates)
+        for place, error in zip(chain(*chip), errors, strict=True):
+            bits[place] = net.xor([bits[place]], "line", [(fits, error)])
+        net.mark_late(first)
+    return [bits[place] for place in bus.data_places]

@@ -2,17 +2,17 @@
 
 import shutil
 import struct
-import subprocess
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from gebr_hdl import Design
 from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Pause, Scenario, Settings, Step
 from gebr_ref import GebrError
 from gebr_tools import verilator
-from gebr_tools.running import scratch_folder, stop
+from gebr_tools.piped import PipedProgram
+from gebr_tools.running import scratch_folder
 
 from ..scoreboard import Mismatch
 from ..simulator import scrambled
@@ -39,13 +39,8 @@ class FastSimulation:
             (folder / "ports.h").write_text(self._macros())
             arguments = ["--x-initial", "unique", "design.v", str(harness)]
             program = verilator.build(arguments, folder, design.name, "-O1")
-            self._process: Any = subprocess.Popen(
-                [program, "+verilator+rand+reset+2"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                start_new_session=True,
-            )
-            stack.callback(self._stop)
+            self._program = PipedProgram([program, "+verilator+rand+reset+2"])
+            stack.callback(self._program.close)
             self._stack = stack.pop_all()
         self.reset()
         return self
@@ -67,48 +62,37 @@ class FastSimulation:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def _stop(self) -> None:
-        stop(self._process)
-        self._process.stdout.close()
-        with suppress(BrokenPipeError):
-            self._process.stdin.close()
-
-    def _write(self, raw: bytes) -> None:
-        # If it has ended, the next read says so.
-        with suppress(BrokenPipeError):
-            self._process.stdin.write(raw)
-
     def reset(self, idle: float = 0, stall: float = 0, gap: float = 0) -> None:
         """The output takes nothing for ``gap`` clocks after each packet, as a MAC would."""
-        self._write(_command(b"G", int(gap * 1000)))
-        self._write(_command(b"R") + _command(b"T", int(idle * 1000), int(stall * 1000)))
+        self._program.write(_command(b"G", int(gap * 1000)))
+        self._program.write(_command(b"R") + _command(b"T", int(idle * 1000), int(stall * 1000)))
 
     def feed(self, steps: Iterable[Step]) -> None:
         size = self._size
         for step in steps:
             if isinstance(step, Packet):
                 beats = step.beats(8 * size)
-                self._write(_command(b"P", len(beats), step.is_marked))
+                self._program.write(_command(b"P", len(beats), step.is_marked))
                 words = (beat["data"] | beat["keep"] << 8 * size for beat in beats)
-                self._write(b"".join(w.to_bytes(size + -(-size // 8), "little") for w in words))
+                self._program.write(
+                    b"".join(w.to_bytes(size + -(-size // 8), "little") for w in words)
+                )
             elif isinstance(step, Settings):
-                self._write(_command(b"S", *step))
+                self._program.write(_command(b"S", *step))
             elif isinstance(step, Pause):
-                self._write(_command(b"I", step.clocks))
+                self._program.write(_command(b"I", step.clocks))
             elif isinstance(step, Flush):
-                self._write(_command(b"F"))
+                self._program.write(_command(b"F"))
             else:
-                self._write(_command(b"W", quiet_clocks(self.design.core)))
+                self._program.write(_command(b"W", quiet_clocks(self.design.core)))
 
     def settle(self, more_clocks: int = 0) -> Recording:
         """Run until the core is quiet. Returns what came out since the last call."""
-        self._write(_command(b"Q", quiet_clocks(self.design.core) + more_clocks))
-        with suppress(BrokenPipeError):
-            self._process.stdin.flush()
-        if not (size := self._process.stdout.read(8)):
+        self._program.write(_command(b"Q", quiet_clocks(self.design.core) + more_clocks))
+        if not (size := self._program.read(8)):
             raise GebrError(f"the simulated {self.design.core.kind} hung")
         raw, names = (
-            self._process.stdout.read(*struct.unpack("=Q", size)),
+            self._program.read(*struct.unpack("=Q", size)),
             counter_names(self.design),
         )
         head = struct.Struct(f"={5 + len(names)}Q")
