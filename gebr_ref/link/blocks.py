@@ -50,6 +50,8 @@ def rebuilt(
     p: int, blocks: Mapping[int, bytes], erased: Sequence[int], symbol_bytes: int = WORD_BYTES
 ) -> list[bytes]:
     """The ``erased`` columns, from all the others. They fill the arrays of the longest block."""
+    if symbol_bytes > WORD_BYTES:
+        return _rebuilt_by_words(p, blocks, erased, symbol_bytes)
     sums, count = _syndromes(p, symbol_bytes, blocks, len(erased)), len(erased)
     for t, column in enumerate(erased):
         for i in range(count - 1, t, -1):
@@ -60,3 +62,17 @@ def rebuilt(
         for i in range(t, count - 1):
             sums[i] ^= sums[i + 1]
     return [column[:-1].T.tobytes() for column in sums]
+
+
+def _rebuilt_by_words(
+    p: int, blocks: Mapping[int, bytes], erased: Sequence[int], symbol_bytes: int
+) -> list[bytes]:
+    """numpy has no wider number. Each word of a symbol is coded alone, as an array of its own."""
+    words, array_bytes = symbol_bytes // WORD_BYTES, (p - 1) * symbol_bytes
+
+    def transposed(block: bytes, rows: int, columns: int) -> bytes:
+        whole = np.frombuffer(block + bytes(-len(block) % array_bytes), np.uint64)
+        return whole.reshape(-1, rows, columns).swapaxes(1, 2).tobytes()
+
+    narrow = {column: transposed(block, p - 1, words) for column, block in blocks.items()}
+    return [transposed(block, words, p - 1) for block in rebuilt(p, narrow, erased)]

@@ -23,7 +23,9 @@ MIN_FRAME, MAX_FRAME = 64, 16384
 IP_OVERHEAD = 48
 # What a frame costs on Ethernet besides itself: UDP, IPv4, the MAC's header, FCS, preamble and gap.
 WIRE_OVERHEAD = 66
-SYMBOL_BITS = (64, 32, 16, 8)
+SYMBOL_BITS = (8, 16, 32, 64, 128, 256, 512)
+# With none given, the first of these that fits the frame.
+_USUAL_SYMBOL_BITS = (64, 32, 16, 8)
 DEFAULT_DEADLINE = 2e-3
 DEFAULT_JITTER = 50e-3
 MOST_OPEN_GROUPS = 64
@@ -212,7 +214,7 @@ def words_for(length: int) -> int:
 def _format_1_fields(
     max_packet: int | None, times: dict[str, Any], symbol_bits: int | None
 ) -> dict[str, Any]:
-    others = times | {"symbol_bits": None if symbol_bits == SYMBOL_BITS[0] else symbol_bits}
+    others = times | {"symbol_bits": None if symbol_bits == _USUAL_SYMBOL_BITS[0] else symbol_bits}
     for name, value in others.items():
         if value is not None:
             raise SettingsError(
@@ -221,7 +223,11 @@ def _format_1_fields(
             )
     max_packet = DEFAULT_MAX_PACKET if max_packet is None else max_packet
     check_range("the longest packet, in bytes,", max_packet, 1, MAX_PACKET)
-    return times | {"max_packet": max_packet, "max_frame": None, "symbol_bits": SYMBOL_BITS[0]}
+    return times | {
+        "max_packet": max_packet,
+        "max_frame": None,
+        "symbol_bits": _USUAL_SYMBOL_BITS[0],
+    }
 
 
 def _frame_limit(mtu: int | None, max_frame: int | None) -> int:
@@ -245,13 +251,13 @@ def _format_2_fields(
     max_packet = MAX_DATAGRAM if max_packet is None else max_packet
     check_range("the longest packet, in bytes,", max_packet, 1, MAX_DATAGRAM)
     if symbol_bits is not None and (type(symbol_bits) is not int or symbol_bits not in SYMBOL_BITS):
-        widths = ", ".join(map(str, sorted(SYMBOL_BITS)))
+        widths = ", ".join(map(str, SYMBOL_BITS))
         raise ParameterError(f"a link's symbol bits must be one of {widths}, not {symbol_bits!r}")
     # A narrower symbol or a larger prime slows a core down, so they come only if nothing else fits.
     choices = [
         (p, bits)
         for p in primes
-        for bits in (SYMBOL_BITS if symbol_bits is None else [symbol_bits])
+        for bits in (_USUAL_SYMBOL_BITS if symbol_bits is None else [symbol_bits])
         if (p - 1) * bits % (8 * WORD_BYTES) == 0
     ]
     if not choices:

@@ -270,3 +270,11 @@ def test_after_a_long_silence_a_core_follows_at_once_and_counts_nothing_as_lost(
                 received = receiver.settle()
                 assert received.outputs == [packet]
             assert received.counters["lost"] == received.counters["lost_frames"] == 0
+
+
+@pytest.mark.parametrize(("kind", "width"), [("sender", 16), ("receiver", 64)])
+def test_a_narrow_core_takes_wide_symbols(kind, width):
+    core = Core(kind, Code(3, 2, symbol_bits=256), data_width=width, max_frame=300, max_packet=300)
+    with FastSimulation(design_of(core)) as simulation:
+        holds(simulation, seeds=1)
+    assert prove(design_of(core), handshake=False, effort=0.02)

@@ -181,3 +181,15 @@ def test_after_a_long_silence_a_sender_is_followed_at_once_and_nothing_counts_as
         sender = Sender(link, session=7) if restarts and now % 20 == 0 else sender
         assert end.take(sender.send(b"%d" % now) + sender.flush(), now) == [b"%d" % now]
     assert end.counters["lost"] == end.counters["lost_frames"] == 0
+
+
+@pytest.mark.parametrize("bits", [128, 256, 512])
+def test_wide_symbols_make_codewords_and_any_r_frames_are_rebuilt(bits):
+    link = PacketLink(3, 2, max_frame=bits + 24, symbol_bits=bits)
+    sent = packets(12, longest=bits)
+    frames = framed(link, sent)
+    blocks = (parsed(link, frame).block.ljust(bits, b"\0") for frame in frames[:5])
+    array = np.frombuffer(b"".join(blocks), np.uint8).reshape(5, 2, link.p - 1, -1)
+    assert model.is_codeword(Code(3, 2, layout="punctured"), array.swapaxes(1, 2))
+    for lost in combinations(range(5), 2):
+        assert through(Receiver(), without(frames, lost)) == sent

@@ -46,7 +46,7 @@ def _add_ends(parser: Parser, defaults: dict[str, int], *, required: bool) -> No
     add(
         "--p", type=int, help="a prime, the same at both ends (default: the smallest from k + r up)"
     )
-    text = "format 2: 8 to 64, the same at both ends (default: 64, or less to fit the frame)"
+    text = "format 2: 8 to 512, the same at both ends (default: 64, or less to fit the frame)"
     add("--symbol-bits", type=size("symbol_bits"), metavar="W", help=text)
     text = f"the simulated cores' bits per clock (default: {DEFAULT_DATA_WIDTH})"
     parser.add_argument("--data-width", type=size("data_width"), metavar="W", help=text)

@@ -54,7 +54,7 @@ def register(actions: Any) -> None:
         type=int,
         help="a prime, the same as a gateway's (default: the smallest from k + r up)",
     )
-    text = "8 to 64, the same as a gateway's (default: 64, or less to fit the frame)"
+    text = "8 to 512, the same as a gateway's (default: 64, or less to fit the frame)"
     add("--symbol-bits", type=size("symbol_bits"), metavar="W", help=text)
     add_link(parser, receives=False, is_two_way=True)
     text = "print the counters each second as a line of JSON"

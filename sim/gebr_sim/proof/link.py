@@ -14,7 +14,7 @@ import numpy as np
 from gebr_hdl import Design
 from gebr_hdl.core import end_of
 from gebr_hdl.limits import link_of
-from gebr_hdl.link.parts.words import WORD_BITS, word_format
+from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.layouts import open_groups
 from gebr_hdl.link.receiving.plan import receiver_plan
 from gebr_hdl.stimulus.cases import mask_of
@@ -61,7 +61,7 @@ class _SymbolicGroups:
         word = word_format(design.core.options["data_width"], self.link)
         self._width = word.width
         self.decoders = receiver_plan(self.link, word).decoders
-        self._tags = count(step=WORD_BITS * self.link.arrays)
+        self._tags = count(step=self.link.symbol_bits * self.link.arrays)
 
     def _blocks(self, code: Code, is_longest: bool) -> tuple[list[list[Beat]], list[list[Beat]]]:
         """Each column as it is sent, and as it is rebuilt: to the end of the longest's array."""
@@ -77,7 +77,9 @@ class _SymbolicGroups:
 
         def block(column: list[int], length: int) -> list[Beat]:
             bits = [
-                symbolic(tag + at // rows * WORD_BITS + bit, column[at % rows] & sent[at // rows])
+                symbolic(
+                    tag + at // rows * code.symbol_bits + bit, column[at % rows] & sent[at // rows]
+                )
                 for at in range(length)
                 for bit in range(code.symbol_bits)
             ]

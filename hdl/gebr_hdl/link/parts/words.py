@@ -45,12 +45,12 @@ def pointer_bits(link: PacketLink) -> int:
 
 def word_format(data_width: int, link: PacketLink | None = None) -> SymbolFormat:
     """Inside a core, a beat is never wider than a word, nor than the link's symbol."""
-    width = min(data_width, link.symbol_bits if link else WORD_BITS)
+    width = min(data_width, WORD_BITS, link.symbol_bits if link else WORD_BITS)
     return SymbolFormat(width, WORD_BITS // width)
 
 
 def code_symbol(link: PacketLink, word: SymbolFormat) -> SymbolFormat:
-    """A symbol of the code on that same bus. It is a word, unless the frames are very short."""
+    """A symbol of the code on that same bus. By default it is a word."""
     return SymbolFormat(word.width, link.symbol_bits // word.width)
 
 
