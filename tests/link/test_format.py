@@ -95,3 +95,16 @@ def test_a_datasheet_names_a_peer_that_the_command_line_takes(released, tmp_path
         line = re.search(r"gebr (link .*)", (tmp_path / f"{kind}.md").read_text())[1]
         arguments = build_parser().parse_args(line.replace("PORT", "1").split())
         assert arguments.k is None or link_of(arguments) == released.link
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--data-width 64", None),
+        ("--data-width 128", "64 of its 128 bits a clock, so it fills no more than 10 Gb/s"),
+        ("--symbol-bits 32", "5 Gb/s of the wire at 156.25 MHz; --symbol-bits 64 raises that"),
+    ],
+)
+def test_generate_says_when_a_core_cannot_fill_its_bus(gebr, options, message):
+    status, printed = gebr(f"generate sender -k 1 -r 1 --max-frame 200 {options} -o out")
+    assert status == 0 and (message in printed if message else "warning" not in printed)

@@ -32,6 +32,14 @@ def clock_hz(core: Core) -> float:
 def link_cautions(core: Core) -> list[str]:
     link, hz = link_of(core), clock_hz(core)
     word, lines = word_format(core.options["data_width"], link), mtu_caution(link)
+    if (width := core.options["data_width"]) > word.width:
+        wire = f"{word.width * hz / 1e9:.3g} Gb/s"
+        lines.append(
+            f"the core works on {word.width} of its {width} bits a clock, so it fills no more "
+            f"than {wire} of the wire at {hz / 1e6:g} MHz"
+            + "; --symbol-bits 64 raises that, with frames long enough for it"
+            * (word.width < 64)
+        )
     if core.timeout and core.timeout / hz < _SOFTWARE_TIMEOUT:
         lines.append(
             f"--timeout {core.timeout} is {time_text(core.timeout / hz, 3)} at {hz / 1e6:g} MHz, "
