@@ -23,6 +23,7 @@ class PacketFifo(wiring.Component):
     """Holds beats back until they are committed, and can drop them until then.
 
     It has room for ``words`` beats that are not committed. Once committed, they leave with no gap.
+    If it ``closes_gaps``, neither is there one between two commits that have waited.
 
     Ports:
         beat: in. A payload.
@@ -35,8 +36,8 @@ class PacketFifo(wiring.Component):
 
     latency = 4
 
-    def __init__(self, layout: data.StructLayout, words: int) -> None:
-        self.depth = fifo_depth(words)
+    def __init__(self, layout: data.StructLayout, words: int, *, closes_gaps: bool = False) -> None:
+        self.depth, self._closes_gaps = fifo_depth(words), closes_gaps
         super().__init__(
             {
                 "beat": In(layout),
@@ -69,14 +70,18 @@ class PacketFifo(wiring.Component):
         is_read = Signal()
         next_tail = Signal.like(tail, init=1)
         outgoing = payload_register(m, o)
-        m.d.comb += [advance.eq(o.ready | ~o.valid), ram.read_enable.eq(advance)]
-        with m.If(advance & has_word):
+        reads = advance | ~is_read if self._closes_gaps else advance
+        m.d.comb += [advance.eq(o.ready | ~o.valid), ram.read_enable.eq(reads)]
+        with m.If(reads & has_word):
             m.d.sync += [tail.eq(next_tail), next_tail.eq(next_tail + 1)]
             m.d.sync += has_word.eq(next_tail != committed)
         with m.Else():
             m.d.sync += has_word.eq(tail != committed)
         with m.If(advance):
             m.d.sync += [is_read.eq(has_word), o.valid.eq(is_read)]
+        if self._closes_gaps:
+            with m.Elif(reads):
+                m.d.sync += is_read.eq(has_word)
         with m.If(advance & is_read):
             m.d.sync += outgoing.eq(ram.read_data)
         return m

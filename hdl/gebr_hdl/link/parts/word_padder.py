@@ -6,13 +6,11 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gebr_ref.link.settings import WORD_BYTES, words_for
-
 from ...common.lookup import at_least, one_hot_choice
 from ...common.modular import incremented
 from ...common.registers import assigned, payload_register
 from ...common.symbol_format import SymbolFormat, index_bits
-from .words import BYTE_INDEX_BITS
+from .words import WORD_BITS
 
 
 class WordPadder(wiring.Component):
@@ -24,6 +22,8 @@ class WordPadder(wiring.Component):
         o: out. The words, ``latency`` clocks later. The beat that ``ends`` a packet may be one
             without ``has_data``. With it, ``last_byte`` is the place of the packet's last byte in
             its word, and ``is_bad`` says that the packet was too long or had null bytes inside it.
+            On a bus that is wider than a word, ``ready`` stops only the input, and the beats on
+            their way still come. A stall would have too many registers to reach in a clock.
     """
 
     latency = 2
@@ -32,8 +32,12 @@ class WordPadder(wiring.Component):
         self, layout: data.StructLayout, symbol: SymbolFormat, most_bytes: int | None
     ) -> None:
         self._symbol, self._most_bytes = symbol, most_bytes
+        # On a bus that is wider than a word, the padding fills the beat.
+        self._word_bytes = symbol.width * symbol.beats // 8
+        self._byte_bits = index_bits(self._word_bytes)
+        self._may_stall = symbol.width <= WORD_BITS
         self._passed = {n: s for n, s in layout.members.items() if n not in ("keep", "last")}
-        marks = {"has_data": 1, "ends": 1, "last_byte": BYTE_INDEX_BITS, "is_bad": 1}
+        marks = {"has_data": 1, "ends": 1, "last_byte": self._byte_bits, "is_bad": 1}
         self.layout = data.StructLayout(self._passed | marks)
         super().__init__(
             {"i": In(stream.Signature(layout)), "o": Out(stream.Signature(self.layout))}
@@ -42,13 +46,13 @@ class WordPadder(wiring.Component):
     def _measured(self, m: Module, advances: Signal) -> tuple[Signal, data.View]:
         """The input a clock later, with its null bytes zeroed and its ``keep`` summed up."""
         beat, keep = self.i.payload, self.i.payload.keep
-        facts = {"has_data": 1, "last": 1, "top": BYTE_INDEX_BITS, "is_short": 1, "has_hole": 1}
+        facts = {"has_data": 1, "last": 1, "top": self._byte_bits, "is_short": 1, "has_hole": 1}
         valid = Signal()
         held = Signal(data.StructLayout(self._passed | facts), reset_less=True)
         kept = Cat(Mux(bit, beat.data.word_select(at, 8), 0) for at, bit in enumerate(keep))
-        m.d.comb += self.i.ready.eq(advances | ~valid)
-        with m.If(self.i.ready):
-            m.d.sync += valid.eq(self.i.valid)
+        m.d.comb += self.i.ready.eq(advances | ~valid if self._may_stall else self.o.ready)
+        with m.If(self.i.ready if self._may_stall else 1):
+            m.d.sync += valid.eq(self.i.valid if self._may_stall else self.i.valid & self.i.ready)
             m.d.sync += assigned(
                 held,
                 beat,
@@ -62,11 +66,12 @@ class WordPadder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o, symbol = Module(), self.o, self._symbol
-        has_room, outgoing = o.ready | ~o.valid, payload_register(m, o)
+        has_room = o.ready | ~o.valid if self._may_stall else Const(1)
+        outgoing = payload_register(m, o)
         advances = Signal()
         valid, held = self._measured(m, advances)
-        most_bytes = self._most_bytes or WORD_BYTES
-        words = words_for(most_bytes)
+        most_bytes = self._most_bytes or self._word_bytes
+        words = -(-most_bytes // self._word_bytes)
         beat = Signal(index_bits(symbol.beats))
         word = Signal(index_bits(words))
         is_last_word = Signal(init=words == 1)
@@ -75,8 +80,8 @@ class WordPadder(wiring.Component):
         was_bad = Signal()
         is_limited = Const(self._most_bytes is not None, 1)
         ends_word, takes = beat == symbol.beats - 1, held.has_data & ~is_full
-        place = Cat(held.top[: (symbol.width // 8 - 1).bit_length()], beat)[:BYTE_INDEX_BITS]
-        is_over = is_last_word & at_least(place, (most_bytes - 1) % WORD_BYTES + 1)
+        place = Cat(held.top[: (symbol.width // 8 - 1).bit_length()], beat)[: self._byte_bits]
+        is_over = is_last_word & at_least(place, (most_bytes - 1) % self._word_bytes + 1)
         is_bad = was_bad | held.has_data & (is_full | is_over | was_short | held.has_hole)
         is_whole = Mux(takes, ends_word, beat == 0) | (symbol.beats == 1)
 

@@ -49,6 +49,12 @@ def word_format(data_width: int, link: PacketLink | None = None) -> SymbolFormat
     return SymbolFormat(width, WORD_BITS // width)
 
 
+def sending_format(data_width: int, link: PacketLink) -> SymbolFormat:
+    """A sender works on whole symbols that are wider than a word, if its bus is as wide."""
+    width = min(data_width, link.symbol_bits)
+    return SymbolFormat(width, 1) if width > WORD_BITS else word_format(data_width, link)
+
+
 def code_symbol(link: PacketLink, word: SymbolFormat) -> SymbolFormat:
     """A symbol of the code on that same bus. By default it is a word."""
     return SymbolFormat(word.width, link.symbol_bits // word.width)
