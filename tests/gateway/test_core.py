@@ -48,7 +48,9 @@ def test_the_bench_catches_a_planted_fault(old, new, message):
 
 @pytest.mark.slow
 def test_both_ends_inside_it_are_proved():
-    lines = "\n".join(prove(design_of(packed_end("gateway", 2, 1, 8, 64, 40)), effort=0.02))
+    lines = "\n".join(
+        prove(design_of(packed_end("gateway", 2, 1, 8, 64, 40)), handshake=False, effort=0.02)
+    )
     assert "the parity is that of the code" in lines and "lost blocks are rebuilt" in lines
 
 

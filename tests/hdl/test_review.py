@@ -13,7 +13,7 @@ from lxml import etree
 from pyslang.driver import Driver
 
 from gebr_hdl import Core, generate, write_packages
-from gebr_ref import GebrError
+from gebr_ref import Code, GebrError
 from gebr_sim import prove, simulate
 from gebr_sim.proof.equivalence import prove_equivalence
 from gebr_tools.verilator import verilate
@@ -36,6 +36,7 @@ EVERY_KIND = [
     stream("decoder", 6, 3, beats=6, reset_polarity="low", **ALL_OPTIONS | {"compact": False}),
     end("sender", 3, 2, 128, interleave=2),
     end("receiver", 3, 2, 16),
+    Core("sender", Code(2, 1, symbol_bits=128), data_width=128, max_frame=120, max_packet=40),
     packed_end("sender", 3, 2, 32),
     packed_end("receiver", 3, 2),
     packed_end("gateway", 2, 1, 32),

@@ -278,3 +278,21 @@ def test_a_narrow_core_takes_wide_symbols(kind, width):
     with FastSimulation(design_of(core)) as simulation:
         holds(simulation, seeds=1)
     assert prove(design_of(core), handshake=False, effort=0.02)
+
+
+def wide_sender(k, r, width, bits=None, **options):
+    return Core("sender", Code(k, r, symbol_bits=bits or width), data_width=width, **options)
+
+
+@pytest.mark.parametrize(("width", "mtu", "bits"), [(256, 1500, 22 / 0.15625), (512, 9000, 320)])
+def test_a_wide_sender_matches_the_model_and_keeps_its_rate(width, mtu, bits):
+    with FastSimulation(generate(wide_sender(10, 4, width, mtu=mtu))) as sender:
+        holds(sender, seeds=1, effort=2)
+        assert send_on_wire(sender, [bytes(1500)] * 1500)[1] >= bits
+
+
+def test_a_wide_sender_on_a_wider_bus_is_simulated_and_proved():
+    design = generate(wide_sender(3, 2, 512, 128, max_frame=300, max_packet=100, interleave=2))
+    with FastSimulation(design) as sender:
+        holds(sender)
+    assert prove(design, handshake=False, effort=0.02)

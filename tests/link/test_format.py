@@ -102,6 +102,8 @@ def test_a_datasheet_names_a_peer_that_the_command_line_takes(released, tmp_path
     [
         ("--data-width 64", None),
         ("--data-width 128", "64 of its 128 bits a clock, so it fills no more than 10 Gb/s"),
+        ("--data-width 128", "--symbol-bits 128 raises that"),
+        ("--data-width 128 --symbol-bits 128", None),
         ("--symbol-bits 32", "5 Gb/s of the wire at 156.25 MHz; --symbol-bits 64 raises that"),
     ],
 )

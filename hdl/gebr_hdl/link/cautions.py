@@ -1,11 +1,12 @@
 """What a user must know of a link's settings before they meet a real network."""
 
 from gebr_ref import PacketLink
+from gebr_ref.link.settings import SYMBOL_BITS
 from gebr_ref.link.times import time_text
 
 from ..core import Core
 from ..limits import link_of, usual_clock_mhz
-from .parts.words import word_format
+from .parts.words import WORD_BITS, sending_format, word_format
 from .receiving.plan import receiver_plan
 from .sending.timing import closing_clocks, round_clocks
 
@@ -31,14 +32,17 @@ def clock_hz(core: Core) -> float:
 
 def link_cautions(core: Core) -> list[str]:
     link, hz = link_of(core), clock_hz(core)
-    word, lines = word_format(core.options["data_width"], link), mtu_caution(link)
+    inner_format = sending_format if core.kind == "sender" else word_format
+    word, lines = inner_format(core.options["data_width"], link), mtu_caution(link)
     if (width := core.options["data_width"]) > word.width:
         wire = f"{word.width * hz / 1e9:.3g} Gb/s"
+        widest = min(width, max(SYMBOL_BITS) if core.kind == "sender" else WORD_BITS)
+        remedy = f"; --symbol-bits {widest} raises that, with frames long enough for it"
         lines.append(
             f"the core works on {word.width} of its {width} bits a clock, so it fills no more "
             f"than {wire} of the wire at {hz / 1e6:g} MHz"
-            + "; --symbol-bits 64 raises that, with frames long enough for it"
-            * (word.width < 64)
+            + remedy
+            * (link.format == 2 and word.width < widest)
         )
     if core.timeout and core.timeout / hz < _SOFTWARE_TIMEOUT:
         lines.append(

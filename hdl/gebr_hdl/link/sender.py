@@ -13,7 +13,7 @@ from ..core import Core
 from ..limits import link_of
 from .base import LinkCore, counter_fields, downsizing, packet_fields, upsizing
 from .parts.word_padder import WordPadder
-from .parts.words import word_format
+from .parts.words import WORD_BITS, sending_format
 from .sending.fec_encoder import FecEncoder
 from .sending.flush_marker import FlushMarker
 from .sending.frame_buffer import LENGTH_BITS, FrameBuffer
@@ -23,7 +23,12 @@ from .sending.packer import Packer
 from .sending.packet_buffer import PacketBuffer
 from .sending.timing import hold_clocks, round_clocks, sender_timing
 from .sending.trailer_inserter import TrailerInserter
+from .wide.framer import WideFramer
+from .wide.packer import WidePacker
+from .wide.trailer_inserter import WideTrailerInserter
 
+_NARROW: tuple[Any, ...] = (Packer, Framer, TrailerInserter)
+_WIDE = (WidePacker, WideFramer, WideTrailerInserter)
 _LINKS = [
     Link("frame_scheduler.plan", "framer.plan"),
     Link("frame_scheduler.job", "fec_encoder.job"),
@@ -50,7 +55,7 @@ class LinkSender(LinkCore):
     def __init__(self, code: Code, **options: Any) -> None:
         core = Core("sender", code, **options)
         link, width = link_of(core), core.options["data_width"]
-        word, is_packed = word_format(width, link), link.format == 2
+        word, is_packed = sending_format(width, link), link.format == 2
         packets, frames = packet_fields(width, "a packet"), packet_fields(width, "a frame")
         reasons = "too long, empty or had null bytes inside"
         if is_packed:
@@ -70,24 +75,26 @@ class LinkSender(LinkCore):
         )
 
         marker = FlushMarker(layout_of(packets | settings))
-        # The packet buffer's ready is a register already, so format 2 needs no skid buffer here.
-        stage = OutputRegister if is_packed else SkidBuffer
+        # The packet buffer's ready is a register, so on a narrow bus this needs no skid buffer.
+        stage = OutputRegister if is_packed and word.width <= WORD_BITS else SkidBuffer
         front: dict[str, Any] = {"flush_marker": marker, "input_stage": stage(marker.layout)}
         front |= downsizing(marker.layout, word.width)
         narrow = front["downsizer"].layout if "downsizer" in front else marker.layout
         front["padder"] = WordPadder(narrow, word, link.max_packet)
         bodies, timeout, links = front["padder"].layout, core.options["timeout"], [*_LINKS]
-        back = {"trailer_inserter": TrailerInserter(link, word), **upsizing(word.width, width)}
+        packer, framer, trailer_inserter = _WIDE if word.width > WORD_BITS else _NARROW
+        back = {"trailer_inserter": trailer_inserter(link, word), **upsizing(word.width, width)}
         if is_packed:
             clock_mhz = core.options["clock_mhz"]
             front["packet_buffer"] = PacketBuffer(link, bodies, word)
-            front["packer"] = Packer(link, word, hold_clocks(link, word, clock_mhz))
+            front["packer"] = packer(link, word, hold_clocks(link, word, clock_mhz))
             bodies, timeout = front["packer"].layout, round_clocks(link, word, clock_mhz)
-            front["body_stage"] = SkidBuffer(bodies)
+            # The wide packer ends in a FIFO of its own.
+            front |= {} if word.width > WORD_BITS else {"body_stage": SkidBuffer(bodies)}
             back["frame_buffer"] = FrameBuffer(link, width)
             links.append(Link("packet_buffer.packet", "packer.packet"))
         front["frame_scheduler"] = FrameScheduler(link, bodies, timeout)
-        front["framer"] = Framer(link, bodies, word)
+        front["framer"] = framer(link, bodies, word)
         links += chain("core.i", *front) + chain(*back, "core.o")
 
         latency = sum(block.latency for name, block in (front | back).items() if name != "upsizer")
