@@ -23,7 +23,8 @@ class PacketFifo(wiring.Component):
     """Holds beats back until they are committed, and can drop them until then.
 
     It has room for ``words`` beats that are not committed. Once committed, they leave with no gap.
-    If it ``closes_gaps``, neither is there one between two commits that have waited.
+    If it ``is_wide``, neither is there one between two commits that have waited. Its RAMs then lie
+    far apart, so its inputs get a register, which adds a clock.
 
     Ports:
         beat: in. A payload.
@@ -36,8 +37,8 @@ class PacketFifo(wiring.Component):
 
     latency = 4
 
-    def __init__(self, layout: data.StructLayout, words: int, *, closes_gaps: bool = False) -> None:
-        self.depth, self._closes_gaps = fifo_depth(words), closes_gaps
+    def __init__(self, layout: data.StructLayout, words: int, *, is_wide: bool = False) -> None:
+        self.depth, self._is_wide = fifo_depth(words), is_wide
         super().__init__(
             {
                 "beat": In(layout),
@@ -54,12 +55,16 @@ class PacketFifo(wiring.Component):
         m.submodules.ram = ram = Ram(self.beat.shape().size, self.depth, lut_words=0)
         head, tail = ram.write_address, ram.read_address
         committed = Signal.like(head)
-        m.d.comb += [ram.write_data.eq(self.beat), ram.write_enable.eq(self.pushes)]
-        with m.If(self.aborts):
+        beat, pushes, commits, aborts = (
+            delayed(m, getattr(self, name), self._is_wide, name, reset=name != "beat")
+            for name in ("beat", "pushes", "commits", "aborts")
+        )
+        m.d.comb += [ram.write_data.eq(beat), ram.write_enable.eq(pushes)]
+        with m.If(aborts):
             m.d.sync += head.eq(committed)
-        with m.Elif(self.pushes):
+        with m.Elif(pushes):
             m.d.sync += head.eq(head + 1)
-        with m.If(self.commits):
+        with m.If(commits):
             m.d.sync += committed.eq(head + 1)
         level = delayed(m, (head - tail)[_MARGIN_BITS : len(head)], 1, "level", reset=True)
         m.d.sync += self.has_room.eq(~level.all())
@@ -70,7 +75,7 @@ class PacketFifo(wiring.Component):
         is_read = Signal()
         next_tail = Signal.like(tail, init=1)
         outgoing = payload_register(m, o)
-        reads = advance | ~is_read if self._closes_gaps else advance
+        reads = advance | ~is_read if self._is_wide else advance
         m.d.comb += [advance.eq(o.ready | ~o.valid), ram.read_enable.eq(reads)]
         with m.If(reads & has_word):
             m.d.sync += [tail.eq(next_tail), next_tail.eq(next_tail + 1)]
@@ -79,7 +84,7 @@ class PacketFifo(wiring.Component):
             m.d.sync += has_word.eq(tail != committed)
         with m.If(advance):
             m.d.sync += [is_read.eq(has_word), o.valid.eq(is_read)]
-        if self._closes_gaps:
+        if self._is_wide:
             with m.Elif(reads):
                 m.d.sync += is_read.eq(has_word)
         with m.If(advance & is_read):

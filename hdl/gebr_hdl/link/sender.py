@@ -91,7 +91,7 @@ class LinkSender(LinkCore):
             bodies, timeout = front["packer"].layout, round_clocks(link, word, clock_mhz)
             # The wide packer ends in a FIFO of its own.
             front |= {} if word.width > WORD_BITS else {"body_stage": SkidBuffer(bodies)}
-            back["frame_buffer"] = FrameBuffer(link, width)
+            back["frame_buffer"] = FrameBuffer(link, width, is_wide=word.width > WORD_BITS)
             links.append(Link("packet_buffer.packet", "packer.packet"))
         front["frame_scheduler"] = FrameScheduler(link, bodies, timeout)
         front["framer"] = framer(link, bodies, word)

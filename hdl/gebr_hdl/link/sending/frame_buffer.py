@@ -37,8 +37,8 @@ class FrameBuffer(wiring.Component):
 
     latency = PacketFifo.latency + 2
 
-    def __init__(self, link: PacketLink, width: int) -> None:
-        self._width = width
+    def __init__(self, link: PacketLink, width: int, *, is_wide: bool = False) -> None:
+        self._width, self._is_wide = width, is_wide
         self._words = link.block_words + link.frame_overhead // WORD_BYTES
         self.spacing = -(-self._words * WORD_BITS // width)
         frames = stream_of(data=width, keep=width // 8, last=1, user=LENGTH_BITS)
@@ -48,7 +48,7 @@ class FrameBuffer(wiring.Component):
         m, i, o, width = Module(), self.i, self.o, self._width
         words_per_beat, beats_per_word = max(width // WORD_BITS, 1), max(WORD_BITS // width, 1)
         stored = data.StructLayout({"data": width, "last": 1, "kept_words": words_per_beat})
-        m.submodules.beats = beats = PacketFifo(stored, 2 * self.spacing)
+        m.submodules.beats = beats = PacketFifo(stored, 2 * self.spacing, is_wide=self._is_wide)
         m.submodules.lengths = lengths = Fifo(self._words.bit_length(), slack=2)
         taken, kept_words = i.valid & i.ready, i.payload.keep[::WORD_BYTES]
         m.d.sync += i.ready.eq(beats.has_room & lengths.has_room)

@@ -54,7 +54,7 @@ class PacketBuffer(wiring.Component):
         # One packet is sent while the next comes in.
         beats = 2 * -(-8 * self._link.max_packet // (word.width * word.beats)) * word.beats
         # The wide packer takes a packet's beats without looking whether they are there.
-        words = PacketFifo(self.o.payload.shape(), beats, closes_gaps=is_wide)
+        words = PacketFifo(self.o.payload.shape(), beats, is_wide=is_wide)
         m.submodules.words = words
         m.submodules.packets = packets = Fifo(buffered_layout(self._link), slack=4 + 2 * is_wide)
         wiring.connect(m, words.o, wiring.flipped(self.o))
