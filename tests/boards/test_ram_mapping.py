@@ -95,7 +95,8 @@ def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core, family):
 
 @pytest.mark.parametrize(("kind", "arch"), ROWS)
 def test_the_rams_of_any_core_land_where_its_datasheet_says(kind, arch):
-    @settings(max_examples=3 * SCALE)
+    # A gateway is slow to map, and most of its RAMs are those of a sender and a receiver.
+    @settings(max_examples=(1 if kind == "gateway" else 3) * SCALE)
     @given(any_cores(kind, arch))
     def check(core):
         design = design_of(core)
