@@ -22,7 +22,7 @@ JOBS = ["core", *(name for name, board in BOARDS.items() if board.ethernet)]
 def routed(job: str) -> dict[str, Any]:
     if job == "core":
         design = generate(Core("gateway", _CODE))
-        return mapped(design, design.user_bits_per_clock, "ecp5", SEEDS[:1])
+        return mapped(design, design.user_bits_per_clock, "ecp5", SEEDS)
     with scratch_folder() as folder:
         report = build_gateway(job, _CODE, _ADDRESSES, folder)
     return {"board": job, "usage": report.usage, "clocks": report.clocks}

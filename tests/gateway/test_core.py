@@ -54,7 +54,8 @@ def test_both_ends_inside_it_are_proved():
     assert "the parity is that of the code" in lines and "lost blocks are rebuilt" in lines
 
 
-@pytest.mark.parametrize("is_broken", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("is_broken", [False, True])
 def test_its_testbench_passes_unless_the_core_is_broken(tmp_path, is_broken):
     design = broken(SMALL, "16'h4000", "16'h2000") if is_broken else design_of(SMALL)
     write_packages([design], tmp_path)

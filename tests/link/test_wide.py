@@ -83,6 +83,7 @@ def test_a_body_with_room_opens_its_round_at_once_and_ends_after_the_hold(hold):
     assert beat["clock"] - mark["clock"] == hold + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", WIDTHS[:2])
 def test_the_framer_and_the_trailer_inserter_make_the_models_frames(width):
     link, word, size = link_of(width), SymbolFormat(width, 1), width // 8
