@@ -51,7 +51,8 @@ class BlockCore(CoreComponent):
             payload = Signal(sink.payload.shape(), name=f"{link.name}_payload")
             settings = {name: getattr(self, name) for name in self.settings if source is self.i}
             # A source that marks nothing as bad needs no field for that.
-            settings |= {} if "user" in source.payload.shape().members else {"user": 0}
+            if "user" not in source.payload.shape().members:
+                settings["user"] = 0
             m.d.comb += [valid.eq(source.valid), *assigned(payload, source.payload, **settings)]
             m.d.comb += [sink.valid.eq(valid), sink.payload.eq(payload)]
             m.d.comb += [ready.eq(sink.ready), source.ready.eq(ready)]

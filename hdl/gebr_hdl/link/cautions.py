@@ -37,12 +37,12 @@ def link_cautions(core: Core) -> list[str]:
     if (width := core.options["data_width"]) > word.width:
         wire = f"{word.width * hz / 1e9:.3g} Gb/s"
         widest = min(width, max(SYMBOL_BITS) if core.kind == "sender" else WORD_BITS)
-        remedy = f"; --symbol-bits {widest} raises that, with frames long enough for it"
+        remedy = ""
+        if link.format == 2 and word.width < widest:
+            remedy = f"; --symbol-bits {widest} raises that, with frames long enough for it"
         lines.append(
             f"the core works on {word.width} of its {width} bits a clock, so it fills no more "
-            f"than {wire} of the wire at {hz / 1e6:g} MHz"
-            + remedy
-            * (link.format == 2 and word.width < widest)
+            f"than {wire} of the wire at {hz / 1e6:g} MHz{remedy}"
         )
     if core.timeout and core.timeout / hz < _SOFTWARE_TIMEOUT:
         lines.append(

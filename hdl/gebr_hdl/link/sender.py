@@ -56,6 +56,7 @@ class LinkSender(LinkCore):
         core = Core("sender", code, **options)
         link, width = link_of(core), core.options["data_width"]
         word, is_packed = sending_format(width, link), link.format == 2
+        is_wide = word.width > WORD_BITS
         packets, frames = packet_fields(width, "a packet"), packet_fields(width, "a frame")
         reasons = "too long, empty or had null bytes inside"
         if is_packed:
@@ -76,13 +77,13 @@ class LinkSender(LinkCore):
 
         marker = FlushMarker(layout_of(packets | settings))
         # The packet buffer's ready is a register, so on a narrow bus this needs no skid buffer.
-        stage = OutputRegister if is_packed and word.width <= WORD_BITS else SkidBuffer
+        stage = OutputRegister if is_packed and not is_wide else SkidBuffer
         front: dict[str, Any] = {"flush_marker": marker, "input_stage": stage(marker.layout)}
         front |= downsizing(marker.layout, word.width)
         narrow = front["downsizer"].layout if "downsizer" in front else marker.layout
         front["padder"] = WordPadder(narrow, word, link.max_packet)
         bodies, timeout, links = front["padder"].layout, core.options["timeout"], [*_LINKS]
-        packer, framer, trailer_inserter = _WIDE if word.width > WORD_BITS else _NARROW
+        packer, framer, trailer_inserter = _WIDE if is_wide else _NARROW
         back = {"trailer_inserter": trailer_inserter(link, word), **upsizing(word.width, width)}
         if is_packed:
             clock_mhz = core.options["clock_mhz"]
@@ -90,8 +91,9 @@ class LinkSender(LinkCore):
             front["packer"] = packer(link, word, hold_clocks(link, word, clock_mhz))
             bodies, timeout = front["packer"].layout, round_clocks(link, word, clock_mhz)
             # The wide packer ends in a FIFO of its own.
-            front |= {} if word.width > WORD_BITS else {"body_stage": SkidBuffer(bodies)}
-            back["frame_buffer"] = FrameBuffer(link, width, is_wide=word.width > WORD_BITS)
+            if not is_wide:
+                front["body_stage"] = SkidBuffer(bodies)
+            back["frame_buffer"] = FrameBuffer(link, width, is_wide=is_wide)
             links.append(Link("packet_buffer.packet", "packer.packet"))
         front["frame_scheduler"] = FrameScheduler(link, bodies, timeout)
         front["framer"] = framer(link, bodies, word)
