@@ -1,7 +1,5 @@
 """Format 2's envelope. In a sender all of it is constant but the length and its check."""
 
-from functools import reduce
-from operator import xor
 from zlib import crc32
 
 from amaranth.hdl import Cat, Const, Value
@@ -11,6 +9,7 @@ from gebr_ref import PacketLink
 from gebr_ref.link.envelope import Envelope
 from gebr_ref.link.settings import WORD_BYTES
 
+from ...common.crc import summed
 from ...common.lookup import at_least
 from .words import BYTE_INDEX_BITS
 
@@ -32,12 +31,7 @@ def check_change(difference: Value, offset: int) -> Value:
         return crc32(fields.to_bytes(_FIELD_BYTES, "little"))
 
     responses = [check(1 << offset + at) ^ check(0) for at in range(len(difference))]
-    return Cat(
-        reduce(
-            xor, (difference[at] for at, one in enumerate(responses) if one >> bit & 1), Const(0)
-        )
-        for bit in range(ENVELOPE["check"].width)
-    )
+    return summed(difference, responses, [Const(0)] * ENVELOPE["check"].width)
 
 
 def envelope_faults(link: PacketLink, envelope: data.View, shortest: int) -> Value:

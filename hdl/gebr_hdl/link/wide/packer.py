@@ -12,9 +12,10 @@ from gebr_ref.link.packing import PACKET_NUMBER_BITS
 from ...common.fifo import Fifo
 from ...common.lookup import at_least
 from ...common.registers import assigned, delayed
-from ...common.symbol_format import SymbolFormat, index_bits
+from ...common.symbol_format import SymbolFormat
 from ..parts.words import PACKET_HEADER, WORD_BITS, block_stream
 from ..sending.packet_buffer import buffered_layout
+from .lanes import rotated, rotation_clocks
 from .packing_planner import PackingPlanner, wide_body_layout
 
 
@@ -31,8 +32,7 @@ class WidePacker(wiring.Component):
     def __init__(self, link: PacketLink, word: SymbolFormat, hold: int) -> None:
         self._planner = PackingPlanner(link, word.width, hold)
         self.layout = wide_body_layout(link, word.width)
-        # The rotation takes a clock for every two bits of its amount.
-        self._turning = -(-index_bits(word.width // WORD_BITS) // 2)
+        self._turning = rotation_clocks(word.width)
         self.latency = PackingPlanner.latency + self._turning + 2 + Fifo.latency
         super().__init__(
             {
@@ -46,13 +46,7 @@ class WidePacker(wiring.Component):
     def _turned(self, m: Module, step: data.View) -> Value:
         amount = (step.lane + step.has_header)[: len(step.lane)]
         amount, words = delayed(m, amount, 1, "amount"), delayed(m, self.i.payload.data, 1, "words")
-        for at in range(len(step.lane)):
-            words = Mux(amount[at], words.rotate_left(WORD_BITS << at), words)
-            if at % 2 or at == len(step.lane) - 1:
-                words, amount = (
-                    delayed(m, v, 1, f"{n}{at}") for n, v in (("turned", words), ("amount", amount))
-                )
-        return words
+        return rotated(m, words, amount, "turned")
 
     def elaborate(self, platform: Any) -> Module:
         m, width = Module(), len(self.i.payload.data)
