@@ -173,11 +173,20 @@ class PacketLink:
         return 24 if self.format == 1 else 32
 
     @property
+    def held_rounds(self) -> int:
+        """How many full rounds may wait to be delivered.
+
+        Symbols wider than a word are for a wide core, in which a round is checked and delivered
+        while its decoder already takes another.
+        """
+        return self.window + (self.symbol_bits > 8 * WORD_BYTES)
+
+    @property
     def places(self) -> int:
         """A missing data frame is given up when one this many numbers later arrives."""
         rounds = self.window * self.interleave * self.k
         if self.format == 2:
-            return rounds + _SPARE_PLACES
+            return max(rounds + _SPARE_PLACES, self.held_rounds * self.interleave * self.k)
         return max(rounds, _ANY_ORDER_PLACES * self.any_order)
 
     @cached_property

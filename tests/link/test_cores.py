@@ -25,6 +25,15 @@ from support import broken, design_of, end, label, packed_end
 pytestmark = pytest.mark.slow
 
 SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
+SMALL_WIDE_RECEIVER = Core(
+    "receiver",
+    Code(3, 2, symbol_bits=128),
+    data_width=128,
+    max_frame=160,
+    max_packet=60,
+    deadline=5e-6,
+    jitter=5e-6,
+)
 
 
 def holds(simulation, seeds=2, effort=4):
@@ -170,6 +179,7 @@ def test_any_end(kind, cores):
         end("receiver", 3, 2, 32, 40, timeout=900),
         packed_end("sender", 3, 2, 32, 64, 60, deadline=2e-5),
         packed_end("receiver", 3, 2, 64, 64, 60, deadline=5e-6, jitter=5e-6),
+        SMALL_WIDE_RECEIVER,
     ],
     ids=label,
 )
@@ -280,19 +290,41 @@ def test_a_narrow_core_takes_wide_symbols(kind, width):
     assert prove(design_of(core), handshake=False, effort=0.02)
 
 
-def wide_sender(k, r, width, bits=None, **options):
-    return Core("sender", Code(k, r, symbol_bits=bits or width), data_width=width, **options)
+def wide_end(kind, k, r, width, bits=None, **options):
+    return Core(kind, Code(k, r, symbol_bits=bits or width), data_width=width, **options)
 
 
 @pytest.mark.parametrize(("width", "mtu", "bits"), [(256, 1500, 22 / 0.15625), (512, 9000, 320)])
-def test_a_wide_sender_matches_the_model_and_keeps_its_rate(width, mtu, bits):
-    with FastSimulation(generate(wide_sender(10, 4, width, mtu=mtu))) as sender:
+def test_a_wide_pair_matches_the_model_and_keeps_up_with_its_wire_under_loss(width, mtu, bits):
+    sending, receiving = (wide_end(kind, 10, 4, width, mtu=mtu) for kind in ("sender", "receiver"))
+    link = link_of(sending)
+    with FastSimulation(generate(sending)) as sender:
         holds(sender, seeds=1, effort=2)
         assert send_on_wire(sender, [bytes(1500)] * 1500)[1] >= bits
+    with FastSimulation(generate(receiving)) as receiver:
+        holds(receiver, seeds=1, effort=1)
+        for size in (1500, 64):
+            count = 12 * link.k * link.max_body // size
+            sent = [at.to_bytes(4) * (size // 4) for at in range(count)]
+            for lost in worst_losses(link)[:: 1 if size == 1500 else 4]:
+                received = receive_from_wire(receiver, framed(link, sent), lost)
+                assert received.outputs == sent and received.input_waits == 0
 
 
-def test_a_wide_sender_on_a_wider_bus_is_simulated_and_proved():
-    design = generate(wide_sender(3, 2, 512, 128, max_frame=300, max_packet=100, interleave=2))
-    with FastSimulation(design) as sender:
-        holds(sender)
+@pytest.mark.parametrize("kind", ["sender", "receiver"])
+def test_a_wide_end_on_a_wider_bus_is_simulated_and_proved(kind):
+    design = generate(wide_end(kind, 3, 2, 512, 128, max_frame=300, max_packet=100, interleave=2))
+    with FastSimulation(design) as simulation:
+        holds(simulation, seeds=1)
     assert prove(design, handshake=False, effort=0.02)
+
+
+def test_the_proof_catches_a_fault_in_a_wide_decoders_buffer():
+    design = design_of(SMALL_WIDE_RECEIVER)
+    buffer = re.search(r"^module \w+__rebuilt_buffer \(.*?^endmodule", design.verilog, re.S | re.M)[
+        0
+    ]
+    faulty = design.verilog.replace(buffer, buffer.replace("first_row} + ", "first_row} - "))
+    assert faulty != design.verilog
+    with pytest.raises(GebrError, match="wrong"):
+        prove(replace(design, verilog=faulty), handshake=False, effort=0.01)

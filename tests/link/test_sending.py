@@ -108,7 +108,7 @@ def test_the_encoder_makes_the_models_parity(width):
     moved = flow(FecEncoder(LINK, word_format(width)), {"job": jobs, "i": blocks}, quiet=60)
     assert joined(moved["o"], width) == frames[3][8:-8] + frames[4][8:-8]
     assert sum(column(moved["o"], "last")) == 2
-    assert latency(moved, "job", after=3) == FecEncoder.latency
+    assert latency(moved, "job", after=3) == FecEncoder.latency_for(word_format(64))
 
 
 def scheduled(packets, link=LINK, timeout=1000, **options):

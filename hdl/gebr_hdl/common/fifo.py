@@ -9,10 +9,16 @@ from amaranth.lib.wiring import In, Out
 from .lookup import at_least
 from .modular import incremented
 from .ram import LUT_RAM_WORDS, Ram
+from .registers import wide_enable
+
+# A wider payload spreads over so much of a chip that its enable needs a LUT of its own.
+_WIDE_BITS = 128
 
 
 class Fifo(wiring.Component):
     """A FIFO for the end of a pipeline that cannot stall. ``words`` is a power of two.
+
+    Past ``lut_words`` it is in block RAM, whose slow output then drives ``o``.
 
     Ports:
         beat: in. A payload.
@@ -23,8 +29,10 @@ class Fifo(wiring.Component):
 
     latency = 2
 
-    def __init__(self, layout: Any, slack: int, words: int = LUT_RAM_WORDS) -> None:
-        self._slack, self._words = slack, words
+    def __init__(
+        self, layout: Any, slack: int, words: int = LUT_RAM_WORDS, *, lut_words: int = LUT_RAM_WORDS
+    ) -> None:
+        self._slack, self._words, self._lut_words = slack, words, lut_words
         super().__init__(
             {
                 "beat": In(layout),
@@ -36,15 +44,16 @@ class Fifo(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o, words = Module(), self.o, self._words
-        m.submodules.ram = ram = Ram(len(Value.cast(self.beat)), words)
+        m.submodules.ram = ram = Ram(len(Value.cast(self.beat)), words, lut_words=self._lut_words)
         level = Signal(range(words))
         is_filled = Signal()
         pops = Signal()
+        reads = wide_enable(m, platform, o, is_filled) if len(ram.read_data) > _WIDE_BITS else pops
         m.d.comb += [
             pops.eq(is_filled & (o.ready | ~o.valid)),
             ram.write_data.eq(self.beat),
             ram.write_enable.eq(self.pushes),
-            ram.read_enable.eq(pops),
+            ram.read_enable.eq(reads),
             o.payload.eq(ram.read_data),
         ]
         with m.If(self.pushes):

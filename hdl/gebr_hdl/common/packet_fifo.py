@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .ram import Ram
-from .registers import delayed, payload_register
+from .registers import delayed, payload_register, wide_enable
 from .symbol_format import index_bits
 
 # It counts as full with 16 words free, for the beats that are on their way.
@@ -87,6 +87,6 @@ class PacketFifo(wiring.Component):
         if self._is_wide:
             with m.Elif(reads):
                 m.d.sync += is_read.eq(has_word)
-        with m.If(advance & is_read):
+        with m.If(wide_enable(m, platform, o, is_read) if self._is_wide else advance & is_read):
             m.d.sync += outgoing.eq(ram.read_data)
         return m

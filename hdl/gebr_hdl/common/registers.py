@@ -28,13 +28,19 @@ def payload_register(m: Module, port: stream.Interface) -> Any:
     return register
 
 
-def wide_enable(m: Module, platform: Any, port: stream.Interface) -> Signal:
+def wide_enable(
+    m: Module, platform: Any, port: stream.Interface, has_data: Value | None = None
+) -> Signal:
     """Whether an output has room, from a LUT of its own, for a register as wide as the bus.
 
     A placer puts that LUT in the middle of the bus, which is too far for the control to share it.
+    With ``has_data``, it is high only while that is too.
     """
     has_room = Signal()
-    drive_luts(m, platform, Xor((3,)), [port.valid, Const(1), port.ready], has_room)
+    inputs = [port.valid, Const(1), port.ready]
+    if has_data is not None:
+        inputs.insert(0, has_data)
+    drive_luts(m, platform, Xor((len(inputs),)), inputs, has_room)
     return has_room
 
 

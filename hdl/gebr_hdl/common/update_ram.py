@@ -86,3 +86,46 @@ class UpdateRam(wiring.Component):
         collided = Signal(reset_less=True)
         m.d.sync += collided.eq(ram.write_enable & (ram.write_address == ram.read_address))
         return Mux(collided, delayed(m, ram.write_data, 1, "written"), ram.read_data)
+
+
+class WideUpdateRam(wiring.Component):
+    """An :class:`UpdateRam` with a further register, for block RAMs that lie far apart.
+
+    A block RAM's output takes two thirds of a clock, so the register after it must lie beside it.
+    One that has no reset, and feeds only another register, is free to.
+
+    Ports:
+        address, writes, clears: in, in clock 0. Visits to a word must be four clocks apart.
+        word: out, in clock 3, which is ``latency``.
+        update: in, in clock 3. What is written back.
+    """
+
+    latency = 3
+
+    def __init__(self, width: int, words: int) -> None:
+        self._words = words
+        super().__init__(
+            {
+                "address": In(index_bits(words)),
+                "writes": In(1),
+                "clears": In(1),
+                "word": Out(width),
+                "update": In(width),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.ram = ram = Ram(len(self.word), self._words)
+        stored, clears = (
+            delayed(m, ram.read_data, 1, "stored"),
+            delayed(m, self.clears, 2, "clears"),
+        )
+        m.d.comb += [
+            ram.read_address.eq(self.address),
+            ram.write_address.eq(delayed(m, self.address, self.latency, "write_address")),
+            ram.write_enable.eq(delayed(m, self.writes, self.latency, "writes", reset=True)),
+            ram.write_data.eq(self.update),
+            self.word.eq(delayed(m, Mux(clears, 0, stored), 1, "word")),
+        ]
+        return m

@@ -6,7 +6,7 @@ from gebr_ref.link.times import time_text
 
 from ..core import Core
 from ..limits import link_of, usual_clock_mhz
-from .parts.words import WORD_BITS, sending_format, word_format
+from .parts.words import word_format
 from .receiving.plan import receiver_plan
 from .sending.timing import closing_clocks, round_clocks
 
@@ -32,11 +32,10 @@ def clock_hz(core: Core) -> float:
 
 def link_cautions(core: Core) -> list[str]:
     link, hz = link_of(core), clock_hz(core)
-    inner_format = sending_format if core.kind == "sender" else word_format
-    word, lines = inner_format(core.options["data_width"], link), mtu_caution(link)
+    word, lines = word_format(core.options["data_width"], link), mtu_caution(link)
     if (width := core.options["data_width"]) > word.width:
         wire = f"{word.width * hz / 1e9:.3g} Gb/s"
-        widest = min(width, max(SYMBOL_BITS) if core.kind == "sender" else WORD_BITS)
+        widest = min(width, max(SYMBOL_BITS))
         remedy = ""
         if link.format == 2 and word.width < widest:
             remedy = f"; --symbol-bits {widest} raises that, with frames long enough for it"

@@ -17,7 +17,7 @@ from ..limits import link_of
 from .base import LinkCore, counter_fields, downsizing, packet_fields, upsizing
 from .parts.width_converters import Downsizer
 from .parts.word_padder import WordPadder
-from .parts.words import WORD_BITS, word_format
+from .parts.words import WORD_BITS, is_wide, word_format
 from .receiving.block_mover import BlockMover
 from .receiving.decoder_switch import DecoderSwitch
 from .receiving.dispatcher import Dispatcher
@@ -26,7 +26,7 @@ from .receiving.fec_decoder import FecDecoder
 from .receiving.frame_validator import FrameValidator
 from .receiving.group_scheduler import GroupScheduler
 from .receiving.idle_timer import IdleTimer
-from .receiving.layouts import open_groups
+from .receiving.layouts import Opcode, open_groups
 from .receiving.packet_checker import PacketChecker
 from .receiving.packet_store import PacketStore
 from .receiving.plan import receiver_plan
@@ -35,6 +35,8 @@ from .receiving.request_arbiter import RequestArbiter
 from .receiving.session_tracker import SessionTracker
 from .receiving.timing import receiver_timing
 from .receiving.unpacker import Unpacker
+from .wide.envelope_stripper import WideEnvelopeStripper
+from .wide.unpacker import WideUnpacker
 
 _LINKS = [
     Link("validator.frame", "session_tracker.i"),
@@ -104,13 +106,13 @@ class LinkReceiver(LinkCore):
         if self._is_packed:
             wait = wait_clocks(link, core.options["clock_mhz"])
             self._forget_clocks = int(FORGET_SECONDS * core.options["clock_mhz"] * 1e6)
-            back["unpacker"] = Unpacker(link, word)
+            back["unpacker"] = (WideUnpacker if is_wide(word) else Unpacker)(link, word)
             if width < WORD_BITS:
                 back["output_downsizer"] = Downsizer(back["unpacker"].o.payload.shape(), width)
         timing = receiver_timing(
             link, plan, word, width, front.values(), back.values(), validator.fetch_latency
         )
-        back |= upsizing(WORD_BITS if self._is_packed else word.width, width)
+        back |= upsizing(max(word.width, WORD_BITS) if self._is_packed else word.width, width)
 
         self._parts = front | back
         self._parts |= {
@@ -134,14 +136,17 @@ class LinkReceiver(LinkCore):
         super().__init__(timing, self._parts, links, i=frames, o=packet_fields(width, "a packet"))
 
     def _front(self, link: PacketLink, layout: Any, word: SymbolFormat) -> dict[str, Any]:
-        front: dict[str, Any] = {"input_stage": SkidBuffer(layout)}
-        front |= downsizing(layout, word.width)
+        front = downsizing(layout, word.width)
+        # A wide padder's ready is a register already.
+        if front or not is_wide(word):
+            front = {"input_stage": SkidBuffer(layout)} | front
         narrow = front["downsizer"].layout if "downsizer" in front else layout
         front["padder"] = WordPadder(
             narrow, word, None if self._is_packed else 8 * link.frame_words
         )
         if self._is_packed:
-            front["stripper"] = EnvelopeStripper(link, front["padder"].layout, word)
+            stripper = WideEnvelopeStripper if is_wide(word) else EnvelopeStripper
+            front["stripper"] = stripper(link, front["padder"].layout, word)
         return front
 
     def _wire_up(self, m: Module) -> Mapping[str, Value]:
@@ -163,6 +168,10 @@ class LinkReceiver(LinkCore):
             store.rebuilt.eq(checker.write),
             store.is_rebuilding.eq(~checker.is_idle),
         ]
+        if self._plan.lanes > 1:
+            m.d.comb += switch.is_data.eq(dispatcher.command.payload.opcode == Opcode.PUT)
+            for at, is_sending in enumerate(switch.is_sending):
+                m.d.comb += is_sending.eq(parts[f"fec_decoder{at}"].is_sending)
         self._wire_timers(m)
         counts = {
             "received": scheduler.receives,

@@ -13,7 +13,7 @@ from ..core import Core
 from ..limits import link_of
 from .base import LinkCore, counter_fields, downsizing, packet_fields, upsizing
 from .parts.word_padder import WordPadder
-from .parts.words import WORD_BITS, sending_format
+from .parts.words import is_wide, word_format
 from .sending.fec_encoder import FecEncoder
 from .sending.flush_marker import FlushMarker
 from .sending.frame_buffer import LENGTH_BITS, FrameBuffer
@@ -55,8 +55,7 @@ class LinkSender(LinkCore):
     def __init__(self, code: Code, **options: Any) -> None:
         core = Core("sender", code, **options)
         link, width = link_of(core), core.options["data_width"]
-        word, is_packed = sending_format(width, link), link.format == 2
-        is_wide = word.width > WORD_BITS
+        word, is_packed = word_format(width, link), link.format == 2
         packets, frames = packet_fields(width, "a packet"), packet_fields(width, "a frame")
         reasons = "too long, empty or had null bytes inside"
         if is_packed:
@@ -77,13 +76,15 @@ class LinkSender(LinkCore):
 
         marker = FlushMarker(layout_of(packets | settings))
         # The packet buffer's ready is a register, so on a narrow bus this needs no skid buffer.
-        stage = OutputRegister if is_packed and not is_wide else SkidBuffer
-        front: dict[str, Any] = {"flush_marker": marker, "input_stage": stage(marker.layout)}
+        stage: Any = SkidBuffer(marker.layout, is_wide=is_wide(word))
+        if is_packed and not is_wide(word):
+            stage = OutputRegister(marker.layout)
+        front: dict[str, Any] = {"flush_marker": marker, "input_stage": stage}
         front |= downsizing(marker.layout, word.width)
         narrow = front["downsizer"].layout if "downsizer" in front else marker.layout
         front["padder"] = WordPadder(narrow, word, link.max_packet)
         bodies, timeout, links = front["padder"].layout, core.options["timeout"], [*_LINKS]
-        packer, framer, trailer_inserter = _WIDE if is_wide else _NARROW
+        packer, framer, trailer_inserter = _WIDE if is_wide(word) else _NARROW
         back = {"trailer_inserter": trailer_inserter(link, word), **upsizing(word.width, width)}
         if is_packed:
             clock_mhz = core.options["clock_mhz"]
@@ -91,9 +92,9 @@ class LinkSender(LinkCore):
             front["packer"] = packer(link, word, hold_clocks(link, word, clock_mhz))
             bodies, timeout = front["packer"].layout, round_clocks(link, word, clock_mhz)
             # The wide packer ends in a FIFO of its own.
-            if not is_wide:
+            if not is_wide(word):
                 front["body_stage"] = SkidBuffer(bodies)
-            back["frame_buffer"] = FrameBuffer(link, width, is_wide=is_wide)
+            back["frame_buffer"] = FrameBuffer(link, width, is_wide=is_wide(word))
             links.append(Link("packet_buffer.packet", "packer.packet"))
         front["frame_scheduler"] = FrameScheduler(link, bodies, timeout)
         front["framer"] = framer(link, bodies, word)

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import Code
 
 from ..common.symbol_format import SymbolFormat
-from ..common.update_ram import UpdateRam
+from ..common.update_ram import UpdateRam, WideUpdateRam
 from .layouts import command_layout, label_layout
 from .program import Op, Pass
 
@@ -19,7 +19,7 @@ class Storage:
 
     A slot may hold several ``pages`` of n rows. With ``has_gaps``, its user leaves time between
     passes for the last write to land. RAMs that ``are_far`` from their control, as among several
-    engines, get their addresses from a further register.
+    engines, get their addresses from a further register. If it ``is_wide``, so do their words.
     """
 
     code: Code
@@ -28,11 +28,12 @@ class Storage:
     pages: int = 1
     has_gaps: bool = False
     are_far: bool = False
+    is_wide: bool = False
 
     @property
     def latency(self) -> int:
         """From an address to its word."""
-        return self.are_far + UpdateRam.latency
+        return self.are_far + (WideUpdateRam if self.is_wide else UpdateRam).latency
 
     @property
     def rams(self) -> int:
@@ -70,12 +71,13 @@ class Bank(wiring.Component):
         data: in. That beat's data, ``data_delay`` clocks later.
         command: in. A step of a pass, taken if ``ready``.
         ready: out, a register.
-        word, label: out, ``latency`` clocks after a SEND, TEST or REPORT command.
+        word, label: out, ``latency`` clocks after a SEND, TEST or REPORT command. A wide bank sends
+            only slot 0. After a DIVIDE it gives the row of the quotient that the target adds.
     """
 
     @staticmethod
     def latency_for(storage: Storage) -> int:
-        return storage.latency + bool(storage.lanes)
+        return storage.latency + bool(storage.lanes) + storage.is_wide
 
     def __init__(self, storage: Storage, beat_layout: data.StructLayout) -> None:
         self._storage, code = storage, storage.code

@@ -8,7 +8,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data
 
 from ..common.registers import assigned, delayed
-from ..common.update_ram import UpdateRam
+from ..common.update_ram import UpdateRam, WideUpdateRam
 from .bank import Bank
 from .program import Op
 
@@ -29,13 +29,18 @@ class SlotBank(Bank):
         m.d.comb += self.label.eq(delayed(m, label, self.latency, "label", reset=True))
 
         addressing = delayed(m, self._controls(m), storage.are_far, "addressing")
-        reading = delayed(m, addressing, UpdateRam.latency - 1, "reading")
+        reading = delayed(m, addressing, storage.latency - storage.are_far - 1, "reading")
         summing = delayed(m, reading, 1, "summing")
         written = Signal(r)
         m.d.comb += written.eq(self.beat_valid.replicate(r) | self._written())
         writes = delayed(m, written, storage.are_far, "writes", reset=True)
         revisit = symbol.beats + UpdateRam.latency * storage.has_gaps
-        rams = [UpdateRam(symbol.width, storage.words, revisit) for _ in range(r)]
+        rams: list[Any] = [
+            WideUpdateRam(symbol.width, storage.words)
+            if storage.is_wide
+            else UpdateRam(symbol.width, storage.words, revisit)
+            for _ in range(r)
+        ]
         bus = Signal(symbol.width, reset_less=True)
         for l, ram in enumerate(rams):
             m.submodules[f"slot{l}"] = ram
@@ -50,8 +55,12 @@ class SlotBank(Bank):
             ]
         # The top slot is never a target, so clearing its word can stand in for a gate.
         gated = [ram.word & summing.chosen[l].replicate(symbol.width) for l, ram in enumerate(rams)]
-        m.d.comb += self.word.eq(reduce(xor, gated[:-1], rams[-1].word))
-        m.d.sync += bus.eq(Mux(reading.restarts, 0, Mux(reading.loads, self.data, bus ^ self.word)))
+        chosen = Signal(symbol.width) if storage.is_wide else self.word
+        m.d.comb += chosen.eq(reduce(xor, gated[:-1], rams[-1].word))
+        m.d.sync += bus.eq(Mux(reading.restarts, 0, Mux(reading.loads, self.data, bus ^ chosen)))
+        if storage.is_wide:
+            sends = delayed(m, command.op == Op.SEND, storage.latency, "sends")
+            m.d.comb += self.word.eq(delayed(m, Mux(sends, rams[0].word, bus), 1, "result"))
         return m
 
     def _slot(self, number: Any) -> Any:

@@ -12,7 +12,7 @@ from gebr_ref.link.frames import NO_POINTER, Frame, parsed
 from gebr_ref.link.losses import short_group_parity
 from gebr_ref.link.settings import words_for
 
-from ..link.parts.words import sending_format
+from ..link.parts.words import word_format
 from ..link.sending.timing import closing_clocks, frame_clocks, hold_clocks, round_clocks
 from .scenarios import (
     LONGEST_TIMEOUT,
@@ -78,7 +78,7 @@ class PackingScenarios(Scenarios):
     def _clocks(self) -> tuple[int, int, int]:
         """Of a frame, of the hold, and for which a round may stay open."""
         link, mhz = self.link, self.core.options["clock_mhz"]
-        word = sending_format(self.width, link)
+        word = word_format(self.width, link)
         return frame_clocks(link, word), hold_clocks(link, word, mhz), round_clocks(link, word, mhz)
 
     @property
@@ -137,7 +137,7 @@ class PackingScenarios(Scenarios):
 
     def _timers(self) -> Iterator[Scenario]:
         frame, hold, open_for = self._clocks
-        closing = closing_clocks(self.link, sending_format(self.width, self.link))
+        closing = closing_clocks(self.link, word_format(self.width, self.link))
         if hold < min(open_for, LONGEST_TIMEOUT) and self.link.packet_words > 2:
             steps: list[Step] = [Packet(self.packet(1))]
             scenario = self._scenario("a frame with room waits for the hold", steps)

@@ -14,7 +14,7 @@ import numpy as np
 from gebr_hdl import Design
 from gebr_hdl.core import end_of
 from gebr_hdl.limits import link_of
-from gebr_hdl.link.parts.words import sending_format, word_format
+from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.layouts import open_groups
 from gebr_hdl.link.receiving.plan import receiver_plan
 from gebr_hdl.stimulus.cases import mask_of
@@ -58,9 +58,8 @@ class _SymbolicGroups:
 
     def __init__(self, design: Design, seed: int) -> None:
         self.link, self.rng = link_of(design.core), np.random.default_rng(seed)
-        word = word_format(bus := design.core.options["data_width"], self.link)
-        is_sender = design.core.kind == "sender"
-        self._width = (sending_format if is_sender else word_format)(bus, self.link).width
+        word = word_format(design.core.options["data_width"], self.link)
+        self._width = word.width
         self.decoders = receiver_plan(self.link, word).decoders
         self._tags = count(step=self.link.symbol_bits * self.link.arrays)
 

@@ -13,7 +13,7 @@ from ...common.lookup import at_least, lookup, picked
 from ...common.modular import incremented
 from ...common.registers import delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from .words import block_stream, column_bits, stream_of
+from .words import block_stream, column_bits, is_wide, stream_of
 
 
 def scan_fields(link: PacketLink, groups: int) -> dict[str, int]:
@@ -31,7 +31,8 @@ class ColumnScanner(wiring.Component):
             it is all zeros, and is not scanned at all unless it ``fills``.
         i: in. The job's block.
         may_step: in. While it is low, the scan waits.
-        steps: out. ``step`` holds a beat. Scans are ``gap`` clocks apart.
+        steps: out. ``step`` holds a beat. Scans are ``gap`` clocks apart. On a wide bus, one of
+            a single array is followed by a clock more, in which its last write lands.
         step: out. Slope l of the beat lies in row ``base + rows[l]``. ``is_first`` says that the
             array was not in use.
         data: out. That beat's data, ``data_delay`` clocks later.
@@ -74,6 +75,7 @@ class ColumnScanner(wiring.Component):
         # How many arrays in use are left, with the present one.
         left = Signal.like(self.used, reset_less=True)
         takes_data = Signal()
+        is_first_array = Signal(reset_less=True)
         base = Signal.like(step.base, reset_less=True)
         turned = [Signal.like(at.row, name=f"row{l}", reset_less=True) for l in range(1, link.r)]
         is_last_array = ~at_least(left, 2) if self._fills else 1
@@ -90,7 +92,7 @@ class ColumnScanner(wiring.Component):
         with m.If(self.steps & at.ends_row):
             m.d.sync += [row.eq(incremented(row, p)) for row in turned]
         with m.If(self.steps & at.last):
-            m.d.sync += base.eq(base + p)
+            m.d.sync += [base.eq(base + p), is_first_array.eq(0)]
             with m.If(step.is_first):
                 m.d.sync += self.used.eq(incremented(self.used, link.arrays + 1))
             with m.Else():
@@ -110,7 +112,7 @@ class ColumnScanner(wiring.Component):
                 # Looks up the group's pages, and the row at which each slope starts.
                 used = Mux(job.opens, 0, picked(job.group, in_use))
                 bases = [group * link.arrays * p for group in range(self._groups)]
-                m.d.sync += [self.used.eq(used), left.eq(used)]
+                m.d.sync += [self.used.eq(used), left.eq(used), is_first_array.eq(1)]
                 m.d.sync += base.eq(lookup(job.group, bases))
                 for l, row in enumerate(turned, 1):
                     m.d.sync += row.eq(
@@ -130,6 +132,13 @@ class ColumnScanner(wiring.Component):
                 # Pads with zeros to the end of the last array.
                 m.d.comb += self.steps.eq(self.may_step)
                 with m.If(self.may_step & at.last & is_last_array):
+                    m.next = "IDLE"
+                    if is_wide(self._symbol):
+                        with m.If(is_first_array):
+                            m.next = "SETTLE"
+            if is_wide(self._symbol):
+                with m.State("SETTLE"):
+                    # Waits a clock, since the next scan may begin with the row just written.
                     m.next = "IDLE"
         self._add_local_parity(m, takes_data)
         return m

@@ -5,6 +5,8 @@ from amaranth.hdl import Cat, Module, Signal, Value
 from gebr_ref import PacketLink
 from gebr_ref.link.frames import CHECK_ROUNDS
 
+from ...common.registers import delayed
+
 _HALF = 16
 _ROUNDS_PER_CLOCK = 2
 
@@ -31,3 +33,13 @@ def half_mixed(m: Module, link: PacketLink, value: Value, name: str) -> Value:
             m.d.sync += result.eq(value)
             value = result
     return value
+
+
+def mismatches(m: Module, link: PacketLink, plain: Value, frame_check: Value) -> Value:
+    """All zeros if the rounds make ``frame_check`` of ``plain``, a clock after :func:`half_clocks`.
+
+    They can be undone, so half are run forward and half back. That halves the latency.
+    """
+    forward = half_mixed(m, link, plain, "forward")
+    differences = forward ^ swapped(half_mixed(m, link, swapped(frame_check), "backward"))
+    return delayed(m, Cat(differences[at : at + 8].any() for at in range(0, 32, 8)), 1, "differs")

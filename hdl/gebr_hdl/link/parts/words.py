@@ -44,15 +44,18 @@ def pointer_bits(link: PacketLink) -> int:
 
 
 def word_format(data_width: int, link: PacketLink | None = None) -> SymbolFormat:
-    """Inside a core, a beat is never wider than a word, nor than the link's symbol."""
-    width = min(data_width, WORD_BITS, link.symbol_bits if link else WORD_BITS)
-    return SymbolFormat(width, WORD_BITS // width)
+    """The bus inside a core, and the beats that a word takes. No beat is wider than a symbol."""
+    width = min(data_width, link.symbol_bits if link else WORD_BITS)
+    return SymbolFormat(width, max(WORD_BITS // width, 1))
 
 
-def sending_format(data_width: int, link: PacketLink) -> SymbolFormat:
-    """A sender works on whole symbols that are wider than a word, if its bus is as wide."""
-    width = min(data_width, link.symbol_bits)
-    return SymbolFormat(width, 1) if width > WORD_BITS else word_format(data_width, link)
+def is_wide(word: SymbolFormat) -> bool:
+    """Whether a beat holds several words."""
+    return word.width > WORD_BITS
+
+
+def beats_for(words: int, word: SymbolFormat) -> int:
+    return -(-words * WORD_BITS // word.width)
 
 
 def code_symbol(link: PacketLink, word: SymbolFormat) -> SymbolFormat:

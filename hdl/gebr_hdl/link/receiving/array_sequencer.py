@@ -10,7 +10,7 @@ from gebr_ref import PacketLink
 
 from ...common.lookup import at_least
 from ...common.modular import incremented
-from ...common.registers import assigned
+from ...common.registers import assigned, delayed
 from ...solver.layouts import instruction_layout
 from ...solver.program import Op
 from ..parts.words import column_bits, stream_of
@@ -18,6 +18,9 @@ from ..parts.words import column_bits, stream_of
 
 class ArraySequencer(wiring.Component):
     """Gives each pass of a solve once for each array of the group.
+
+    If the decoder ``has_buffer``, a slot's last division has put its block there. So only slot 0
+    is sent, and no column is announced here.
 
     Ports:
         i: in. Instructions, from the :class:`Sequencer`.
@@ -29,7 +32,8 @@ class ArraySequencer(wiring.Component):
         is_final: out, with ``base``. That array is the last.
     """
 
-    def __init__(self, link: PacketLink, row_bits: int) -> None:
+    def __init__(self, link: PacketLink, row_bits: int, *, has_buffer: bool = False) -> None:
+        self._has_buffer = has_buffer
         self._link, instructions = link, stream.Signature(instruction_layout(link.code))
         super().__init__(
             {
@@ -49,16 +53,22 @@ class ArraySequencer(wiring.Component):
         left = Signal.like(self.arrays, reset_less=True)
         is_last = Signal(reset_less=True)
         m.d.comb += assigned(self.o.payload, instruction, ends=instruction.ends & is_last)
+        is_once = (instruction.op == Op.TURN) | (instruction.op == Op.REPORT)
+        if self._has_buffer:
+            # A report takes one clock, and can still end the solve.
+            is_buffered = (instruction.op == Op.SEND) & instruction.source.any()
+            is_once |= is_buffered
+            with m.If(delayed(m, is_buffered, 1, "is_buffered")):
+                m.d.comb += self.o.payload.op.eq(Op.REPORT)
         m.d.comb += self.next_column.payload.column.eq(instruction.dest)
         with m.FSM():
             with m.State("WAIT"):
                 # Waits for an instruction and an idle address generator. The clock spent here lets
                 # the last pass's writes land.
-                is_once = (instruction.op == Op.TURN) | (instruction.op == Op.REPORT)
                 m.d.sync += [following.eq(self.start), left.eq(self.arrays)]
                 m.d.sync += is_last.eq(is_once | ~at_least(self.arrays, 2))
                 with m.If(self.i.valid & self.o.ready & (instruction.op == Op.SEND)):
-                    m.next = "ANNOUNCE"
+                    m.next = "ISSUE" if self._has_buffer else "ANNOUNCE"
                 with m.Elif(self.i.valid & self.o.ready):
                     m.next = "ISSUE"
             with m.State("ANNOUNCE"):

@@ -18,7 +18,8 @@ from ...solver.rotator import Rotator
 from ...solver.sequencer import Sequencer
 from ...solver.slot_bank import SlotBank
 from ..parts.column_scanner import ColumnScanner
-from ..parts.words import block_stream, code_symbol, column_bits, stream_of
+from ..parts.words import block_stream, code_symbol, column_bits, is_wide, stream_of
+from ..wide.rebuilt_buffer import RebuiltBuffer
 from .array_sequencer import ArraySequencer
 from .layouts import code_fields, decoder_job_fields
 
@@ -31,6 +32,8 @@ class FecDecoder(wiring.Component):
         i: in. The block of a column.
         next_column: out. Each data column that a solve rebuilds, lowest first.
         o: out. Its block, once ``next_column`` is taken. It cannot be stalled.
+        is_sending: out, on a wide bus. There a solve is taken while its blocks still wait in a
+            buffer. Columns may then be added, but the next solve must wait until this falls.
     """
 
     def __init__(self, link: PacketLink, word: SymbolFormat, groups: int) -> None:
@@ -40,9 +43,13 @@ class FecDecoder(wiring.Component):
             stream_of(**decoder_job_fields(link, groups)),
             stream_of(column=column_bits(link)),
         )
-        super().__init__(
-            {"job": In(jobs), "i": In(blocks), "next_column": Out(next_columns), "o": Out(blocks)}
-        )
+        ports = {
+            "job": In(jobs),
+            "i": In(blocks),
+            "next_column": Out(next_columns),
+            "o": Out(blocks),
+        }
+        super().__init__(ports | ({"is_sending": Out(1)} if is_wide(word) else {}))
 
     def elaborate(self, platform: Any) -> Module:
         m, link, symbol, job = Module(), self._link, self._symbol, self.job.payload
@@ -54,7 +61,7 @@ class FecDecoder(wiring.Component):
         m.submodules.locator = locator = ErasureLocator(program, verdict, data_only=True)
         m.submodules.sequencer = sequencer = Sequencer(program)
         m.submodules.array_sequencer = array_sequencer = ArraySequencer(
-            link, len(scanner.step.base)
+            link, len(scanner.step.base), has_buffer=is_wide(symbol)
         )
         m.submodules.address_generator = address_generator = AddressGenerator(
             link.code, symbol.beats
@@ -64,7 +71,6 @@ class FecDecoder(wiring.Component):
         wiring.connect(m, locator.o, sequencer.i)
         wiring.connect(m, sequencer.o, array_sequencer.i)
         wiring.connect(m, array_sequencer.o, address_generator.i)
-        wiring.connect(m, array_sequencer.next_column, wiring.flipped(self.next_column))
         # A slot turns once for all its arrays, after the last.
         is_final = delayed(m, array_sequencer.is_final, 1, "is_final")
         m.d.comb += [
@@ -81,7 +87,13 @@ class FecDecoder(wiring.Component):
             array_sequencer.arrays.eq(scanner.used),
         ]
         is_solving = Signal()
-        label = self._add_bank(m, scanner, rotator.command, array_sequencer.base, is_solving)
+        bank = self._add_bank(m, scanner, rotator.command, array_sequencer.base, is_solving)
+        if is_wide(symbol):
+            self._add_buffer(m, rotator.command, scanner.used, bank)
+        else:
+            wiring.connect(m, array_sequencer.next_column, wiring.flipped(self.next_column))
+            m.d.comb += self.o.valid.eq(bank.label.op == Op.SEND)
+            m.d.comb += assigned(self.o.payload, bank.label, data=bank.word)
         with m.FSM():
             with m.State("ACCUMULATE"):
                 # Adds columns to their groups until a job asks for a solve.
@@ -95,7 +107,7 @@ class FecDecoder(wiring.Component):
                 with m.If(locator.i.ready):
                     m.d.sync += is_solving.eq(1)
                     m.next = "SOLVE"
-            with m.State("SOLVE"), m.If(label.ends):
+            with m.State("SOLVE"), m.If(bank.label.ends):
                 # Waits for the last word of the last pass.
                 m.d.comb += self.job.ready.eq(1)
                 m.d.sync += is_solving.eq(0)
@@ -109,14 +121,17 @@ class FecDecoder(wiring.Component):
         command: data.View,
         base: Signal,
         is_solving: Signal,
-    ) -> data.View:
-        """The RAMs, behind a stage that adds each array's first row. Returns their label."""
+    ) -> SlotBank:
+        """The RAMs, behind a stage that adds each array's first row."""
         link, symbol, step = self._link, self._symbol, scanner.step
         rows = Signal(data.ArrayLayout(len(base), link.r), reset_less=True)
         beat = data.StructLayout(
             {"rows": rows.shape(), "beat": index_bits(symbol.beats), "is_first": 1}
         )
-        storage = Storage(link.code, symbol, pages=scanner.pages, has_gaps=True)
+        wide = is_wide(symbol)
+        storage = Storage(
+            link.code, symbol, pages=scanner.pages, has_gaps=True, are_far=wide, is_wide=wide
+        )
         m.submodules.bank = bank = SlotBank(storage, beat)
         solving_base = delayed(
             m, base, AddressGenerator.latency - 1 + Rotator.latency, "solving_base"
@@ -135,7 +150,23 @@ class FecDecoder(wiring.Component):
             *assigned(
                 bank.command, delayed(m, command, 1, "command", reset=True), rows=rows, beat=place
             ),
-            self.o.valid.eq(bank.label.op == Op.SEND),
-            *assigned(self.o.payload, bank.label, data=bank.word),
         ]
-        return bank.label
+        return bank
+
+    def _add_buffer(self, m: Module, command: data.View, arrays: Signal, bank: SlotBank) -> None:
+        """Slot 0 is never rotated, so what a division adds to it is a column in its true rows."""
+        m.submodules.buffer = buffer = RebuiltBuffer(self._link, self._symbol, bank.latency)
+        wiring.connect(m, buffer.next_column, wiring.flipped(self.next_column))
+        wiring.connect(m, buffer.o, wiring.flipped(self.o))
+        row, step = command.rows[0], Signal(buffer.step.shape())
+        is_result = (command.op == Op.SEND) | (command.op == Op.DIVIDE) & (command.target == 0)
+        writes = is_result & (row != self._link.p - 1)
+        m.d.comb += [
+            *assigned(
+                step, command, slot=command.source, row=row, column=command.dest, writes=writes
+            ),
+            buffer.step.eq(delayed(m, step, 1, "buffer_step", reset=True)),
+            buffer.arrays.eq(arrays),
+            buffer.data.eq(bank.word),
+            self.is_sending.eq(~buffer.is_empty),
+        ]

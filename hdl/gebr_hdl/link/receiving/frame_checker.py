@@ -13,7 +13,7 @@ from ...common.crc import Crc32
 from ...common.lookup import at_least
 from ...common.registers import delayed, partial_or_bits, partial_ors
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.frame_check import half_clocks, half_mixed, swapped
+from ..parts.frame_check import half_clocks, mismatches
 from ..parts.words import BYTE_INDEX_BITS, WORD_BITS, header_layout, trailer_layout
 from .layouts import contents_layout
 
@@ -32,6 +32,19 @@ def contents_of(m: Module, link: PacketLink, verdict: data.View) -> tuple[data.V
     last_byte = Cat(fields.last_byte, verdict.last_word)
     m.d.comb += [contents.last_byte.eq(last_byte), contents.is_void.eq(fields.is_void)]
     return contents, fields.is_void | ~at_least(last_byte, link.max_packet)
+
+
+def checker_ports(link: PacketLink, symbol: SymbolFormat) -> dict[str, Any]:
+    verdict = {"is_intact": 1, "last_word": last_word_bits(link), "fields": trailer_layout(link)}
+    return {
+        "data": In(symbol.width),
+        "has_data": In(1),
+        "ends": In(1),
+        "in_header": Out(1, init=1),
+        "header": Out(header_layout(link)),
+        "has_verdict": Out(1),
+        "verdict": Out(data.StructLayout(verdict)),
+    }
 
 
 class FrameChecker(wiring.Component):
@@ -57,22 +70,7 @@ class FrameChecker(wiring.Component):
         # A clock to gather a word, some to run half the rounds from each side, one to compare and
         # one to note the result.
         self.latency = 3 + half_clocks(link)
-        verdict = {
-            "is_intact": 1,
-            "last_word": last_word_bits(link),
-            "fields": trailer_layout(link),
-        }
-        super().__init__(
-            {
-                "data": In(symbol.width),
-                "has_data": In(1),
-                "ends": In(1),
-                "in_header": Out(1, init=1),
-                "header": Out(header_layout(link)),
-                "has_verdict": Out(1),
-                "verdict": Out(data.StructLayout(verdict)),
-            }
-        )
+        super().__init__(checker_ports(link, symbol))
 
     def elaborate(self, platform: Any) -> Module:
         m, width = Module(), self._symbol.width
@@ -94,15 +92,8 @@ class FrameChecker(wiring.Component):
             m.d.sync += header.eq(word)
         m.d.comb += self.header.eq(header)
 
-        # The rounds can be undone, so half are run forward from the CRC and half back from the
-        # trailer. That halves the latency.
         fields, frame_check = word[:32], word[32:]
-        forward = half_mixed(m, link, crc_before ^ fields, "forward")
-        backward = swapped(half_mixed(m, link, swapped(frame_check), "backward"))
-        differences = forward ^ backward
-        differs = delayed(
-            m, Cat(differences[at : at + 8].any() for at in range(0, 32, 8)), 1, "differs"
-        )
+        differs = mismatches(m, link, crc_before ^ fields, frame_check)
         is_word = delayed(m, beat.wraps & ~self.in_header, 1 + mixing, "is_word", reset=True)
         counts = delayed(m, is_word, 1, "counts", reset=True)
         is_nonzero = Signal(partial_or_bits(width), reset_less=True)

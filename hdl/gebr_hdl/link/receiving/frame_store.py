@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,9 +12,10 @@ from ...common.banked_ram import BankedRam
 from ...common.fifo import Fifo
 from ...common.registers import delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.words import block_stream
+from ..parts.words import block_stream, is_wide
+from ..wide.frame_ram import FrameRam
 from .layouts import fetch_layout
-from .plan import ReceiverPlan
+from .plan import WIDE_MARGIN, ReceiverPlan
 
 # The store counts as full with this many beats free, for those that are on their way.
 _MARGIN_BITS = 3
@@ -24,17 +25,18 @@ class FrameStore(wiring.Component):
     """A ring, in which frames wait until they are known to be good and their turn has come.
 
     Ports:
-        data: in. Whole words, a beat at a time.
-        pushes: in. Writes a beat, no more than a clock after ``has_room`` was high.
+        data: in. Whole words, a beat at a time. On a wide bus, from the envelope's place on.
+        pushes: in. Writes a beat, up to a clock after ``has_room`` was high, or 12 on a wide bus.
         has_room: out, a register.
-        end: out. Where the next word goes.
+        end: out. Where the next word, or wide beat, goes.
         fetch: in. One for each frame in turn. A frame that is not ``is_read`` is skipped.
         o: out. The blocks of the others, from ``latency`` clocks after their fetch is offered.
     """
 
     def __init__(self, link: PacketLink, plan: ReceiverPlan, symbol: SymbolFormat) -> None:
         self._symbol = symbol
-        self._ram = BankedRam(symbol.width, plan.waiting_words(link) * symbol.beats)
+        kind = FrameRam if is_wide(symbol) else BankedRam
+        self._ram: Any = kind(symbol.width, plan.waiting_words(link) * symbol.beats)
         self.latency = 1 + self._ram.latency + Fifo.latency
         super().__init__(
             {
@@ -58,16 +60,20 @@ class FrameStore(wiring.Component):
         m.d.comb += self.end.eq(head[beat_bits:])
         with m.If(self.pushes):
             m.d.sync += head.eq(head + 1)
-        level = delayed(m, (head - tail)[_MARGIN_BITS : len(head)], 1, "level", reset=True)
+        margin_bits = index_bits(WIDE_MARGIN) if is_wide(self._symbol) else _MARGIN_BITS
+        level = delayed(m, (head - tail)[margin_bits : len(head)], 1, "level", reset=True)
         m.d.sync += self.has_room.eq(~level.all())
 
         reads = Signal()
         is_last = Signal(reset_less=True)
-        beats_left = Signal(len(fetch.last_word) + beat_bits, reset_less=True)
+        beats = Cat(Const(self._symbol.beats - 1, beat_bits), fetch.last_word)
+        if is_wide(self._symbol):
+            beats = fetch.last_word[len(ram.read_top) :]
+            m.d.comb += ram.read_top.eq(Mux(is_last, fetch.last_word, -1))
+        beats_left = Signal(len(beats), reset_less=True)
         with m.FSM():
             with m.State("IDLE"):
                 # Waits for a fetch, and loads its length.
-                beats = Cat(Const(self._symbol.beats - 1, beat_bits), fetch.last_word)
                 m.d.sync += [beats_left.eq(beats), is_last.eq(beats == 0)]
                 with m.If(self.fetch.valid & fetch.is_read):
                     m.next = "READ"

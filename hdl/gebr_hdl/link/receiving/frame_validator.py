@@ -14,11 +14,18 @@ from ...common.lookup import at_least
 from ...common.ram import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.words import block_stream
+from ..parts.word_padder import WordPadder
+from ..parts.words import block_stream, is_wide
+from ..wide.envelope_stripper import WideEnvelopeStripper
+from ..wide.frame_checker import WideFrameChecker
 from .frame_checker import FrameChecker, contents_of
 from .frame_store import FrameStore
 from .layouts import fetch_layout, frame_layout
 from .plan import ReceiverPlan
+
+# On a wide bus the blocks before this one cannot stall, so their beats still come.
+_BEATS_ON_THE_WAY = WordPadder.latency + WideEnvelopeStripper.latency
+_WIDE_LUT_RAM_FRAMES = 64
 
 
 class FrameValidator(wiring.Component):
@@ -36,8 +43,11 @@ class FrameValidator(wiring.Component):
     def __init__(
         self, link: PacketLink, plan: ReceiverPlan, layout: data.StructLayout, symbol: SymbolFormat
     ) -> None:
-        self._link, self._plan = link, plan
-        self._store, self._checker = FrameStore(link, plan, symbol), FrameChecker(link, symbol)
+        self._link, self._plan, self._is_wide = link, plan, is_wide(symbol)
+        self._store = FrameStore(link, plan, symbol)
+        self._checker = (
+            WideFrameChecker(link, symbol, lead=1) if self._is_wide else FrameChecker(link, symbol)
+        )
         # The input register, the checker, and the register for the result.
         self._to_fifo = 1 + self._checker.latency + 1
         self.latency, self.fetch_latency = self._to_fifo + Fifo.latency, self._store.latency
@@ -57,13 +67,15 @@ class FrameValidator(wiring.Component):
         m.submodules.store = store
         m.submodules.checker = checker = self._checker
         # The frames that wait are described here, but for a few that the next blocks hold.
-        slack = self._to_fifo + 1
+        slack = self._to_fifo + 1 + _BEATS_ON_THE_WAY * self._is_wide
         words = max(1 << index_bits(slack + plan.waiting_frames * plan.overlaps), LUT_RAM_WORDS)
-        m.submodules.fifo = fifo = Fifo(frame_layout(link, plan), slack, words)
+        lut_words = _WIDE_LUT_RAM_FRAMES if self._is_wide else LUT_RAM_WORDS
+        m.submodules.fifo = fifo = Fifo(frame_layout(link, plan), slack, words, lut_words=lut_words)
         wiring.connect(m, wiring.flipped(self.fetch), store.fetch)
         wiring.connect(m, store.o, wiring.flipped(self.o))
         wiring.connect(m, fifo.o, wiring.flipped(self.frame))
-        beat, taken = delayed(m, i.payload, 1, "beat"), i.valid & i.ready
+        beat = delayed(m, i.payload, 1, "beat")
+        taken = i.valid if self._is_wide else i.valid & i.ready
         # In format 2, all else has been turned away before.
         is_ours = checker.header.magic == MAGIC if link.format == 1 else 1
         m.d.sync += [
@@ -74,7 +86,8 @@ class FrameValidator(wiring.Component):
             fifo.pushes.eq(checker.has_verdict),
         ]
         m.d.comb += [checker.data.eq(beat.data), store.data.eq(beat.data)]
-        m.d.comb += store.pushes.eq(checker.has_data & ~checker.in_header)
+        is_stored = checker.has_data if self._is_wide else checker.has_data & ~checker.in_header
+        m.d.comb += store.pushes.eq(is_stored)
 
         if plan.skips:
             waiting = Signal(range(2 * words))
@@ -134,6 +147,6 @@ class FrameValidator(wiring.Component):
                 ("session", "last_word", "end", "contents", "is_good", "is_refused"), 0
             ),
         )
-        clocks = self._checker.latency - FrameChecker.header_latency - 1
+        clocks = self._checker.latency - self._checker.header_latency - 1
         faults = delayed(m, delayed(m, Cat(checks), 1, "faults").any(), clocks, "is_faulty")
         return delayed(m, header, clocks, "header"), faults

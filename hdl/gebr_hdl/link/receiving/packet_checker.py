@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Const, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,10 +12,13 @@ from ...common.counter import Counter
 from ...common.registers import assigned, delayed, payload_register
 from ...common.symbol_format import SymbolFormat
 from ..parts.words import (
+    WORD_BITS,
     beat_of,
     block_stream,
     header_word,
+    is_wide,
 )
+from ..wide.frame_checker import WideFrameChecker
 from .block_mover import store_write_layout
 from .frame_checker import FrameChecker, contents_of
 from .layouts import answer_layout, descriptor_layout, fill_layout
@@ -54,11 +57,21 @@ class PacketChecker(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, link, position, body = Module(), self._link, self.descriptor.payload, self.body
-        m.submodules.checker = checker = FrameChecker(link, self._word)
+        # On a wide bus the header is the top word of a beat of its own.
+        lead = self._word.width // WORD_BITS - 1
+        m.submodules.checker = checker = (
+            WideFrameChecker(link, self._word, lead)
+            if is_wide(self._word)
+            else FrameChecker(link, self._word)
+        )
         m.submodules.beat = beat = Counter(self._word.beats)
         answer = Signal(self.answer.shape(), name="last_answer", reset_less=True)
         header = header_word(m, link, position, place=position.place)
-        word = Mux(beat.step, beat_of(header, beat.value, self._word.width), body.payload.data)
+        if is_wide(self._word):
+            header = Cat(Const(0, lead * WORD_BITS), header)
+        else:
+            header = beat_of(header, beat.value, self._word.width)
+        word = Mux(beat.step, header, body.payload.data)
         m.d.comb += [body.ready.eq(1), checker.data.eq(delayed(m, word, 1, "data"))]
         m.d.sync += checker.has_data.eq(beat.step | body.valid)
         m.d.sync += checker.ends.eq(body.valid & body.payload.last)

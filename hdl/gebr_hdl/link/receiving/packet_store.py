@@ -16,17 +16,25 @@ from ...common.registers import delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ...common.two_writer_ram import TwoWriterRam
 from ..parts.words import (
+    BYTE_INDEX_BITS,
+    beats_for,
     byte_stream,
+    is_wide,
 )
+from ..wide.lanes import lane_bits
 from .block_mover import store_write_layout
 from .layouts import release_layout, slots
 from .plan import ReceiverPlan
 
 
 def body_layout(word: SymbolFormat) -> data.StructLayout:
-    """A beat of a body in format 2. The last three come with its first beat, as in its release."""
+    """A beat of a body in format 2. The last three come with its first beat, as in its release.
+
+    A wide beat has words up to lane ``top``. If it is ``at_pointer``, that is lane ``pointer``.
+    """
     marks = {"at_pointer": 1, "after_gap": 1, "restarts": 1, "is_from_start": 1}
-    return data.StructLayout({"data": word.width} | marks)
+    lanes = dict.fromkeys(("top", "pointer"), lane_bits(word.width)) if is_wide(word) else {}
+    return data.StructLayout({"data": word.width} | lanes | marks)
 
 
 class PacketStore(wiring.Component):
@@ -45,7 +53,7 @@ class PacketStore(wiring.Component):
         self._link, self._word, self._slots = link, word, slots(link)
         # The low bits of an address count beats, and then pairs of them, which the RAM needs.
         self._run = max(word.beats, 2 if plan.overlaps else 1)
-        self._runs = self._slots * -(-link.block_words * word.beats // self._run)
+        self._runs = self._slots * -(-beats_for(link.block_words, word) // self._run)
         kind = TwoWriterRam if plan.overlaps else BankedRam
         self._ram: Any = kind(word.width, self._runs * self._run)
         self.latency = 2 + self._ram.latency + Fifo.latency * (link.format == 1)
@@ -134,22 +142,27 @@ class PacketStore(wiring.Component):
         if self._link.format == 1:
             marks = {"last": is_last, "keep": Cat(~is_last | at_least(top, b) for b in range(size))}
         else:
-            marks = self._marks(m, is_idle, reads)
+            marks = self._marks(m, is_idle, reads, is_last)
         lag = ram.latency + 1
         m.d.comb += [beat[name].eq(delayed(m, mark, lag, name)) for name, mark in marks.items()]
         m.d.comb += pushes.eq(delayed(m, reads, lag, "reads", reset=True))
         m.d.comb += beat.data.eq(ram.read_data)
         return m
 
-    def _marks(self, m: Module, is_idle: Value, reads: Value) -> dict[str, Value]:
+    def _marks(self, m: Module, is_idle: Value, reads: Value, is_last: Value) -> dict[str, Value]:
         release, beat_bits = self.release.payload, (self._word.beats - 1).bit_length()
-        to_pointer = Signal(len(release.contents.pointer) + beat_bits, reset_less=True)
+        pointer, lanes = release.contents.pointer, {}
+        if is_wide(self._word):
+            bits = lane_bits(self._word.width)
+            top = Mux(is_last, release.contents.last_byte[BYTE_INDEX_BITS:], -1)[:bits]
+            pointer, lanes = pointer[bits:], {"top": top, "pointer": pointer[:bits]}
+        to_pointer = Signal(len(pointer) + beat_bits, reset_less=True)
         is_first = Signal(reset_less=True)
         with m.If(is_idle):
-            m.d.sync += [to_pointer.eq(release.contents.pointer << beat_bits), is_first.eq(1)]
+            m.d.sync += [to_pointer.eq(pointer << beat_bits), is_first.eq(1)]
         with m.Elif(reads):
             m.d.sync += [to_pointer.eq(to_pointer - 1), is_first.eq(0)]
-        return {
+        return lanes | {
             "at_pointer": to_pointer == 0,
             "after_gap": is_first & release.after_gap,
             "restarts": is_first & release.restarts,

@@ -9,8 +9,9 @@ from gebr_ref.link.settings import WIRE_OVERHEAD
 from ...common.symbol_format import SymbolFormat, index_bits
 from ...solver.address_generator import steps_of
 from ...solver.program import Op, Program
+from ...solver.sequencer import Sequencer
 from ..parts.column_scanner import ColumnScanner
-from ..parts.words import code_symbol
+from ..parts.words import WORD_BITS, beats_for, code_symbol, is_wide
 
 # The frames that may wait while a group is solved, for each group of a round.
 _WAITING_FRAMES = 5
@@ -19,6 +20,10 @@ _MOVING_FRAMES = 3
 _MOST_DECODERS = 2
 # Clocks between two blocks; before a pass; before a block is sent; and before a solve.
 _BLOCK_GAP, _PASS_GAP, _SEND_GAP, _SOLVE_GAP = 3, 4, 24, 30
+# On a wide bus: the clocks around each rebuilt block's check, and the beats on their way to the
+# frame store when it is full.
+_CHECK_GAP = 48
+WIDE_MARGIN = 16
 
 
 class ReceiverPlan(NamedTuple):
@@ -26,7 +31,7 @@ class ReceiverPlan(NamedTuple):
     while more than ``usual_frames`` of them wait.
 
     One that ``overlaps`` moves frames while it solves. One that ``waits_for_parity`` does not
-    solve a group at k frames if more parity is on its way.
+    solve a group at k frames if more parity is on its way. A beat holds ``lanes`` words.
     """
 
     decoders: int
@@ -35,9 +40,13 @@ class ReceiverPlan(NamedTuple):
     overlaps: bool
     waits_for_parity: bool
     skips: bool
+    lanes: int = 1
 
     def waiting_words(self, link: PacketLink) -> int:
-        """The size of the frame store."""
+        """The size of the frame store. On a wide bus it is in beats, and takes the envelopes."""
+        if self.lanes > 1:
+            beats = ceil((link.frame_words + 1) / self.lanes)
+            return 1 << index_bits(self.waiting_frames * beats + WIDE_MARGIN)
         return 1 << index_bits(self.waiting_frames * link.frame_words)
 
 
@@ -52,9 +61,20 @@ def solve_clocks(link: PacketLink, word: SymbolFormat) -> int:
     clocks = _SOLVE_GAP + link.k + link.r
     for one, _ in program.run(link.r, min(link.k, link.r)):
         arrays = 1 if one.op in (Op.TURN, Op.REPORT) else link.arrays
-        clocks += arrays * (steps_of(link.code, beats, one).total() + 1) + _PASS_GAP
-        clocks += (_SEND_GAP + word.beats) * (one.op is Op.SEND)
+        steps = arrays * (steps_of(link.code, beats, one).total() + 1)
+        if not is_wide(word):
+            clocks += steps + _PASS_GAP + (_SEND_GAP + word.beats) * (one.op is Op.SEND)
+        elif one.op is Op.SEND and one.source:
+            # Its last division has written that block to the decoder's buffer already.
+            clocks += Sequencer.latency + 2
+        else:
+            clocks += max(steps + 1, Sequencer.latency + 2)
     return clocks
+
+
+def checking_clocks(link: PacketLink, word: SymbolFormat) -> int:
+    """On a wide bus, a group's rebuilt blocks are checked beside the solves, and take so long."""
+    return min(link.k, link.r) * (beats_for(link.block_words, word) + _CHECK_GAP) * is_wide(word)
 
 
 def wire_clocks(link: PacketLink, word: SymbolFormat) -> float:
@@ -71,6 +91,8 @@ def receiver_plan(link: PacketLink, word: SymbolFormat) -> ReceiverPlan:
     waits, frame = depth > 1, wire_clocks(link, word)
     block, solve = block_clocks(link, word), solve_clocks(link, word)
     group = (link.k + link.r) * frame
+    # Only with no interleave may a decoder begin a round while its blocks wait to be checked.
+    solve += checking_clocks(link, word) * waits
     work, decoders = link.k * block + solve, 0
     # A second decoder hides a solve only if no frame waits for that solve. One of another lane
     # would, and so would one that needs the place of a rebuilt frame that has yet to leave.
@@ -79,10 +101,15 @@ def receiver_plan(link: PacketLink, word: SymbolFormat) -> ReceiverPlan:
         decoders = 1
     elif work <= _MOST_DECODERS * group and depth == 1 and spare >= link.r - 1:
         decoders = _MOST_DECODERS
-    if decoders and (link.k + (link.r - 1) * waits) * block <= group:
+    lanes = max(word.width // WORD_BITS, 1)
+    moving = (link.k + (link.r - 1) * waits) * block
+    if decoders and max(moving, checking_clocks(link, word)) <= group:
         backlog = depth * (solve - (decoders - 1) * group + link.k * max(block - frame, 0))
         frames = max(usual, ceil(backlog / frame) + _MOVING_FRAMES)
-        return ReceiverPlan(decoders, frames, usual, True, waits, skips=False)
+        return ReceiverPlan(decoders, frames, usual, True, waits, skips=False, lanes=lanes)
     # Frames that would push a round out of the window wait until that is solved and delivered.
-    stalled = ceil(depth * (solve + 2 * link.r * block) / frame) + link.k * depth
-    return ReceiverPlan(_MOST_DECODERS, usual + stalled, usual, True, True, skips=True)
+    stalled = (
+        ceil(depth * (solve + checking_clocks(link, word) + 2 * link.r * block) / frame)
+        + link.k * depth
+    )
+    return ReceiverPlan(_MOST_DECODERS, usual + stalled, usual, True, True, skips=True, lanes=lanes)

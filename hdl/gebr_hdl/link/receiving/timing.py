@@ -9,6 +9,7 @@ from gebr_ref.link.settings import words_for
 
 from ...common.symbol_format import SymbolFormat
 from ...component import Timing
+from ..parts.words import beats_for, is_wide
 from .dispatcher import Dispatcher
 from .group_scheduler import GroupScheduler
 from .plan import ReceiverPlan, block_clocks
@@ -35,11 +36,10 @@ def receiver_timing(
 ) -> Timing:
     """For frames of the longest size, and no loss. ``front`` and ``back`` are chains of blocks."""
     data_bytes, parity_bytes = link.frame_bytes(link.max_body)
-    data_beats, parity_beats = (size * 8 // word.width for size in (data_bytes, parity_bytes))
+    data_beats, parity_beats = (ceil(size * 8 / word.width) for size in (data_bytes, parity_bytes))
     # A block pauses for each row of local parity.
-    block = (link.packet_words + 1) * word.beats + (
-        link.arrays - 1
-    ) * link.symbol_bits // word.width
+    block = beats_for(link.packet_words + 1, word)
+    block += (link.arrays - 1) * link.symbol_bits // word.width
     arrival = data_beats - 1 + sum(one.latency for one in front) + _TO_COMMAND
     moving = _TO_FETCH + fetch_latency + block
     leaving = (1 if link.any_order else ReorderTable.latency) + sum(one.latency for one in back)
@@ -51,7 +51,7 @@ def receiver_timing(
         )
         rounds = (frames - 1) // (link.k * link.interleave)
         leaving += rounds * link.r * link.interleave * max(parity_beats, _TO_COMMAND + _TO_FETCH)
-        leaving += (min(words_for(link.max_packet), link.packet_words) + 1) * word.beats
+        leaving += beats_for(min(words_for(link.max_packet), link.packet_words) + 1, word)
         leaving += width // word.width + 2 * plan.skips
     elif width > word.width:
         leaving += min(width // word.width, link.packet_words)
@@ -59,6 +59,14 @@ def receiver_timing(
     control = _TO_COMMAND + _TO_FETCH + _DRAIN_CLOCKS
     each = max(block_clocks(link, word), control if plan.overlaps else moving + _DRAIN_CLOCKS)
     work = link.k * each + (link.r + plan.overlaps) * control
+    if is_wide(word):
+        # Each packet leaves in whole beats, and the parity frames follow each other through the
+        # control blocks.
+        words = words_for(link.max_packet)
+        leaving_beats = ceil(link.packet_words / (1 + words) * beats_for(words, word))
+        work = (
+            link.k * max(each, leaving_beats + _DRAIN_CLOCKS) + control + link.r * (_TO_FETCH + 2)
+        )
     return Timing(
         latency=arrival + moving + leaving,
         clocks_per_stripe=max(link.k * data_beats + link.r * parity_beats, work),

@@ -24,6 +24,19 @@ from ..parts.words import (
 from .packet_store import body_layout
 
 
+def missing_before(
+    m: Module, number: Value, closes: Value, restarts: Value, is_from_start: Value
+) -> Value:
+    """As a packet ``closes``, how many numbers lie between it and the last that did."""
+    last_number = Signal(PACKET_NUMBER_BITS, reset_less=True)
+    is_counting = Signal()
+    with m.If(closes):
+        m.d.sync += [last_number.eq(number), is_counting.eq(1)]
+    with m.If(restarts):
+        m.d.sync += [last_number.eq(-1), is_counting.eq(is_from_start)]
+    return Mux(closes & is_counting, number + ~last_number, 0)
+
+
 class Unpacker(wiring.Component):
     """Stores each packet until it is whole, so one that a lost frame cuts short never leaves.
 
@@ -133,15 +146,10 @@ class Unpacker(wiring.Component):
     def _count_lost(
         self, m: Module, word: data.View, restarts: Value, opens: Value, closes: Value
     ) -> None:
-        """As a packet ends, count the numbers between it and the last that did."""
         number = Signal(PACKET_NUMBER_BITS, reset_less=True)
-        last_number = Signal(PACKET_NUMBER_BITS, reset_less=True)
-        is_counting = Signal()
         has_closed = delayed(m, closes, 1, "has_closed", reset=True)
         with m.If(opens):
             m.d.sync += number.eq(PACKET_HEADER(word.data).number)
-        with m.If(has_closed):
-            m.d.sync += [last_number.eq(number), is_counting.eq(1)]
-        with m.If(restarts):
-            m.d.sync += [last_number.eq(-1), is_counting.eq(word.is_from_start)]
-        m.d.sync += self.lost.eq(Mux(has_closed & is_counting, number + ~last_number, 0))
+        m.d.sync += self.lost.eq(
+            missing_before(m, number, has_closed, restarts, word.is_from_start)
+        )

@@ -14,15 +14,20 @@ from ...common.fifo import Fifo
 from ...common.lookup import at_least
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from ...common.update_ram import UpdateRam
+from ...common.update_ram import UpdateRam, WideUpdateRam
 from ...solver.division import divided
 from ..parts.column_scanner import ColumnScanner, scan_fields
-from ..parts.words import block_stream, code_symbol
+from ..parts.words import block_stream, code_symbol, is_wide
 
 
 def job_layout(link: PacketLink) -> data.StructLayout:
     fields = scan_fields(link, link.interleave)
     return data.StructLayout(fields | {"r_less_one": index_bits(link.r)})
+
+
+def _to_words(symbol: SymbolFormat) -> int:
+    """From a step of the scanner until the RAMs give its words."""
+    return 1 + (WideUpdateRam if is_wide(symbol) else UpdateRam).latency
 
 
 class FecEncoder(wiring.Component):
@@ -33,11 +38,12 @@ class FecEncoder(wiring.Component):
     Ports:
         job: in. A group's columns, in order. Those without ``has_block`` are its parity.
         i: in. The blocks of the others.
-        o: out. The parity blocks, each ``latency`` clocks after its job is taken.
+        o: out. The parity blocks, each :meth:`latency_for` clocks after its job is taken.
     """
 
-    _TO_WORDS = 1 + UpdateRam.latency
-    latency = ColumnScanner.gap + _TO_WORDS + 1 + Fifo.latency
+    @staticmethod
+    def latency_for(symbol: SymbolFormat) -> int:
+        return ColumnScanner.gap + _to_words(symbol) + 1 + Fifo.latency
 
     def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
         self._link, self._symbol = link, code_symbol(link, symbol)
@@ -45,7 +51,7 @@ class FecEncoder(wiring.Component):
         super().__init__({"job": In(jobs), "i": In(blocks), "o": Out(blocks)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, link, symbol, lag = Module(), self._link, self._symbol, self._TO_WORDS
+        m, link, symbol, lag = Module(), self._link, self._symbol, _to_words(self._symbol)
         m.submodules.scanner = scanner = ColumnScanner(link, symbol, link.interleave, fills=True)
         m.submodules.fifo = fifo = Fifo(self.o.payload.shape(), slack=lag + 1)
         wiring.connect(m, wiring.flipped(self.i), scanner.i)
@@ -59,8 +65,11 @@ class FecEncoder(wiring.Component):
 
         words, writes = symbol.words(scanner.pages * link.p), scanner.steps
         writes = delayed(m, writes, 1, "writes", reset=True)
-        states = [
-            UpdateRam(symbol.width, words, revisit=1 + ColumnScanner.gap) for _ in range(link.r)
+        states: list[Any] = [
+            WideUpdateRam(symbol.width, words)
+            if is_wide(symbol)
+            else UpdateRam(symbol.width, words, revisit=1 + ColumnScanner.gap)
+            for _ in range(link.r)
         ]
         is_data = delayed(m, job.has_block, lag, "is_data")
         word = delayed(m, scanner.data, lag - ColumnScanner.data_delay, "word")

@@ -11,7 +11,7 @@ from gebr_ref.link.settings import WORD_BYTES
 
 from ...common.fifo import Fifo
 from ...common.packet_fifo import PacketFifo
-from ...common.registers import assigned, delayed, payload_register
+from ...common.registers import assigned, delayed, payload_register, wide_enable
 from ...common.timer import Timer
 from ..parts.envelope import ENVELOPE, check_change
 from ..parts.words import (
@@ -75,7 +75,11 @@ class FrameBuffer(wiring.Component):
         m.d.comb += spacing.ticks.eq(1)
         with m.If(has_room):
             m.d.sync += o.valid.eq(0)
-        with m.FSM():
+        keep = Cat(kept.replicate(WORD_BYTES) for kept in beat.kept_words)
+        loads = Signal()
+        with m.If(loads):
+            m.d.sync += assigned(outgoing, beat, data=beat.data ^ patch, keep=keep, user=length)
+        with m.FSM() as fsm:
             with m.State("IDLE"):
                 # Waits for a whole frame, and for the last one's time to pass.
                 m.d.sync += patch.eq(blank)
@@ -86,14 +90,14 @@ class FrameBuffer(wiring.Component):
             with m.State("SEND"), m.If(has_room):
                 # Waits for the frame's last beat to be taken.
                 m.d.comb += beats.o.ready.eq(1)
-                keep = Cat(kept.replicate(WORD_BYTES) for kept in beat.kept_words)
                 m.d.sync += o.valid.eq(beats.o.valid)
                 with m.If(beats.o.valid):
                     m.d.sync += patch.eq(patch[width:])
-                    m.d.sync += assigned(
-                        outgoing, beat, data=beat.data ^ patch, keep=keep, user=length
-                    )
                 with m.If(beats.o.valid & beat.last):
                     m.d.comb += lengths.o.ready.eq(1)
                     m.next = "IDLE"
+        has_beat = fsm.ongoing("SEND") & beats.o.valid
+        m.d.comb += loads.eq(
+            wide_enable(m, platform, o, has_beat) if self._is_wide else has_room & has_beat
+        )
         return m

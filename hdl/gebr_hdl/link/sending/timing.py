@@ -8,7 +8,7 @@ from gebr_ref.link.settings import WORD_BYTES, words_for
 from ...common.symbol_format import SymbolFormat
 from ...component import Timing
 from ..parts.column_scanner import ColumnScanner
-from ..parts.words import WORD_BITS, code_symbol
+from ..parts.words import WORD_BITS, code_symbol, is_wide
 from .fec_encoder import FecEncoder
 from .framer import Framer
 from .trailer_inserter import TrailerInserter, trailer_delay
@@ -22,10 +22,10 @@ _WIDE_PIPELINE_CLOCKS = 24
 def frame_clocks(link: PacketLink, word: SymbolFormat) -> int:
     """The most that a frame takes: in the encoder, or if it has few arrays, in the framer."""
     coding = link.arrays * link.p * code_symbol(link, word).beats + ColumnScanner.gap
-    if word.width > WORD_BITS:
+    if is_wide(word):
         framing = link.block_words * WORD_BITS // word.width + _SCHEDULING_CLOCKS + 1
         # The scheduler runs no more than a frame ahead of the encoder.
-        return max(coding, framing, _WIDE_PIPELINE_CLOCKS + _SCHEDULING_CLOCKS)
+        return max(coding + (link.arrays == 1), framing, _WIDE_PIPELINE_CLOCKS + _SCHEDULING_CLOCKS)
     coding += word.beats
     if link.format == 1:
         return coding
@@ -59,7 +59,7 @@ def sender_timing(link: PacketLink, word: SymbolFormat, width: int, latency: int
     data_bytes, parity_bytes = link.frame_bytes(link.max_body)
     data_beats, parity_beats = (ceil(8 * size / width) for size in (data_bytes, parity_bytes))
     frame = body = frame_clocks(link, word)
-    if word.width > WORD_BITS:
+    if is_wide(word):
         # The packer takes no more than one packet a clock, and a clock more for some headers.
         packets = link.packet_words / (1 + words_for(link.max_packet))
         body = max(frame, ceil(packets * (packet_clocks(link, word) + 1)) + _SCHEDULING_CLOCKS)
@@ -70,8 +70,8 @@ def sender_timing(link: PacketLink, word: SymbolFormat, width: int, latency: int
         # A wide beat leaves once it is full, or its frame ends.
         latency += min(width // 8, data_bytes) // WORD_BYTES
     # The encoder waits once a round for the next frame to reach it.
-    inserting = _WIDE_PIPELINE_CLOCKS if word.width > WORD_BITS else TrailerInserter.latency
-    turnaround = FecEncoder.latency + Framer.latency + inserting + 2 * word.beats
+    inserting = _WIDE_PIPELINE_CLOCKS if is_wide(word) else TrailerInserter.latency
+    turnaround = FecEncoder.latency_for(word) + Framer.latency + inserting + 2 * word.beats
     return Timing(
         latency=latency,
         clocks_per_stripe=link.k * body + link.r * frame + turnaround,

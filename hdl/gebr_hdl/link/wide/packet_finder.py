@@ -1,0 +1,131 @@
+"""Follow the packets' headers through the bodies, one a clock."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from gebr_ref import PacketLink
+from gebr_ref.link.packing import PACKET_NUMBER_BITS
+
+from ...common.lookup import picked
+from ...common.registers import delayed
+from ..receiving.unpacker import missing_before
+from .header_decoder import DISTANCE_BITS
+
+
+def extent_layout(link: PacketLink, address_bits: int) -> data.StructLayout:
+    """A whole packet in the ring. Unless it ``is_packet``, it only frees the words before it."""
+    last_byte = link.max_packet.bit_length()
+    return data.StructLayout({"start": address_bits, "last_byte": last_byte, "is_packet": 1})
+
+
+class PacketFinder(wiring.Component):
+    """Takes a clock for each beat, or for each header if a beat has several.
+
+    Ports:
+        i: in. Beats, from the :class:`HeaderDecoder`.
+        may_step: in. While it is low, it waits.
+        extent: out. A packet, ``latency`` clocks after the beat in which it ends, or two more if
+            that beat is not full. One that a lost frame cuts short never comes.
+        pushes: out. ``extent`` holds one.
+        lost: out. How many packets the numbers show to be missing, in this clock.
+        drops: out. High for a clock for each packet that is empty or too long.
+    """
+
+    latency = 3
+
+    def __init__(self, link: PacketLink, layout: data.StructLayout) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(layout)),
+                "may_step": In(1),
+                "extent": Out(extent_layout(link, layout["address"].width)),
+                "pushes": Out(1),
+                "lost": Out(PACKET_NUMBER_BITS),
+                "drops": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, i, beat = Module(), self.i, self.i.payload
+        # The next header is in `lane`, so many `beats` after the present one.
+        lane = Signal(len(beat.top), reset_less=True)
+        beats = Signal(DISTANCE_BITS - len(lane), reset_less=True)
+        is_here = Signal(reset_less=True)
+        is_open = Signal()
+        has_resumed = Signal(reset_less=True)
+        empty_lanes = delayed(m, ~beat.top, 1, "empty_lanes")
+        header = Signal(beat.lanes.shape().elem_shape)
+        m.d.comb += header.eq(picked(lane, [one.as_value() for one in beat.lanes]))
+        events = Signal(data.StructLayout(dict.fromkeys(("seeks", "steps", "opens", "closes"), 1)))
+        is_offered = i.valid & self.may_step
+
+        with m.FSM():
+            with m.State("SEEK"):
+                # A frame is lost. Waits for the beat in which a frame's first new packet begins.
+                m.d.comb += [events.seeks.eq(is_offered), i.ready.eq(is_offered & ~beat.at_pointer)]
+                m.d.sync += [lane.eq(beat.pointer), is_here.eq(1), is_open.eq(0), has_resumed.eq(1)]
+                with m.If(is_offered & beat.at_pointer):
+                    m.next = "FOLLOW"
+            with m.State("FOLLOW"):
+                # Goes from header to header. A packet is whole once all before the next has come.
+                is_cut = beat.after_gap & ~has_resumed
+                m.d.comb += [
+                    events.steps.eq(is_offered & ~is_cut),
+                    events.opens.eq(events.steps & is_here & header.is_word),
+                    events.closes.eq(is_open & (events.opens | is_here & (lane == 0))),
+                    i.ready.eq(events.steps & ~(is_here & header.is_in_this)),
+                ]
+                m.d.sync += is_open.eq(events.opens | is_open & ~events.closes)
+                with m.If(events.steps):
+                    opens = is_here & header.is_word
+                    m.d.sync += Cat(lane, beats).eq(
+                        Mux(opens, header.distance, Cat(lane, beats - 1))
+                    )
+                    m.d.sync += is_here.eq(Mux(opens, header.is_near, beats == 1))
+                with m.If(i.ready):
+                    m.d.sync += has_resumed.eq(0)
+                with m.If(i.valid & is_cut):
+                    m.next = "SEEK"
+                with m.Elif(i.ready & ~beat.top.all()):
+                    m.next = "ADJUST"
+            with m.State("ADJUST"):
+                # A body's last beat was not full, so the next header lies that many lanes later.
+                m.d.sync += Cat(lane, beats).eq(Cat(lane, beats) + empty_lanes)
+                m.next = "COMPARE"
+            with m.State("COMPARE"):
+                # Waits while it registers whether that is in the next beat.
+                m.d.sync += is_here.eq(beats == 0)
+                m.next = "FOLLOW"
+        self._describe(m, events, header, lane)
+        return m
+
+    def _describe(self, m: Module, events: data.View, header: data.View, lane: Signal) -> None:
+        events = delayed(m, events, 1, "events", reset=True)
+        header, lane = delayed(m, header, 1, "header"), delayed(m, lane, 1, "lane")
+        beat = delayed(m, self.i.payload, 1, "beat")
+        packet, extent = (
+            Signal(self.extent.shape(), name=name, reset_less=True) for name in ("packet", "extent")
+        )
+        number = Signal(PACKET_NUMBER_BITS, reset_less=True)
+        with m.If(events.opens):
+            m.d.sync += [packet.start.eq(beat.address + Cat(lane, 0) + 1), number.eq(header.number)]
+            m.d.sync += [
+                packet.last_byte.eq(header.length - 1),
+                packet.is_packet.eq(header.is_kept),
+            ]
+        with m.If(events.seeks):
+            m.d.sync += packet.is_packet.eq(0)
+        # Words that belong to no packet must be freed too, or they would fill the ring.
+        frees = events.seeks | events.steps & ~packet.is_packet
+        m.d.sync += [extent.eq(packet), self.pushes.eq(frees | events.closes & packet.is_packet)]
+        with m.If(frees):
+            m.d.sync += [extent.start.eq(beat.address), extent.is_packet.eq(0)]
+        m.d.comb += self.extent.eq(extent)
+        m.d.sync += self.drops.eq(events.closes & ~packet.is_packet)
+        restarts = events.seeks & beat.restarts
+        m.d.sync += self.lost.eq(
+            missing_before(m, number, events.closes, restarts, beat.is_from_start)
+        )
