@@ -79,12 +79,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=30)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--under", default="", help="only files whose path has this text")
     arguments = parser.parse_args()
     paths = [
         path
         for package in ("common", "solver", "stream", "link")
         for path in sorted((ROOT / "hdl" / "gebr_hdl" / package).rglob("*.py"))
-        if "(wiring.Component)" in path.read_text() and tests_of(path)
+        if "(wiring.Component)" in path.read_text()
+        and tests_of(path)
+        and arguments.under in str(path)
     ]
     faults = [fault for path in paths for fault in faults_in(path)]
     caught = 0

@@ -7,18 +7,20 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
+from selectors import DefaultSelector
 from types import SimpleNamespace
 
 import pytest
 
 from bench.adaptation import stepped
-from gebr_ref import PacketLink, Receiver
+from gebr_ref import PacketLink, Receiver, Sender
 from gebr_ref.link import two_way_tunnel
 from gebr_ref.link.adaptation import RESIDUAL_LOSS, ParityChooser
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.envelope import keepalive
 from gebr_ref.link.losses import residual_loss
 from gebr_ref.link.sockets import address_of
+from gebr_ref.link.status import read_status
 from gebr_ref.link.two_way import TwoWayEnd, envelope_of
 from gebr_ref.link.two_way_tunnel import TwoWayTunnel
 from gebr_ref.link.user_sides import ClientSide, ServerSide
@@ -136,6 +138,34 @@ def test_a_keepalive_keeps_its_bytes():
     assert keepalive(LINK, 3).hex() == "b21108001b585c97" + "00" * 16
     damaged = bytes([keepalive(LINK)[0], 19]) + keepalive(LINK)[2:]
     assert envelope_of(damaged) is None
+
+
+def test_a_request_and_a_clients_number_keep_their_bytes():
+    envelope, header = "b21130001b581247", "00" * 8
+    body, trailer = "09000000000000000102030468656c6c6f00000000000000", "34120080d9608ab7"
+    frame = bytes.fromhex(envelope + header + body + trailer)
+    sender = Sender(LINK, session=0x1234)
+    sender.ask_for_parity(3)
+    assert sender.send(b"\1\2\3\4hello") + sender.close_frame() == [frame]
+    end = TwoWayEnd(LINK)
+    (packet,) = end.receive([frame], 0)
+    with udp() as server, DefaultSelector() as selector:
+        side = ServerSide(address_of(str(server.getsockname()[1])))
+        side.open(selector)
+        side.deliver(packet)
+        question, place = server.recvfrom(100)
+        server.sendto(b"again", place)
+        ((key, _),) = selector.select(60)
+        assert (end.parity, question, key.data()) == (3, b"hello", [b"\1\2\3\4again"])
+        side.close()
+
+
+def test_the_status_report_keeps_its_bytes():
+    status = read_status(b"GEBR\1\2\x0a\3" + b"".join(n.to_bytes(4) for n in range(20)))
+    names = "sent unsent received rebuilt lost repeated refused lost_frames dropped skipped damaged"
+    names += " bad_checksums fragments strangers ignored overflows"
+    counters = {name: at for at, name in enumerate(names.split())}
+    assert status == (False, True, 10, 3, counters, (16, 17, 18, 19))
 
 
 def test_a_request_rides_in_every_frame_and_goes_at_once_without_any():
