@@ -98,7 +98,7 @@ def flow(dut, inputs, outputs=("o",), *, pauses=0.0, quiet=40, before=(), held=N
                         waiting[name].popleft()
                         offered.remove(name)
             for name, values in seen.items():
-                values.append(plain(ctx.get(getattr(dut, name))))
+                values.append(plain(ctx.get(attrgetter(name)(dut))))
             clock += 1
             assert clock < _MOST_CLOCKS, "the block never falls quiet"
             await ctx.tick()

@@ -50,6 +50,8 @@ WIDE = [
     stream("encoder", 100, 16, width=4096),
     stream("decoder", 100, 9, width=4096, **ALL_OPTIONS),
     end("receiver", 50, 5, 1024, 9000, any_order=True, reset_polarity="low"),
+    Core("receiver", Code(1, 1, symbol_bits=128), data_width=128, max_frame=64, max_packet=1),
+    Core("receiver", Code(5, 3, symbol_bits=512), data_width=256, mtu=9000, interleave=3),
 ]
 
 

@@ -5,13 +5,13 @@ import struct
 
 import pytest
 
-from blocks import column, flow, trace
+from blocks import column, flow, simulate, trace
 from gebr_hdl.common.packet_fifo import MARGIN
 from gebr_hdl.common.update_ram import WideUpdateRam
 from gebr_hdl.component import layout_of
 from gebr_hdl.link.base import packet_fields
 from gebr_hdl.link.parts.word_padder import WordPadder
-from gebr_hdl.link.parts.words import code_symbol, word_format
+from gebr_hdl.link.parts.words import code_symbol, data_lag, word_format
 from gebr_hdl.link.receiving.decoder_switch import DecoderSwitch
 from gebr_hdl.link.receiving.fec_decoder import FecDecoder
 from gebr_hdl.link.receiving.frame_store import FrameStore
@@ -104,9 +104,10 @@ def test_the_frame_store_gives_the_block_from_lane_0_and_zeros_after_it(width):
     writes = [{"data": beat["data"], "pushes": 1} for beat in words(raw, width)]
     fetches = [{"last_word": last, "is_read": 1} for last in range(2 * lanes)]
     store = FrameStore(link, receiver_plan(link, word), word)
-    moved = flow(store, {"fetch": fetches}, before=writes, pauses=0.2)
+    moved = flow(store, {"fetch": fetches}, before=writes, pauses=0.2, watched=("o.payload",))
+    beats = [moved["o.payload"][beat["clock"] + data_lag(word)] for beat in moved["o"]]
     blocks = [raw[16 : 24 + 8 * last] for last in range(2 * lanes)]
-    assert joined(moved["o"], width) == b"".join(b + bytes(-len(b) % (8 * lanes)) for b in blocks)
+    assert joined(beats, width) == b"".join(b + bytes(-len(b) % (8 * lanes)) for b in blocks)
 
 
 @pytest.mark.parametrize("spare", [0, 1])
@@ -241,13 +242,32 @@ def test_a_wide_decoder_finishes_a_solve_before_its_blocks_are_taken(lost):
     came = [j for j in range(5) if j not in lost]
     jobs = [{"column": j, "opens": j == came[0]} for j in came]
     jobs.append({"solves": 1, "erased": sum(1 << j for j in lost), "k": 3, "r": 2})
-    inputs = {"job": jobs, "i": [beat for j in came for beat in words(blocks[j], 128)]}
-    held = flow(FecDecoder(link, word, 1), inputs, ("o",), quiet=100, watched=("is_sending",))
-    assert not held["o"] and all(held["is_sending"][held["job"][-1]["clock"] :])
-    moved = flow(FecDecoder(link, word, 1), inputs, ("o", "next_column"), quiet=100)
-    data = [j for j in lost if j < 3]
-    assert column(moved["next_column"], "column") == data
-    assert joined(moved["o"], 128) == b"".join(blocks[j] for j in data)
+    beats = [beat for j in came for beat in words(blocks[j], 128)]
+    dut, columns, rebuilt = FecDecoder(link, word, 1), [], []
+
+    async def bench(ctx):
+        late_data = [0] * data_lag(word)
+        for clock in range(400):
+            beat = beats[0] if beats else {"data": 0, "last": 0}
+            late_data.append(beat["data"])
+            ctx.set(dut.i.payload, beat | {"data": late_data.pop(0)})
+            ctx.set(dut.job.payload, jobs[0] if jobs else {})
+            ctx.set(dut.i.valid, bool(beats))
+            ctx.set(dut.job.valid, bool(jobs))
+            ctx.set(dut.next_column.ready, clock >= 300)
+            del jobs[: ctx.get(dut.job.ready)], beats[: ctx.get(dut.i.ready)]
+            if clock == 299:
+                assert not jobs and not rebuilt and ctx.get(dut.is_sending)
+            if clock >= 300 and ctx.get(dut.next_column.valid):
+                columns.append(ctx.get(dut.next_column.payload.column))
+            if ctx.get(dut.o.valid):
+                rebuilt.append({"data": ctx.get(dut.o.payload.data)})
+            await ctx.tick()
+        assert not ctx.get(dut.is_sending)
+
+    simulate(dut, bench)
+    assert columns == [j for j in lost if j < 3]
+    assert joined(rebuilt, 128) == b"".join(blocks[j] for j in columns)
 
 
 @pytest.mark.parametrize(

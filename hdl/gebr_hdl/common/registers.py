@@ -44,6 +44,16 @@ def wide_enable(
     return has_room
 
 
+def copies(m: Module, platform: Any, value: Value, count: int, name: str) -> list[Value]:
+    """``value`` a clock later, in ``count`` registers. A kept LUT before each keeps them apart."""
+    if not len(value):
+        return [value] * count
+    apart = Signal(len(value) * count, name=f"{name}_copies")
+    drive_luts(m, platform, Xor((1,)), [value.replicate(count)], apart)
+    registers = delayed(m, apart, 1, name)
+    return [registers.word_select(at, len(value)) for at in range(count)]
+
+
 def extended(layout: data.StructLayout, **more: Any) -> data.StructLayout:
     return data.StructLayout(layout.members | more)
 

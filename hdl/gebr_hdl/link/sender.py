@@ -76,9 +76,11 @@ class LinkSender(LinkCore):
 
         marker = FlushMarker(layout_of(packets | settings))
         # The packet buffer's ready is a register, so on a narrow bus this needs no skid buffer.
-        stage: Any = SkidBuffer(marker.layout, is_wide=is_wide(word))
-        if is_packed and not is_wide(word):
-            stage = OutputRegister(marker.layout)
+        stage: Any = (
+            OutputRegister(marker.layout)
+            if is_packed and not is_wide(word)
+            else SkidBuffer(marker.layout, is_wide=is_wide(word))
+        )
         front: dict[str, Any] = {"flush_marker": marker, "input_stage": stage}
         front |= downsizing(marker.layout, word.width)
         narrow = front["downsizer"].layout if "downsizer" in front else marker.layout

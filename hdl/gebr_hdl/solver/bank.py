@@ -19,7 +19,8 @@ class Storage:
 
     A slot may hold several ``pages`` of n rows. With ``has_gaps``, its user leaves time between
     passes for the last write to land. RAMs that ``are_far`` from their control, as among several
-    engines, get their addresses from a further register. If it ``is_wide``, so do their words.
+    engines, get their addresses from a further register. In a :class:`WideBank`, which
+    ``is_wide``, so do their words.
     """
 
     code: Code
@@ -71,8 +72,7 @@ class Bank(wiring.Component):
         data: in. That beat's data, ``data_delay`` clocks later.
         command: in. A step of a pass, taken if ``ready``.
         ready: out, a register.
-        word, label: out, ``latency`` clocks after a SEND, TEST or REPORT command. A wide bank sends
-            only slot 0. After a DIVIDE it gives the row of the quotient that the target adds.
+        word, label: out, ``latency`` clocks after a SEND, TEST or REPORT command.
     """
 
     @staticmethod

@@ -8,7 +8,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data
 
 from ..common.registers import assigned, delayed
-from ..common.update_ram import UpdateRam, WideUpdateRam
+from ..common.update_ram import UpdateRam
 from .bank import Bank
 from .program import Op
 
@@ -21,47 +21,48 @@ class SlotBank(Bank):
     """
 
     def elaborate(self, platform: Any) -> Module:
-        m, storage, beat, command = Module(), self._storage, self.beat, self.command
+        m, storage = Module(), self._storage
         symbol, r = storage.symbol, storage.code.r
         m.d.comb += self.ready.eq(1)
-        label = Signal(self.label.shape())
-        m.d.comb += assigned(label, command)
-        m.d.comb += self.label.eq(delayed(m, label, self.latency, "label", reset=True))
+        self._add_label(m)
 
         addressing = delayed(m, self._controls(m), storage.are_far, "addressing")
-        reading = delayed(m, addressing, storage.latency - storage.are_far - 1, "reading")
+        reading = delayed(m, addressing, UpdateRam.latency - 1, "reading")
         summing = delayed(m, reading, 1, "summing")
-        written = Signal(r)
-        m.d.comb += written.eq(self.beat_valid.replicate(r) | self._written())
-        writes = delayed(m, written, storage.are_far, "writes", reset=True)
+        writes = self._writes(m)
         revisit = symbol.beats + UpdateRam.latency * storage.has_gaps
-        rams: list[Any] = [
-            WideUpdateRam(symbol.width, storage.words)
-            if storage.is_wide
-            else UpdateRam(symbol.width, storage.words, revisit)
-            for _ in range(r)
-        ]
+        rams = [UpdateRam(symbol.width, storage.words, revisit) for _ in range(r)]
         bus = Signal(symbol.width, reset_less=True)
         for l, ram in enumerate(rams):
             m.submodules[f"slot{l}"] = ram
-            sources = (symbol.address(step.rows[l], step.beat) for step in (beat, command))
-            address = Mux(self.accumulates, *sources)
             below = rams[l - 1].word & summing.chains[l].replicate(symbol.width) if l else 0
             m.d.comb += [
-                ram.address.eq(delayed(m, address, storage.are_far, f"address{l}")),
+                ram.address.eq(self._address(m, l)),
                 ram.writes.eq(writes[l]),
                 ram.clears.eq(addressing.clears[l]),
                 ram.update.eq(ram.word ^ bus ^ below),
             ]
         # The top slot is never a target, so clearing its word can stand in for a gate.
         gated = [ram.word & summing.chosen[l].replicate(symbol.width) for l, ram in enumerate(rams)]
-        chosen = Signal(symbol.width) if storage.is_wide else self.word
-        m.d.comb += chosen.eq(reduce(xor, gated[:-1], rams[-1].word))
-        m.d.sync += bus.eq(Mux(reading.restarts, 0, Mux(reading.loads, self.data, bus ^ chosen)))
-        if storage.is_wide:
-            sends = delayed(m, command.op == Op.SEND, storage.latency, "sends")
-            m.d.comb += self.word.eq(delayed(m, Mux(sends, rams[0].word, bus), 1, "result"))
+        m.d.comb += self.word.eq(reduce(xor, gated[:-1], rams[-1].word))
+        m.d.sync += bus.eq(Mux(reading.restarts, 0, Mux(reading.loads, self.data, bus ^ self.word)))
         return m
+
+    def _add_label(self, m: Module) -> None:
+        label = Signal(self.label.shape())
+        m.d.comb += assigned(label, self.command)
+        m.d.comb += self.label.eq(delayed(m, label, self.latency, "label", reset=True))
+
+    def _writes(self, m: Module) -> Any:
+        """A bit for each slot, with its address."""
+        written = Signal(self._storage.code.r)
+        m.d.comb += written.eq(self.beat_valid.replicate(len(written)) | self._written())
+        return delayed(m, written, self._storage.are_far, "writes", reset=True)
+
+    def _address(self, m: Module, l: int) -> Any:
+        symbol = self._storage.symbol
+        sources = (symbol.address(step.rows[l], step.beat) for step in (self.beat, self.command))
+        return delayed(m, Mux(self.accumulates, *sources), self._storage.are_far, f"address{l}")
 
     def _slot(self, number: Any) -> Any:
         return Cat(number == l for l in range(self._storage.code.r))

@@ -14,7 +14,7 @@ import numpy as np
 from gebr_hdl import Design
 from gebr_hdl.core import end_of
 from gebr_hdl.limits import link_of
-from gebr_hdl.link.parts.words import word_format
+from gebr_hdl.link.parts.words import data_lag, word_format
 from gebr_hdl.link.receiving.layouts import open_groups
 from gebr_hdl.link.receiving.plan import receiver_plan
 from gebr_hdl.stimulus.cases import mask_of
@@ -157,6 +157,10 @@ class _Block:
         self.netlist: Netlist = whole.part(inputs, outputs)
         self._machine = Machine(self.netlist, Gates(self.netlist.names, has_flags=False))
         self._machine.clock({"rst": (1,)})
+        word = word_format(design.core.options["data_width"], link_of(design.core))
+        # A wide decoder gets each beat's data so many clocks after its handshake.
+        lag = data_lag(word) * (design.core.kind == "receiver")
+        self._late_data: deque[Sequence[int]] = deque([bits_of(0, word.width)] * lag)
         self._patience = 2 * design.timing.clocks_per_stripe * (1 + design.core.code.r**2)
 
     def check(self, group: _GroupBeats) -> None:
@@ -172,6 +176,9 @@ class _Block:
             inputs |= {f"{name}_valid": (1,) for name in offered} | {
                 f"{n}_ready": (1,) for n in self._gives
             }
+            if self._late_data:
+                self._late_data.append(inputs.get("i.data", self._late_data[0]))
+                inputs["i.data"] = self._late_data.popleft()
             outputs, quiet = self._machine.clock(inputs), quiet + 1
             for name in offered:
                 if outputs[f"{name}_ready"][0] == 1:

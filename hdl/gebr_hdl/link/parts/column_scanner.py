@@ -29,20 +29,23 @@ class ColumnScanner(wiring.Component):
     Ports:
         job: in. A column. One that ``opens`` its group finds no array in use. Without ``has_block``
             it is all zeros, and is not scanned at all unless it ``fills``.
-        i: in. The job's block.
+        i: in. The job's block. Its data comes ``lag`` clocks after each handshake.
         may_step: in. While it is low, the scan waits.
         steps: out. ``step`` holds a beat. Scans are ``gap`` clocks apart. On a wide bus, one of
             a single array is followed by a clock more, in which its last write lands.
         step: out. Slope l of the beat lies in row ``base + rows[l]``. ``is_first`` says that the
             array was not in use.
-        data: out. That beat's data, ``data_delay`` clocks later.
+        data: out. That beat's data, ``lag + data_delay`` clocks later.
         used: out. The group's arrays in use, from two clocks after its job was taken.
     """
 
     gap = 2
     data_delay = 2
 
-    def __init__(self, link: PacketLink, symbol: SymbolFormat, groups: int, *, fills: bool) -> None:
+    def __init__(
+        self, link: PacketLink, symbol: SymbolFormat, groups: int, *, fills: bool, lag: int = 0
+    ) -> None:
+        self._lag = lag
         self._link, self._symbol, self._groups, self._fills = link, symbol, groups, fills
         self.pages = groups * link.arrays
         places = {
@@ -145,10 +148,11 @@ class ColumnScanner(wiring.Component):
 
     def _add_local_parity(self, m: Module, takes_data: Signal) -> None:
         width = self._symbol.width
+        takes_data = delayed(m, takes_data, self._lag, "takes_data")
         word = delayed(m, Mux(takes_data, self.i.payload.data, 0), 1, "word")
-        is_local = delayed(m, self.step.is_local, 1, "is_local")
+        is_local = delayed(m, self.step.is_local, self._lag + 1, "is_local")
         # The sum of the array's rows so far. It turns, to bring each beat of it to the bottom.
         total = Signal(width * self._symbol.beats)
-        with m.If(delayed(m, self.steps, 1, "has_stepped", reset=True)):
+        with m.If(delayed(m, self.steps, self._lag + 1, "has_stepped", reset=True)):
             m.d.sync += total.eq(Cat(total[width:], Mux(is_local, 0, total[:width] ^ word)))
         m.d.comb += self.data.eq(delayed(m, Mux(is_local, total[:width], word), 1, "data"))

@@ -54,6 +54,14 @@ def is_wide(word: SymbolFormat) -> bool:
     return word.width > WORD_BITS
 
 
+def data_lag(word: SymbolFormat) -> int:
+    """How long a block's data follows its handshake, from a wide receiver's frame store on.
+
+    The RAM is read only when a beat is taken, so no ``ready`` has a wide register to stop.
+    """
+    return 4 * is_wide(word)
+
+
 def beats_for(words: int, word: SymbolFormat) -> int:
     return -(-words * WORD_BITS // word.width)
 

@@ -17,8 +17,9 @@ from ...solver.program import Op, Program
 from ...solver.rotator import Rotator
 from ...solver.sequencer import Sequencer
 from ...solver.slot_bank import SlotBank
+from ...solver.wide_bank import WideBank
 from ..parts.column_scanner import ColumnScanner
-from ..parts.words import block_stream, code_symbol, column_bits, is_wide, stream_of
+from ..parts.words import block_stream, code_symbol, column_bits, data_lag, is_wide, stream_of
 from ..wide.rebuilt_buffer import RebuiltBuffer
 from .array_sequencer import ArraySequencer
 from .layouts import code_fields, decoder_job_fields
@@ -29,7 +30,7 @@ class FecDecoder(wiring.Component):
 
     Ports:
         job: in. A column to add, or a solve. A solve is taken only when it is done.
-        i: in. The block of a column.
+        i: in. The block of a column. Its data comes :func:`data_lag` clocks after each handshake.
         next_column: out. Each data column that a solve rebuilds, lowest first.
         o: out. Its block, once ``next_column`` is taken. It cannot be stalled.
         is_sending: out, on a wide bus. There a solve is taken while its blocks still wait in a
@@ -57,7 +58,9 @@ class FecDecoder(wiring.Component):
         verdict = data.StructLayout(
             {"erased": len(job.erased), "odd": 1, "is_bad": 1} | code_fields(link)
         )
-        m.submodules.scanner = scanner = ColumnScanner(link, symbol, self._groups, fills=False)
+        m.submodules.scanner = scanner = ColumnScanner(
+            link, symbol, self._groups, fills=False, lag=data_lag(symbol)
+        )
         m.submodules.locator = locator = ErasureLocator(program, verdict, data_only=True)
         m.submodules.sequencer = sequencer = Sequencer(program)
         m.submodules.array_sequencer = array_sequencer = ArraySequencer(
@@ -123,7 +126,7 @@ class FecDecoder(wiring.Component):
         is_solving: Signal,
     ) -> SlotBank:
         """The RAMs, behind a stage that adds each array's first row."""
-        link, symbol, step = self._link, self._symbol, scanner.step
+        link, symbol = self._link, self._symbol
         rows = Signal(data.ArrayLayout(len(base), link.r), reset_less=True)
         beat = data.StructLayout(
             {"rows": rows.shape(), "beat": index_bits(symbol.beats), "is_first": 1}
@@ -132,7 +135,10 @@ class FecDecoder(wiring.Component):
         storage = Storage(
             link.code, symbol, pages=scanner.pages, has_gaps=True, are_far=wide, is_wide=wide
         )
-        m.submodules.bank = bank = SlotBank(storage, beat)
+        m.submodules.bank = bank = (WideBank if wide else SlotBank)(storage, beat)
+        # Whichever would reach the bank first, the data or its step, waits for the other.
+        lag = 1 + bank.data_delay - ColumnScanner.data_delay - data_lag(symbol)
+        step = delayed(m, scanner.step, max(-lag, 0), "step")
         solving_base = delayed(
             m, base, AddressGenerator.latency - 1 + Rotator.latency, "solving_base"
         )
@@ -141,12 +147,11 @@ class FecDecoder(wiring.Component):
         for row, solved, added in zip(rows, command.rows, step.rows, strict=True):
             m.d.sync += row.eq(first_row + Mux(is_solving, solved, added))
         place = delayed(m, Mux(is_solving, command.beat, step.beat), 1, "place")
-        lag = 1 + bank.data_delay - ColumnScanner.data_delay
         m.d.comb += [
             bank.accumulates.eq(~is_solving),
             bank.beat.eq(Cat(rows, place, delayed(m, step.is_first, 1, "is_first"))),
-            bank.beat_valid.eq(delayed(m, scanner.steps, 1, "steps", reset=True)),
-            bank.data.eq(delayed(m, scanner.data, lag, "data")),
+            bank.beat_valid.eq(delayed(m, scanner.steps, 1 + max(-lag, 0), "steps", reset=True)),
+            bank.data.eq(delayed(m, scanner.data, max(lag, 0), "data")),
             *assigned(
                 bank.command, delayed(m, command, 1, "command", reset=True), rows=rows, beat=place
             ),

@@ -25,7 +25,7 @@ from .plan import ReceiverPlan
 
 # On a wide bus the blocks before this one cannot stall, so their beats still come.
 _BEATS_ON_THE_WAY = WordPadder.latency + WideEnvelopeStripper.latency
-_WIDE_LUT_RAM_FRAMES = 64
+_WIDE_LUT_RAM_FRAMES = 32
 
 
 class FrameValidator(wiring.Component):

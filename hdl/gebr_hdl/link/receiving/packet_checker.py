@@ -76,8 +76,9 @@ class PacketChecker(wiring.Component):
         m.d.sync += checker.has_data.eq(beat.step | body.valid)
         m.d.sync += checker.ends.eq(body.valid & body.payload.last)
         m.d.comb += self.request.payload.eq(position)
+        written = checker.data if is_wide(self._word) else body.payload.data
         m.d.comb += assigned(
-            self.write, answer, data=body.payload.data, last=body.payload.last, is_beat=body.valid
+            self.write, answer, data=written, last=body.payload.last, is_beat=body.valid
         )
 
         contents, fits = contents_of(m, link, checker.verdict)

@@ -19,6 +19,7 @@ from ..parts.words import (
     BYTE_INDEX_BITS,
     beats_for,
     byte_stream,
+    data_lag,
     is_wide,
 )
 from ..wide.lanes import lane_bits
@@ -56,7 +57,9 @@ class PacketStore(wiring.Component):
         self._runs = self._slots * -(-beats_for(link.block_words, word) // self._run)
         kind = TwoWriterRam if plan.overlaps else BankedRam
         self._ram: Any = kind(word.width, self._runs * self._run)
-        self.latency = 2 + self._ram.latency + Fifo.latency * (link.format == 1)
+        # A frame is released as if its data came a clock after its handshake.
+        self._wait = max(data_lag(word) - 1, 0)
+        self.latency = 2 + self._wait + self._ram.latency + Fifo.latency * (link.format == 1)
         bodies = (
             byte_stream(word.width) if link.format == 1 else stream.Signature(body_layout(word))
         )
@@ -92,10 +95,15 @@ class PacketStore(wiring.Component):
         if isinstance(ram, TwoWriterRam):
             for name, port in zip(("arrived", "rebuilt"), ram.writes, strict=True):
                 write = getattr(self, name)
-                m.d.comb += port.address.eq(self._write_address(m, name, write))
+                address, enable = (
+                    self._write_address(m, name, write),
+                    write.is_beat & write.is_wanted,
+                )
+                lag = int(is_wide(self._word))
                 m.d.comb += [
+                    port.address.eq(delayed(m, address, lag, f"{name}_address")),
                     port.data.eq(write.data),
-                    port.enable.eq(write.is_beat & write.is_wanted),
+                    port.enable.eq(delayed(m, enable, lag, f"{name}_enable", reset=True)),
                 ]
             return
         write = Signal(self.arrived.shape(), reset_less=True)
@@ -126,12 +134,13 @@ class PacketStore(wiring.Component):
         top, last_beat = last_byte[:bits], last_byte[bits:]
         beats_left = Signal(len(last_beat), reset_less=True)
         is_last = Signal(reset_less=True)
+        is_written = self._is_written(m, is_idle)
         with m.FSM():
             with m.State("IDLE"):
                 # Waits for a frame to be released, and loads its length.
                 m.d.comb += is_idle.eq(1)
                 m.d.sync += [beats_left.eq(last_beat), is_last.eq(last_beat == 0)]
-                with m.If(self.release.valid):
+                with m.If(is_written):
                     m.next = "READ"
             with m.State("READ"), m.If(has_room):
                 # Reads a beat in each clock in which there is room for it.
@@ -148,6 +157,14 @@ class PacketStore(wiring.Component):
         m.d.comb += pushes.eq(delayed(m, reads, lag, "reads", reset=True))
         m.d.comb += beat.data.eq(ram.read_data)
         return m
+
+    def _is_written(self, m: Module, is_idle: Value) -> Value:
+        """Whether a frame is released, and any of its beats that were on their way have landed."""
+        if not self._wait:
+            return self.release.valid
+        waited = Signal(self._wait)
+        m.d.sync += waited.eq(Mux(self.release.valid & is_idle, Cat(1, waited), 0))
+        return waited[-1]
 
     def _marks(self, m: Module, is_idle: Value, reads: Value, is_last: Value) -> dict[str, Value]:
         release, beat_bits = self.release.payload, (self._word.beats - 1).bit_length()

@@ -9,7 +9,7 @@ from gebr_ref.link.settings import words_for
 
 from ...common.symbol_format import SymbolFormat
 from ...component import Timing
-from ..parts.words import beats_for, is_wide
+from ..parts.words import beats_for, data_lag, is_wide
 from .dispatcher import Dispatcher
 from .group_scheduler import GroupScheduler
 from .plan import ReceiverPlan, block_clocks
@@ -65,7 +65,9 @@ def receiver_timing(
         words = words_for(link.max_packet)
         leaving_beats = ceil(link.packet_words / (1 + words) * beats_for(words, word))
         work = (
-            link.k * max(each, leaving_beats + _DRAIN_CLOCKS) + control + link.r * (_TO_FETCH + 2)
+            link.k * max(each, leaving_beats + _DRAIN_CLOCKS + data_lag(word))
+            + control
+            + link.r * (_TO_FETCH + 2)
         )
     return Timing(
         latency=arrival + moving + leaving,

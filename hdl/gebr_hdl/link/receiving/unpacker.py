@@ -24,17 +24,22 @@ from ..parts.words import (
 from .packet_store import body_layout
 
 
-def missing_before(
-    m: Module, number: Value, closes: Value, restarts: Value, is_from_start: Value
-) -> Value:
-    """As a packet ``closes``, how many numbers lie between it and the last that did."""
-    last_number = Signal(PACKET_NUMBER_BITS, reset_less=True)
-    is_counting = Signal()
-    with m.If(closes):
-        m.d.sync += [last_number.eq(number), is_counting.eq(1)]
-    with m.If(restarts):
-        m.d.sync += [last_number.eq(-1), is_counting.eq(is_from_start)]
-    return Mux(closes & is_counting, number + ~last_number, 0)
+class LossCount:
+    """Counts the numbers between each packet that ends and the last that did."""
+
+    def __init__(self) -> None:
+        self.number = Signal(PACKET_NUMBER_BITS, reset_less=True)
+        self._last_number = Signal(PACKET_NUMBER_BITS, reset_less=True, name="last_number")
+        self._is_counting = Signal(name="is_counting")
+
+    def missing(self, m: Module, closes: Value, restarts: Value, is_from_start: Value) -> Value:
+        """How many lie before the packet with ``number``, in the clock in which that ``closes``."""
+        last_number, is_counting = self._last_number, self._is_counting
+        with m.If(closes):
+            m.d.sync += [last_number.eq(self.number), is_counting.eq(1)]
+        with m.If(restarts):
+            m.d.sync += [last_number.eq(-1), is_counting.eq(is_from_start)]
+        return Mux(closes & is_counting, self.number + ~last_number, 0)
 
 
 class Unpacker(wiring.Component):
@@ -146,10 +151,8 @@ class Unpacker(wiring.Component):
     def _count_lost(
         self, m: Module, word: data.View, restarts: Value, opens: Value, closes: Value
     ) -> None:
-        number = Signal(PACKET_NUMBER_BITS, reset_less=True)
+        count = LossCount()
         has_closed = delayed(m, closes, 1, "has_closed", reset=True)
         with m.If(opens):
-            m.d.sync += number.eq(PACKET_HEADER(word.data).number)
-        m.d.sync += self.lost.eq(
-            missing_before(m, number, has_closed, restarts, word.is_from_start)
-        )
+            m.d.sync += count.number.eq(PACKET_HEADER(word.data).number)
+        m.d.sync += self.lost.eq(count.missing(m, has_closed, restarts, word.is_from_start))

@@ -76,9 +76,7 @@ class FrameBuffer(wiring.Component):
         with m.If(has_room):
             m.d.sync += o.valid.eq(0)
         keep = Cat(kept.replicate(WORD_BYTES) for kept in beat.kept_words)
-        loads = Signal()
-        with m.If(loads):
-            m.d.sync += assigned(outgoing, beat, data=beat.data ^ patch, keep=keep, user=length)
+        loading = assigned(outgoing, beat, data=beat.data ^ patch, keep=keep, user=length)
         with m.FSM() as fsm:
             with m.State("IDLE"):
                 # Waits for a whole frame, and for the last one's time to pass.
@@ -93,11 +91,11 @@ class FrameBuffer(wiring.Component):
                 m.d.sync += o.valid.eq(beats.o.valid)
                 with m.If(beats.o.valid):
                     m.d.sync += patch.eq(patch[width:])
+                    m.d.sync += [] if self._is_wide else loading
                 with m.If(beats.o.valid & beat.last):
                     m.d.comb += lengths.o.ready.eq(1)
                     m.next = "IDLE"
-        has_beat = fsm.ongoing("SEND") & beats.o.valid
-        m.d.comb += loads.eq(
-            wide_enable(m, platform, o, has_beat) if self._is_wide else has_room & has_beat
-        )
+        if self._is_wide:
+            with m.If(wide_enable(m, platform, o, fsm.ongoing("SEND") & beats.o.valid)):
+                m.d.sync += loading
         return m

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import PacketLink
 from gebr_ref.link.envelope import SHORTEST_FRAME
 
-from ...common.registers import assigned, delayed, payload_register
+from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.envelope import ENVELOPE, envelope_faults
 from ..parts.words import BYTE_INDEX_BITS, WORD_BITS
@@ -58,13 +58,11 @@ class WideEnvelopeStripper(wiring.Component):
         top = Mux(is_first, last_word[:bits], last_lane)
         lanes = Mux(is_last, lanes_up_to(top), -1)[: 1 << bits]
         is_complete = beat.has_data & is_last & (beat.last_byte[BYTE_INDEX_BITS:] >= top)
-        outgoing = payload_register(m, o)
-        m.d.sync += assigned(
-            outgoing,
-            beat,
-            data=masked(beat.data, Cat(~is_first, lanes[1:])),
-            is_bad=beat.is_bad | ~is_complete,
-        )
+        outgoing = Signal(o.payload.shape(), reset_less=True)
+        m.d.sync += assigned(outgoing, beat, is_bad=beat.is_bad | ~is_complete)
+        # The mask has a register, so it can drive the reset of the next block's input register.
+        kept = delayed(m, Cat(~is_first, lanes[1:]), 1, "kept")
+        m.d.comb += assigned(o.payload, outgoing, data=masked(outgoing.data, kept))
         m.d.sync += [o.valid.eq(0), self.refuses.eq(0)]
         with m.FSM():
             with m.State("ENVELOPE"):

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...common.banked_ram import BankedRam
+from ...common.ram import Ram
 from ...common.registers import delayed
 from ...common.symbol_format import index_bits
 from ..parts.words import WORD_BITS
@@ -26,11 +26,11 @@ class FrameRam(wiring.Component):
         read_data: out, ``latency`` clocks later.
     """
 
+    # A register for the addresses, the RAM, a register beside it, and one that masks.
+    latency = 1 + Ram.latency + 2
+
     def __init__(self, width: int, rows: int) -> None:
-        self._rams = [
-            BankedRam(bits, rows) for bits in (_SKIPPED_BITS, width - _SKIPPED_BITS) if bits
-        ]
-        self.latency = 1 + self._rams[0].latency + 1
+        self._rams = [Ram(bits, rows) for bits in (_SKIPPED_BITS, width - _SKIPPED_BITS) if bits]
         super().__init__(
             {
                 "write_address": In(index_bits(rows)),
@@ -53,10 +53,10 @@ class FrameRam(wiring.Component):
             m.d.comb += [
                 ram.write_address.eq(self.write_address),
                 ram.write_data.eq(part),
-                ram.writes.eq(self.writes),
+                ram.write_enable.eq(self.writes),
                 ram.read_address.eq(delayed(m, address, 1, f"{name}_address")),
             ]
-        beat = Cat(ram.read_data for ram in reversed(self._rams))
+        beat = delayed(m, Cat(ram.read_data for ram in reversed(self._rams)), 1, "stored")
         lanes = delayed(m, lanes_up_to(self.read_top), self.latency - 1, "lanes")
         m.d.comb += self.read_data.eq(delayed(m, masked(beat, lanes), 1, "beat"))
         return m

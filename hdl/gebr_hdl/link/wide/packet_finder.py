@@ -11,7 +11,7 @@ from gebr_ref.link.packing import PACKET_NUMBER_BITS
 
 from ...common.lookup import picked
 from ...common.registers import delayed
-from ..receiving.unpacker import missing_before
+from ..receiving.unpacker import LossCount
 from .header_decoder import DISTANCE_BITS
 
 
@@ -109,9 +109,12 @@ class PacketFinder(wiring.Component):
         packet, extent = (
             Signal(self.extent.shape(), name=name, reset_less=True) for name in ("packet", "extent")
         )
-        number = Signal(PACKET_NUMBER_BITS, reset_less=True)
+        count = LossCount()
         with m.If(events.opens):
-            m.d.sync += [packet.start.eq(beat.address + Cat(lane, 0) + 1), number.eq(header.number)]
+            m.d.sync += [
+                packet.start.eq(beat.address + Cat(lane, 0) + 1),
+                count.number.eq(header.number),
+            ]
             m.d.sync += [
                 packet.last_byte.eq(header.length - 1),
                 packet.is_packet.eq(header.is_kept),
@@ -126,6 +129,4 @@ class PacketFinder(wiring.Component):
         m.d.comb += self.extent.eq(extent)
         m.d.sync += self.drops.eq(events.closes & ~packet.is_packet)
         restarts = events.seeks & beat.restarts
-        m.d.sync += self.lost.eq(
-            missing_before(m, number, events.closes, restarts, beat.is_from_start)
-        )
+        m.d.sync += self.lost.eq(count.missing(m, events.closes, restarts, beat.is_from_start))

@@ -104,10 +104,12 @@ class RebuiltBuffer(wiring.Component):
                 with m.If(is_last):
                     m.next = "ANNOUNCE"
         address = Cat(block.payload.slot[:slot_bits], beat)
+        # The next block joins two decoders' outputs, which would pull the RAM's register from it.
+        lag = 1 + ram.latency + 1
         m.d.comb += [
             self.next_column.payload.column.eq(block.payload.column),
             ram.read_address.eq(delayed(m, address, 1, "read_address")),
-            self.o.valid.eq(delayed(m, reads, 1 + ram.latency, "reads", reset=True)),
-            self.o.payload.last.eq(delayed(m, is_last, 1 + ram.latency, "last")),
-            self.o.payload.data.eq(ram.read_data),
+            self.o.valid.eq(delayed(m, reads, lag, "reads", reset=True)),
+            self.o.payload.last.eq(delayed(m, is_last, lag, "last")),
+            self.o.payload.data.eq(delayed(m, ram.read_data, 1, "beat")),
         ]
