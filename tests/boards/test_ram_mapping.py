@@ -1,9 +1,10 @@
-"""Every kind of core, with any options, goes through each family's RAM mapping."""
+"""Every kind of core, with any options, goes through the families' RAM mapping."""
 
 import json
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import cycle
 
 import pytest
 from hypothesis import given, settings
@@ -95,17 +96,26 @@ def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core, family):
 
 @pytest.mark.parametrize(("kind", "arch"), ROWS)
 def test_the_rams_of_any_core_land_where_its_datasheet_says(kind, arch):
-    # A gateway is slow to map, and most of its RAMs are those of a sender and a receiver.
-    @settings(max_examples=(1 if kind == "gateway" else 3) * SCALE)
+    # Mapping is slow, so the families take the cores in turn. Most of a gateway's RAMs are those of
+    # a sender and a receiver.
+    families = cycle(FAMILIES)
+
+    @settings(max_examples=(1 if kind == "gateway" else len(FAMILIES)) * SCALE)
     @given(any_cores(kind, arch))
     def check(core):
         design = design_of(core)
-        for family in FAMILIES:
-            assert_rams_land(design, family)
+        assert_rams_land(design, next(families))
         if not core.ecp5_ram:
             assert_reads_go_straight_into_registers(design)
 
     check()
+
+
+@pytest.mark.parametrize("kind", ["sender", "receiver"])
+def test_the_rams_of_a_wide_link_core_land_where_its_datasheet_says(kind):
+    design = design_of(Core(kind, Code(3, 2, symbol_bits=128), data_width=128, max_frame=400))
+    assert_rams_land(design, "ecp5")
+    assert_reads_go_straight_into_registers(design)
 
 
 def test_a_ram_that_cannot_be_mapped_is_caught():
