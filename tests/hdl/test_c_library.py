@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 import gebr_ref as model
-from gebr_hdl import generate, write_packages
+from gebr_hdl import Core, generate, write_packages
+from gebr_ref import Code
 from support import parallel, succeeds
 
 HARNESS = """
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include "m.h"
 enum { COLUMNS = M_K + M_R };
 /* At an odd address, and with nothing after it, so that the sanitizers see any overrun. */
@@ -23,6 +25,22 @@ static uint8_t *taken(size_t size, int reads) {
 static void give(uint8_t **blocks, int from) {
     for (int j = from; j < COLUMNS; j++)
         if (blocks[j]) fwrite(blocks[j], M_COLUMN_BYTES, 1, stdout);
+}
+/* Checks the stripe as it is, and again with a bit flipped in each block that has a role. */
+static void scrub(uint8_t **blocks, const uint8_t *roles) {
+    uint8_t *whole[COLUMNS];
+    for (int j = 0; j < COLUMNS; j++) {
+        whole[j] = (uint8_t *)memcpy(taken(M_COLUMN_BYTES, 0), blocks[j], M_BLOCK_BYTES);
+#if M_COLUMN_BYTES > M_BLOCK_BYTES
+        m_local_parity(whole[j]);
+#endif
+    }
+    putchar(m_check((const uint8_t *const *)whole));
+    for (int j = 0; j < COLUMNS; j++)
+        if (roles[j]) whole[j][rand() % 3 ? rand() % M_COLUMN_BYTES : M_COLUMN_BYTES - 1] ^= 4;
+    putchar(m_check((const uint8_t *const *)whole));
+    whole[0] = NULL;
+    if (m_check((const uint8_t *const *)whole) != M_UNKNOWN) exit(1);
 }
 int main(void) {
     fprintf(stderr, "%d", (int)M_STACK_BYTES);
@@ -37,6 +55,7 @@ int main(void) {
         putchar(m_update(roles[COLUMNS], blocks[roles[COLUMNS]], newer, blocks + M_K));
         give(blocks, M_K);
         blocks[roles[COLUMNS]] = newer;
+        scrub(blocks, roles);
         for (int j = 0; j < COLUMNS; j++) {
             wanted[j] = roles[j] == 2 ? taken(M_COLUMN_BYTES, 0) : NULL;
             if (roles[j]) blocks[j] = NULL;
@@ -46,6 +65,13 @@ int main(void) {
     }
 }
 """
+
+
+def blocks_of(k, r, w, **options):
+    return Core("checker", Code(k, r, symbol_bits=w, **options), arch="stream", data_width=64)
+
+
+CLEAN, UNKNOWN = 255, 254
 STRICT = "-std=c99 -pedantic -Wall -Wextra -Werror"
 SANITIZED = "-fsanitize=address,undefined -fno-sanitize-recover=all"
 FULL, PUNCTURED = (
@@ -56,6 +82,9 @@ BLAUM_ROTH, LONG = (
     parallel("checker", 4, 3, w=24, layout="br"),
     parallel("checker", 3, 5, p=37, w=128),
 )
+TILED = blocks_of(3, 2, w=16384)
+# The widest vectors, which the compiler makes of narrower ones on any processor.
+AS_AVX512 = "-D__AVX512F__ -Wno-psabi"
 
 
 @pytest.mark.slow
@@ -70,10 +99,16 @@ BLAUM_ROTH, LONG = (
         (BLAUM_ROTH, "gcc -O3"),
         (LONG, "gcc -Os"),
         (parallel("checker", 10, 4, w=256, layout="punctured"), "gcc -O3 -march=native"),
+        (LONG, f"clang -O1 {AS_AVX512}"),
+        (TILED, f"gcc -O1 {AS_AVX512}"),
+        (TILED, f"clang -O1 {SANITIZED}"),
+        (blocks_of(37, 4, p=67, w=128, layout="punctured"), "gcc -O3 -march=native"),
+        (blocks_of(33, 2, p=43, w=64, layout="br"), f"gcc -O1 {AS_AVX512} {SANITIZED}"),
+        (blocks_of(20, 7, p=37, w=512, layout="br"), "clang -O2"),
     ],
-    ids=range(8),
+    ids=range(14),
 )
-def test_parity_update_and_rebuild(core, build, tmp_path):
+def test_parity_update_check_and_rebuild(core, build, tmp_path):
     write_packages([generate(core, "m")], tmp_path)
     (tmp_path / "main.c").write_text(HARNESS)
     succeeds(*f"{build} {STRICT} -fstack-usage -c m.c".split(), cwd=tmp_path)
@@ -92,7 +127,9 @@ def test_parity_update_and_rebuild(core, build, tmp_path):
         expected += model.encode(code, data)[code.k :].tobytes()
         data[column] = newer
         array, is_unrecoverable = model.encode(code, data), len(lost) > code.r
-        expected += b"\0" + array[code.k :].tobytes() + bytes([255 * is_unrecoverable])
+        expected += b"\0" + array[code.k :].tobytes()
+        verdict = UNKNOWN if len(lost) > 1 else next(iter(lost), CLEAN)
+        expected += bytes([CLEAN, verdict, 255 * is_unrecoverable])
         expected += (array[roles == 2] * (not is_unrecoverable)).tobytes()
     (tmp_path / "in").write_bytes(sent)
     stated = succeeds("sh", "-c", "./a.out <in >out", cwd=tmp_path, ASAN_OPTIONS="detect_leaks=0")
@@ -101,7 +138,7 @@ def test_parity_update_and_rebuild(core, build, tmp_path):
         frames = re.findall(r":([\w.]+)\t(\d+)\t", (tmp_path / "m.su").read_text())
         sizes = {name.partition(".")[0]: int(size) for name, size in frames}
         # No call leads to two of these.
-        loops = [sizes.pop(name, 0) for name in ("m_update", "run", "make_parity")]
+        loops = [sizes.pop(name, 0) for name in ("m_update", "run", "make_parity", "check")]
         outer = max(size for name, size in sizes.items() if name.startswith("m_"))
         inner = sum(size for name, size in sizes.items() if not name.startswith("m_"))
         assert max(loops[0], outer + max(loops[1:])) + inner <= int(stated)
