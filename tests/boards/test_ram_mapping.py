@@ -87,8 +87,16 @@ def assert_reads_go_straight_into_registers(design):
             assert re.fullmatch(rf"always @\(posedge clk\) (if \(.*\) )?\w+ <= {name}\[.*\];", read)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("core", [*DEFAULTS, *LONG], ids=label)
+@pytest.mark.parametrize(
+    ("core", "family"),
+    [
+        (core, family)
+        for core in (*DEFAULTS, *LONG)
+        # A gateway is slow to map, and its board's test maps it for the ECP5.
+        for family in (["xilinx"] if core.kind == "gateway" else FAMILIES)
+    ],
+    ids=label,
+)
 def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core, family):
     assert_rams_land(design_of(core), family)
     assert_reads_go_straight_into_registers(design_of(core))

@@ -82,8 +82,9 @@ def test_a_module_has_its_components_docstring_and_its_states():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("core", EVERY_KIND, ids=label)
+@pytest.mark.parametrize("core", [c for c in EVERY_KIND if c.kind != "receiver"], ids=label)
 def test_the_text_is_amaranths_netlist(core):
+    # That of a receiver, in each format, is part of its proof in tests/link/test_cores.py.
     prove_equivalence(design_of(core))
 
 
