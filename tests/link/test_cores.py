@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 from gebr_hdl import Core, generate
 from gebr_hdl.cautions import cautions
 from gebr_hdl.limits import LINK_WIDTHS, link_of
+from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.ram_size import ram_bytes
+from gebr_hdl.link.receiving.plan import wire_clocks
 from gebr_hdl.stimulus.scenarios import Flush, Packet, Pause, Settings, scenarios_for
 from gebr_ref import Code, GebrError, ParameterError, Receiver, Sender
 from gebr_ref.link.channel import Channel
@@ -303,6 +305,10 @@ def test_a_wide_pair_matches_the_model_and_keeps_up_with_its_wire_under_loss(wid
         assert send_on_wire(sender, [bytes(1500)] * 1500)[1] >= bits
     with FastSimulation(generate(receiving)) as receiver:
         holds(receiver, seeds=1, effort=1)
+        # So its datasheet claims line rate.
+        assert receiver.design.timing.clocks_per_stripe <= 14 * wire_clocks(
+            link, word_format(width, link)
+        )
         for size in (1500, 64):
             count = 12 * link.k * link.max_body // size
             sent = [at.to_bytes(4) * (size // 4) for at in range(count)]

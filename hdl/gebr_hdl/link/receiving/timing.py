@@ -65,7 +65,7 @@ def receiver_timing(
         words = words_for(link.max_packet)
         leaving_beats = ceil(link.packet_words / (1 + words) * beats_for(words, word))
         work = (
-            link.k * max(each, leaving_beats + _DRAIN_CLOCKS + data_lag(word))
+            link.k * max(each, leaving_beats + ReorderTable.latency + data_lag(word))
             + control
             + link.r * (_TO_FETCH + 2)
         )
