@@ -18,6 +18,15 @@ from .families import FAMILIES, Family, weigh
 from .harness import GOWIN_PINS, TOP, anchor, harness
 
 PLACER_OPTIONS = ("--freq", "200")
+# With over half of an ECP5-85F's block RAMs in use, a design that is placed as densely as usual
+# leaves too few wires to route it. Timing then needs more weight, or the registers stray from
+# their RAMs.
+_SPARSE_PLACER_OPTIONS = (
+    *("--placer-heap-beta", "0.55"),
+    *("--placer-heap-timingweight", "40"),
+    *("--placer-heap-critexp", "7"),
+)
+_MANY_BRAMS = 104
 
 
 @dataclass(frozen=True)
@@ -33,9 +42,10 @@ class SynthReport:
     gbps: float | None
 
 
-def _map_to_cells(
+def map_to_cells(
     module: VerilogModule, family: Family, folder: Path, native: bool
 ) -> dict[str, int]:
+    """The core's cells by type. It leaves the whole netlist in ``folder``, as netlist.json."""
     serial = "--out-of-context" not in family.part_options
     (folder / "core.v").write_text(module.verilog)
     (folder / "harness.v").write_text(harness(module, serial and bool(family.nextpnr)))
@@ -69,13 +79,15 @@ def measure(
         check_range("the seed", seed, 0, 2**31 - 1)
     target, speeds = FAMILIES[family], []
     with scratch_folder() as folder:
-        cells = _map_to_cells(module, target, folder, native)
+        cells = map_to_cells(module, target, folder, native)
+        is_large = family == "ecp5" and weigh(cells, target.brams) > _MANY_BRAMS
+        placer = PLACER_OPTIONS + _SPARSE_PLACER_OPTIONS * is_large
         if family == "ecp5":
             netlist = json.loads((folder / "netlist.json").read_text())
-            anchor(netlist["modules"][TOP])
+            anchor(netlist["modules"][TOP], is_large)
             (folder / "netlist.json").write_text(json.dumps(netlist))
         for seed in seeds if target.nextpnr else ():
-            options = [*target.part_options, *PLACER_OPTIONS, "--json", "netlist.json"]
+            options = [*target.part_options, *placer, "--json", "netlist.json"]
             routed = place_and_route(
                 str(target.nextpnr), [*options, "--seed", str(seed)], folder, native
             )
