@@ -27,6 +27,7 @@ from . import (
     report,
     scaling,
     software,
+    wide_link,
 )
 from .cache import tool_versions
 from .scores import find
@@ -57,6 +58,11 @@ def _link(old: Results, is_all: bool) -> Results:
     cores = _in_parallel("link", link.routed, link.CORES if is_all else link.CORES[:2])
     cores += old["link"]["cores"][len(cores) :]
     return {"cores": cores, "rates": link.rates(), "tunnel": link.tunnel_speeds()}
+
+
+def _wide_link(old: Results, is_all: bool) -> Results:
+    cores = _in_parallel("link widths", wide_link.area, wide_link.JOBS)
+    return {"cores": cores, "pairs": _in_parallel("link rates", wide_link.rates, wide_link.PAIRS)}
 
 
 def _gateway(old: Results, is_all: bool) -> Results:
@@ -90,6 +96,7 @@ _OTHERS: dict[str, Callable[[Results, bool], Any]] = {
     "miscorrection": lambda *_: _in_parallel("errors", miscorrection.measure, miscorrection.JOBS),
     "boards": lambda *_: _in_parallel("boards", hardware.measure_board, hardware.BOARD_JOBS),
     "gateway": _gateway,
+    "wide_link": _wide_link,
     "adaptation": lambda *_: adaptation.adaptation(),
     "scaling": _scaling,
     "libraries": lambda *_: software.libraries(),

@@ -7,10 +7,15 @@
 
 #include "m.h"
 
-enum { K = M_K, R = M_R, BLOCK = M_BLOCK_BYTES, TURNS = 60, CALLS = 1 + (1 << 25) / K / BLOCK };
-enum { ISAL_PARITY, ISAL_REBUILD, PARITY, REBUILD, ENCODE, DECODE, UPDATE, JOBS };
+// Each call takes the next of STRIPES stripes. With many, its data is in no cache.
+enum { K = M_K, R = M_R, BLOCK = M_BLOCK_BYTES, TURNS = 40, CALLS = 1 + (1 << 24) / K / BLOCK };
+enum { ISAL_PARITY, ISAL_REBUILD, PARITY, REBUILD, CHECK, ENCODE, DECODE, UPDATE, JOBS };
 static const char *const NAMES[] = {"isal_parity", "isal_rebuild", "parity", "rebuild",
-                                    "encode",      "decode",       "update"};
+                                    "check",       "encode",       "decode", "update"};
+
+typedef struct {
+    uint8_t *data, *array, *ours[K + R], *theirs[K + R], *survivors[K + R], *rebuilt[K + R];
+} stripe;
 
 static double now(void) {
     struct timespec time;
@@ -29,15 +34,6 @@ int main(int count, char **words) {
     void (*tables)(int, int, uint8_t *, uint8_t *) = dlsym(isal, "ec_init_tables");
     void (*multiply)(int, int, int, uint8_t *, uint8_t **, uint8_t **) = dlsym(isal, "ec_encode_data");
 
-    uint8_t *data = buffer(M_DATA_BYTES), *array = buffer(M_ARRAY_BYTES), erased[64] = {(1 << R) - 1};
-    uint8_t *ours[K + R], *theirs[K + R], *survivors[K + R], *rebuilt[K + R] = {0};
-    for (size_t at = 0; at < M_DATA_BYTES; at++) data[at] = rand();
-    for (int j = 0; j < K + R; j++) {
-        ours[j] = j < K ? data + j * BLOCK : buffer(M_COLUMN_BYTES);
-        theirs[j] = j < K ? ours[j] : buffer(BLOCK);
-        survivors[j] = j < R ? NULL : ours[j];
-        if (j < R) rebuilt[j] = buffer(M_COLUMN_BYTES);
-    }
     // ISA-L's matrix is inverted and its tables are made outside the timing.
     static uint8_t matrix[(K + R) * K], inverse[K * K], encoding[32 * K * R], decoding[32 * K * R];
     cauchy(matrix, K + R, K);
@@ -45,24 +41,48 @@ int main(int count, char **words) {
     invert(matrix + R * K, inverse, K);
     tables(K, R, inverse, decoding);
 
+    static stripe stripes[STRIPES];
+    for (stripe *s = stripes; s < stripes + STRIPES; s++) {
+        s->data = buffer(M_DATA_BYTES), s->array = buffer(M_ARRAY_BYTES);
+        for (size_t at = 0; at < M_DATA_BYTES; at++) s->data[at] = s == stripes ? rand() : stripes->data[at];
+        for (int j = 0; j < K + R; j++) {
+            s->ours[j] = j < K ? s->data + j * BLOCK : buffer(M_COLUMN_BYTES);
+            s->theirs[j] = j < K ? s->ours[j] : buffer(BLOCK);
+            s->survivors[j] = j < R ? NULL : s->ours[j];
+            s->rebuilt[j] = j < R ? buffer(M_COLUMN_BYTES) : NULL;
+        }
+        multiply(BLOCK, K, R, encoding, s->theirs, s->theirs + K);
+        m_parity((const uint8_t *const *)s->ours, s->ours + K);
+        m_encode(s->data, s->array);
+    }
+
+    const uint8_t erased[64] = {(1 << R) - 1};
     double best[JOBS] = {0};
+    size_t calls = 0;
     for (int turn = 0; turn < TURNS; turn++) {
         for (int job = 0; job < JOBS; job++) {
-            memset(rebuilt[0], 0, BLOCK);
+            stripe *const first = stripes + calls % STRIPES;
+            int is_wrong = 0;
+            memset(first->rebuilt[0], 0, BLOCK);
+            if (job == DECODE) memset(first->array, 0, BLOCK);
             const double start = now();
             for (int call = 0; call < CALLS; call++) {
-                if (job == ISAL_PARITY) multiply(BLOCK, K, R, encoding, theirs, theirs + K);
-                if (job == ISAL_REBUILD) multiply(BLOCK, K, R, decoding, theirs + R, rebuilt);
-                if (job == PARITY) m_parity((const uint8_t *const *)ours, ours + K);
-                if (job == REBUILD) m_rebuild((const uint8_t *const *)survivors, rebuilt);
-                if (job == ENCODE) m_encode(data, array);
-                if (job == DECODE) m_decode(array, erased);
-                if (job == UPDATE) m_update(1, ours[0], ours[1], ours + K);
+                stripe *const s = stripes + calls++ % STRIPES;
+                if (job == ISAL_PARITY) multiply(BLOCK, K, R, encoding, s->theirs, s->theirs + K);
+                if (job == ISAL_REBUILD) multiply(BLOCK, K, R, decoding, s->theirs + R, s->rebuilt);
+                if (job == PARITY) m_parity((const uint8_t *const *)s->ours, s->ours + K);
+                if (job == REBUILD) m_rebuild((const uint8_t *const *)s->survivors, s->rebuilt);
+                if (job == CHECK) is_wrong |= m_check((const uint8_t *const *)s->ours) != M_CLEAN;
+                if (job == ENCODE) m_encode(s->data, s->array);
+                if (job == DECODE) m_decode(s->array, erased);
+                // Into blocks that nothing reads, so that the parity stays right.
+                if (job == UPDATE) m_update(1, s->ours[0], s->ours[1], s->rebuilt);
             }
             const double speed = 1e-9 * CALLS * BLOCK * (job == UPDATE ? 1 : K) / (now() - start);
             if (speed > best[job]) best[job] = speed;
-            const uint8_t *first = job == DECODE ? array : job == ISAL_REBUILD || job == REBUILD ? rebuilt[0] : data;
-            if (memcmp(first, data, BLOCK)) return printf("%s is wrong\n", NAMES[job]), 1;
+            if (job == DECODE) is_wrong |= memcmp(first->array, first->data, BLOCK);
+            if (job == ISAL_REBUILD || job == REBUILD) is_wrong |= memcmp(first->rebuilt[0], first->data, BLOCK);
+            if (is_wrong) return printf("%s is wrong\n", NAMES[job]), 1;
         }
     }
     for (int job = 0; job < JOBS; job++) printf("%s %.2f\n", NAMES[job], best[job]);

@@ -9,11 +9,17 @@ from gebr_hdl.package.templating import render
 from gebr_ref import Code
 from gebr_tools.running import check_run, scratch_folder
 
-# Each code with its usual block, 4 KiB or the nearest to it, and with one 64 times as long.
-CODES = [
-    Code(k, r, p=p, symbol_bits=8 * symbol * times, layout="punctured")
-    for k, r, p, symbol in ((10, 4, 17, 256), (4, 2, 17, 256), (20, 4, 29, 128))
-    for times in (1, 64)
+
+def _code(k: int, r: int, block_bytes: int) -> Code:
+    p = 17 if k + r <= 17 else 257
+    return Code(k, r, p=p, symbol_bits=8 * block_bytes // (p - 1), layout="punctured")
+
+
+# Each is a code, and how many stripes take turns. The last has 300 MB, so none is in a cache.
+CASES = [
+    *((_code(k, r, 4096), 1) for k, r in ((4, 2), (10, 4), (16, 4), (50, 4), (146, 4))),
+    *((_code(k, r, 1 << 18), 1) for k, r in ((4, 2), (10, 4), (50, 4))),
+    (_code(50, 4, 4096), 1500),
 ]
 
 
@@ -24,14 +30,21 @@ def _isals() -> dict[str, str]:
     return {"debian": "libisal.so.2", "gfni": str(newer)}
 
 
-def speeds(code: Code, compiler: str) -> dict[str, Any]:
+def _features() -> list[str]:
+    """Those of the processor that decide the contest."""
+    flags = Path("/proc/cpuinfo").read_text().split()
+    return [name for name in ("avx2", "avx512f", "gfni") if name in flags]
+
+
+def speeds(code: Code, stripes: int, compiler: str) -> dict[str, Any]:
     """GB/s of data for each job, in a run beside each ISA-L."""
     values = c_values(code) | {"name": "m", "NAME": "M", "code": code, "mark": ""}
     with scratch_folder() as folder:
         for ending in "ch":
             (folder / f"m.{ending}").write_text(render(f"model.{ending}", **values))
         main = Path(__file__).with_suffix(".c")
-        check_run(compiler, [compiler, "-O3", "-march=native", "-I.", main, "m.c", "-ldl"], folder)
+        flags = ["-O3", "-march=native", f"-DSTRIPES={stripes}", "-I."]
+        check_run(compiler, [compiler, *flags, main, "m.c", "-ldl"], folder)
         runs = {
             n: check_run("The benchmark", ["./a.out", path], folder) for n, path in _isals().items()
         }
@@ -40,6 +53,8 @@ def speeds(code: Code, compiler: str) -> dict[str, Any]:
         "r": code.r,
         "block_bytes": code.data_bits // code.k // 8,
         "compiler": compiler,
+        "is_cold": stripes > 1,
+        "features": _features(),
     }
     return facts | {
         name: {job: float(speed) for job, speed in map(str.split, text.splitlines())}
@@ -48,4 +63,4 @@ def speeds(code: Code, compiler: str) -> dict[str, Any]:
 
 
 def all_speeds() -> list[dict[str, Any]]:
-    return [speeds(code, compiler) for code in CODES for compiler in ("gcc", "clang")]
+    return [speeds(*case, compiler) for case in CASES for compiler in ("gcc", "clang")]

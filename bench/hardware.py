@@ -1,6 +1,5 @@
 """Route every candidate."""
 
-import re
 from dataclasses import asdict
 from typing import Any
 
@@ -12,7 +11,7 @@ from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import Code
 from gebr_tools.running import scratch_folder
 
-from .cache import cached
+from .cache import cached, logic, logic_of
 from .candidates import Candidate
 from .rate import measure_rate
 
@@ -30,21 +29,16 @@ def is_large(candidate: Candidate) -> bool:
     return is_wide and (candidate.kind == "decoder" or candidate.k > 10)
 
 
-def _logic(verilog: str) -> str:
-    """Without its comments, so that a new header costs no new run."""
-    return re.sub(r" *//.*\n", "", verilog)
-
-
 def mapped(module: VerilogModule, bits: float, family: str, seeds: tuple[int, ...]) -> Any:
     def run() -> dict[str, Any]:
         return asdict(measure(module, bits, family, seeds))
 
-    return cached(run, _logic(module.verilog), bits, family, seeds)
+    return cached(run, logic_of(module), bits, family, seeds)
 
 
 def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     module = candidate.module()
-    paces = cached(lambda: measure_rate(candidate, module), "paces", _logic(module.verilog))
+    paces = cached(lambda: measure_rate(candidate, module), "paces", logic_of(module))
     ecp5 = mapped(module, 0, "ecp5", SEEDS[:1] if is_large(candidate) else SEEDS)
     row = {"candidate": asdict(candidate), "paces": paces, "lut6": None}
     if candidate.k == 10 and not candidate.no_backpressure:
@@ -61,4 +55,4 @@ def measure_board(job: tuple[str, int, int]) -> dict[str, Any]:
         return {"clock_mhz": report.clock_mhz, "fmax_mhz": report.fmax_mhz, "usage": report.usage}
 
     design = board_verilog(board_designs(Code(k, r), "stream"))
-    return {"board": name, "k": k, "r": r} | cached(run, name, _logic(design))
+    return {"board": name, "k": k, "r": r} | cached(run, name, logic(design))

@@ -53,26 +53,30 @@ def packets_of(sizes: list[int], total: int) -> list[bytes]:
     return [rng.randbytes(rng.choice(sizes)) for _ in range(int(total / mean(sizes)))]
 
 
+def carried(
+    sender: FastSimulation, receiver: FastSimulation, sizes: list[int], total: int
+) -> dict[str, Any]:
+    """User bits a clock on a wire as wide as the bus, and the most clocks that it was held up."""
+    packets, waits = packets_of(sizes, total), []
+    frames, bits_per_clock = send_on_wire(sender, packets)
+    for lost in worst_losses(link_of(sender.design.core)):
+        received = receive_from_wire(receiver, frames, lost)
+        if received.outputs != packets:
+            raise RuntimeError("the receiver lost a packet")
+        waits.append(received.input_waits)
+    return {"waits": max(waits), "sender": round(bits_per_clock, 2)}
+
+
 def rates() -> list[dict[str, Any]]:
-    """User bits a clock on a 64-bit wire, and the most clocks for which a receiver held it up."""
     rows = []
     for cores in (CORES[:2], CORES[4:]):
-        link = link_of(cores[0])
         with (
             FastSimulation(generate(cores[0])) as sender,
             FastSimulation(generate(cores[1])) as receiver,
         ):
             for name, sizes in SIZES.items():
-                packets = packets_of(sizes, _BYTES)
-                frames, bits_per_clock = send_on_wire(sender, packets)
-                waits = []
-                for lost in worst_losses(link):
-                    received = receive_from_wire(receiver, frames, lost)
-                    if received.outputs != packets:
-                        raise RuntimeError("the receiver lost a packet")
-                    waits.append(received.input_waits)
-                row = {"format": link.format, "packets": name, "waits": max(waits)}
-                rows.append(row | {"sender": round(bits_per_clock, 2)})
+                row = {"format": link_of(cores[0]).format, "packets": name}
+                rows.append(row | carried(sender, receiver, sizes, _BYTES))
     return rows
 
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from .scores import Standings
+from gebr_hdl.link.parts.words import WORD_BITS
+
+from .scores import Standings, area_of
 
 _PANELS = {
     "stream decoder 10+4": "stream decoder, 10+4",
@@ -16,14 +19,44 @@ _PANELS = {
 _OURS, _RIVAL = "#1565c0", "#d95f02"
 
 
-def plot(contests: Mapping[str, Standings], path: Path) -> None:
+def _figure(width: float, height: float) -> Any:
+    """One whose SVG is the same on every run."""
     import matplotlib
 
     matplotlib.rcParams["svg.hashsalt"] = "gebr"
     matplotlib.rcParams["svg.fonttype"] = "none"
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plot_widths(results: Mapping[str, Any], path: Path) -> None:
+    """The area of the link's two cores together, against their rate with 1,500-byte packets."""
+    figure = _figure(7, 4.5)
+    axes = figure.subplots()
+    for mtu, colour in ((1500, _OURS), (9000, _RIVAL)):
+        points = {}
+        for pair in (pair for pair in results["pairs"] if pair["mtu"] == mtu):
+            cores = [c for c in results["cores"] if (c["width"], c["mtu"]) == (pair["width"], mtu)]
+            points[pair["width"]] = pair["rates"][0]["sender"], sum(map(area_of, cores))
+        axes.plot(*zip(*points.values(), strict=True), "o-", color=colour, label=f"MTU {mtu:,}")
+        for width, point in points.items():
+            axes.annotate(f"{width} bits", point, xytext=(6, -12), textcoords="offset points")
+        if WORD_BITS in points:
+            rate, area = points[WORD_BITS]
+            label = "in proportion to the 64-bit pair"
+            axes.plot(
+                (rate, 8 * rate), (area, 8 * area), color="grey", ls="--", lw=0.7, label=label
+            )
+    axes.set(xscale="log", yscale="log", xlabel="user bits a clock", ylabel="area of both cores")
+    axes.grid(alpha=0.3, which="both")
+    axes.margins(0.1)
+    axes.legend()
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
+def plot(contests: Mapping[str, Standings], path: Path) -> None:
+    figure = _figure(11, 6.5)
     for axes, (name, title) in zip(figure.subplots(2, 3).flat, _PANELS.items(), strict=True):
         contest = contests[name]
         sides = (("GEBR", _OURS, contest.ours), ("Reed-Solomon", _RIVAL, contest.rivals))

@@ -6,7 +6,7 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from .contests import CONTESTS
-from .plot import plot
+from .plot import plot, plot_widths
 from .scores import Standings
 
 HERE = Path(__file__).parent
@@ -31,6 +31,7 @@ def page() -> str:
 def main() -> None:
     PAGE.write_text(page())
     plot(standings(), PAGE.with_suffix(".svg"))
+    plot_widths(json.loads(RESULTS.read_text())["wide_link"], PAGE.with_name("link-widths.svg"))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,10 @@ BLOCK_RAM_AREA = 100
 _ECP5_85F = {"LUT4": ("luts", 83_640), "FF": ("ffs", 83_640), "BRAM": ("brams", 208)}
 
 
+def area_of(cells: Row) -> int:
+    return max(cells["luts"], cells["ffs"]) + BLOCK_RAM_AREA * cells["brams"]
+
+
 class Entry(NamedTuple):
     """A core's figures in one contest."""
 
@@ -26,7 +30,7 @@ class Entry(NamedTuple):
 
     @property
     def area(self) -> int:
-        return max(self.luts, self.ffs) + BLOCK_RAM_AREA * self.brams
+        return area_of(self._asdict())
 
     @property
     def score(self) -> float:

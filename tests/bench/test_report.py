@@ -1,5 +1,6 @@
 import json
 from dataclasses import asdict, replace
+from statistics import median
 
 import pytest
 
@@ -24,21 +25,36 @@ def test_the_readme_repeats_the_results(name):
     assert f"{cells} {contest.ratio(e):.2f}x |" in readme
 
 
-def test_the_readme_repeats_the_link_and_the_c_library():
+def test_the_readme_repeats_the_link():
     results = json.loads(report.RESULTS.read_text())
     readme = " ".join((ROOT / "README.md").read_text().split())
     sender, receiver = (row["ecp5"]["luts"] for row in results["link"]["cores"][:2])
-    gbps, c = results["link"]["rates"][0]["sender"] * 0.15625, results["c"][0]["debian"]
+    gbps, short = (row["sender"] * 0.15625 for row in results["link"]["rates"][:2])
     assert f"{sender:,} LUT4 to send and {receiver:,} to receive" in readme
-    short, gfni = results["link"]["rates"][1]["sender"] * 0.15625, results["c"][0]["gfni"]
     assert f"{gbps:.2f} Gb/s of 1,500-byte packets, and {short:.2f} of 64-byte" in readme
     assert not any(row["waits"] for row in results["link"]["rates"] if row["format"] == 2)
     assert f"bridges {min(results['gateway']['carried'])} Mb/s" in readme
     assert not any(row["steps"][at]["lost"] for row in results["adaptation"] for at in (0, 2))
-    parity, rebuild = (gfni[job] / gfni[f"isal_{job}"] for job in ("parity", "rebuild"))
-    assert f"GFNI, those are {parity:.2f}x and {rebuild:.2f}x" in readme
-    assert f"4 KiB blocks at {c['parity'] / c['isal_parity']:.2f}x" in readme
-    assert f"rebuilds them at {c['rebuild'] / c['isal_rebuild']:.2f}x" in readme
+    wide = results["wide_link"]
+    (pair,) = (row for row in wide["pairs"] if (row["width"], row["mtu"]) == (256, 1500))
+    long, short = (f"{rate['sender'] * 0.15625:.1f}" for rate in pair["rates"][:2])
+    mhz = {row["kind"]: median(row["mhz"]) for row in wide["cores"] if row["mhz"]}
+    assert f"{long} and {short} Gb/s" in readme
+    assert f"sender routes at {mhz['sender']:.1f} MHz" in readme
+    assert f"receiver at {mhz['receiver']:.1f}" in readme
+    assert not any(rate["waits"] for row in wide["pairs"] for rate in row["rates"])
+
+
+@pytest.mark.parametrize(("k", "block_bytes"), [(10, 4096), (146, 4096), (50, 1 << 18)])
+def test_the_readme_repeats_the_c_librarys_worse_compiler_and_job(k, block_bytes):
+    readme = " ".join((ROOT / "README.md").read_text().split())
+    worst = min(
+        row["debian"][job] / row["debian"][f"isal_{job}"]
+        for row in json.loads(report.RESULTS.read_text())["c"]
+        for job in ("parity", "rebuild")
+        if (row["k"], row["block_bytes"]) == (k, block_bytes)
+    )
+    assert f"{worst:.2f}x at {k}+4" in readme
 
 
 def test_the_readme_repeats_how_often_chips_are_mended():

@@ -1,0 +1,102 @@
+"""The link's pair of cores at 10+4, from 8 to 512 bits: area, rates, and where the clocks go."""
+
+from collections import Counter
+from typing import Any
+
+from gebr_hdl import Core, Design, generate
+from gebr_hdl.limits import link_of
+from gebr_hdl.link.parts.words import WORD_BITS, word_format
+from gebr_hdl.link.receiving.plan import receiver_plan, wire_clocks
+from gebr_hdl.solver.address_generator import steps_of
+from gebr_hdl.solver.program import Op, Program
+from gebr_hdl.stimulus.scenarios import Packet
+from gebr_ref import Code, PacketLink, Sender
+from gebr_ref.link.settings import WIRE_OVERHEAD
+from gebr_sim.link.fast import FastSimulation
+
+from .cache import cached, logic_of
+from .hardware import SEEDS, mapped
+from .link import SIZES, carried, packets_of
+from .logic_depth import on_xilinx
+
+KINDS = ("sender", "receiver")
+# Each is a bus's width and an MTU.
+PAIRS = [*((width, 1500) for width in (8, 16, 32, 64, 128, 256)), (256, 9000), (512, 9000)]
+_ROUTED, _ON_XILINX = (256, 1500), (512, 9000)
+# The slowest first, so that no processor idles at the end.
+JOBS = sorted(((kind, pair) for pair in PAIRS for kind in KINDS), key=lambda job: job[1] != _ROUTED)
+# The receiver takes over 20 minutes a seed.
+_SEEDS = {"sender": SEEDS, "receiver": SEEDS[:1]}
+_GROUPS = 60
+
+
+def design_of(kind: str, pair: tuple[int, int]) -> Design:
+    width, mtu = pair
+    code = Code(10, 4, symbol_bits=max(width, WORD_BITS))
+    return generate(Core(kind, code, data_width=width, mtu=mtu))
+
+
+def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
+    (kind, pair), design = job, design_of(*job)
+    # A seed at a time, since each takes many minutes and a run may be stopped.
+    runs = [mapped(design, 0, "ecp5", (seed,)) for seed in _SEEDS[kind] if pair == _ROUTED]
+    cells = runs[0] if runs else mapped(design, 0, "ecp5", ())
+    row = {"kind": kind, "width": pair[0], "mtu": pair[1], "latency": design.timing.latency}
+    row |= {name: cells[name] for name in ("luts", "ffs", "brams")}
+    row["mhz"] = [run["fmax_mhz"] for run in runs]
+    if pair == _ON_XILINX:
+        row["xilinx"] = cached(lambda: on_xilinx(design), "depth", logic_of(design))
+    return row
+
+
+def _array_steps(link: PacketLink) -> Counter[Op]:
+    """What a wide decoder does to each array with r data frames lost."""
+    steps = Counter[Op]()
+    for one, _ in Program(link.code, False, True).run(link.r, link.r):
+        if one.op in (Op.ADD, Op.DIVIDE) or (one.op is Op.SEND and one.source == 0):
+            steps += steps_of(link.code, 1, one)
+    return steps
+
+
+def _sending_profile(sender: FastSimulation, link: PacketLink, width: int) -> dict[str, float]:
+    sender.reset(gap=WIRE_OVERHEAD * 8 / width)
+    sender.feed(map(Packet, packets_of([1500], _GROUPS * link.k * link.max_body)))
+    starts, columns = sender.settle().starts, link.k + link.r
+    group = (starts[(_GROUPS - 2) * columns] - starts[2 * columns]) / (_GROUPS - 4)
+    return {"sender_group": group}
+
+
+def _receiving_profile(receiver: FastSimulation, link: PacketLink) -> dict[str, float]:
+    """Only k frames of each group come, with no gap, so that the receiver sets the pace."""
+    sender, columns, clocks = Sender(link, session=1), link.k + link.r, {}
+    packets = packets_of([1500], 2 * _GROUPS * link.k * link.max_body)
+    frames = [frame for packet in packets for frame in sender.send(packet)]
+    for name, first in (("whole", 0), ("solved", link.r)):
+        kept = [one for at, one in enumerate(frames) if 0 <= at % columns - first < link.k]
+        totals = []
+        for groups in (_GROUPS // 3, _GROUPS):
+            receiver.reset()
+            receiver.feed(map(Packet, kept[: groups * link.k]))
+            received = receiver.settle()
+            totals.append(received.last_input - received.first_input)
+        clocks[f"receiver_{name}"] = (totals[1] - totals[0]) / (_GROUPS - _GROUPS // 3)
+    return clocks
+
+
+def _rates(pair: tuple[int, int], designs: list[Design]) -> dict[str, Any]:
+    width, link = pair[0], link_of(designs[0].core)
+    word, total = word_format(width, link), min(_GROUPS, 3 * width) * link.k * link.max_body
+    row: dict[str, Any] = {"width": width, "mtu": pair[1]}
+    with FastSimulation(designs[0]) as sender, FastSimulation(designs[1]) as receiver:
+        row["rates"] = [carried(sender, receiver, one, total) for one in list(SIZES.values())[:3]]
+        if width > WORD_BITS:
+            row |= _sending_profile(sender, link, width) | _receiving_profile(receiver, link)
+            row |= {op.name.lower(): count for op, count in _array_steps(link).items()}
+    row["wire_frame"] = wire_clocks(link, word)
+    row["limit"] = 8 * link.k * link.max_body / ((link.k + link.r) * row["wire_frame"])
+    return row | {"arrays": link.arrays, "decoders": receiver_plan(link, word).decoders}
+
+
+def rates(pair: tuple[int, int]) -> dict[str, Any]:
+    designs = [design_of(kind, pair) for kind in KINDS]
+    return cached(lambda: _rates(pair, designs), "link rates", *map(logic_of, designs))
