@@ -18,7 +18,7 @@ from gebr_ref.link.frames import NO_POINTER, parsed
 from gebr_ref.link.packing import BodyWriter
 from link_support import framed, joined, words
 
-WIDTHS = [128, 256, 512]
+WIDTHS = [128, *(pytest.param(width, marks=pytest.mark.slow) for width in (256, 512))]
 
 
 def link_of(width):

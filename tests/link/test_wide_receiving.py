@@ -28,7 +28,8 @@ from gebr_ref.link.frames import parsed
 from gebr_ref.link.packing import BodyReader, BodyWriter
 from link_support import framed, joined, words
 
-each_width = pytest.mark.parametrize("width", [128, 256])
+WIDTHS = [128, *(pytest.param(width, marks=pytest.mark.slow) for width in (256, 512))]
+each_width = pytest.mark.parametrize("width", WIDTHS[:2])
 
 
 def ends_of(width, k=2, r=1, max_packet=40):
@@ -78,7 +79,9 @@ def test_the_stripper_keeps_a_frames_length_and_marks_one_that_is_a_word_short(w
     assert sum(moved["refuses"]) == len(frames) + 1
 
 
-@pytest.mark.parametrize(("width", "lead"), [(128, 1), (256, 3)])
+@pytest.mark.parametrize(
+    ("width", "lead"), [(128, 1), pytest.param(256, 3, marks=pytest.mark.slow)]
+)
 def test_the_checker_finds_a_trailer_in_any_lane_with_no_gap_between_frames(width, lead):
     link, word = ends_of(width)
     frames = [framed(link, [b"x" * length])[0][8:] for length in range(8, width // 8 + 1, 8)]
@@ -120,7 +123,7 @@ def test_the_frame_store_and_the_ring_are_full_with_their_margin_left(spare):
     assert trace(WordRing(128, 32), pushes + [{}] * 3, "has_room")[-1] == spare
 
 
-@pytest.mark.parametrize("width", [128, 256, 512])
+@pytest.mark.parametrize("width", WIDTHS)
 def test_the_ring_joins_short_beats_and_reads_from_any_word(width):
     ring, lanes, stored, clocks = WordRing(width, 32), width // 64, [], []
     for top in [*range(lanes), lanes - 1, lanes - 1]:
@@ -180,7 +183,7 @@ def body_beats(body, pointer, width, **marks):
     return beats
 
 
-@pytest.mark.parametrize("width", [128, 256, 512])
+@pytest.mark.parametrize("width", WIDTHS)
 def test_the_unpacker_does_as_the_model_with_bodies_of_any_size_and_gaps(width):
     (link, word), rng = ends_of(width, max_packet=100), random.Random(width)
     counters, beats, due = {"lost": 0, "dropped": 0}, [], []
@@ -235,7 +238,9 @@ def test_the_buffer_puts_rows_in_order_and_announces_a_block_once_it_is_whole(ar
     assert sent == [(10 + at, at == len(rows) - 1) for at in range(len(rows))]
 
 
-@pytest.mark.parametrize("lost", [(0,), (0, 2), (1, 4)])
+@pytest.mark.parametrize(
+    "lost", [(0, 2), *(pytest.param(one, marks=pytest.mark.slow) for one in ((0,), (1, 4)))]
+)
 def test_a_wide_decoder_finishes_a_solve_before_its_blocks_are_taken(lost):
     link, word = ends_of(128, 3, 2, max_packet=120)
     blocks = [parsed(link, raw).block for raw in framed(link, [bytes(range(110))] * 3)]
