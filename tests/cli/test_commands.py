@@ -78,8 +78,7 @@ def test_bad_usage_exits_2_and_writes_nothing(gebr, line, message):
 
 
 def test_plan(gebr):
-    # On a busy machine, a note that it is still working follows.
-    facts, _ = json.JSONDecoder().raw_decode(gebr("plan -k 10 -r 4 --json")[1])
+    facts = json.loads(gebr("plan -k 10 -r 4 --json")[1])
     assert (facts["mds"], facts["p"], facts["repair_reads"], facts["overhead"]) == (
         True,
         17,
