@@ -18,6 +18,12 @@ def job_layout(code: Code) -> data.StructLayout:
     return data.StructLayout({"columns": columns, "status": STATUS_BITS} | enables)
 
 
+def erasures_layout(code: Code) -> data.StructLayout:
+    """The part of a job that an engine with no program needs."""
+    fields = job_layout(code).members
+    return data.StructLayout({name: fields[name] for name in ("columns", "solves", "status")})
+
+
 def label_layout(code: Code) -> data.StructLayout:
     """What goes out with a word. ``last`` ends a block, and ``ends`` all the work on a stripe."""
     return data.StructLayout({"op": Op, "dest": index_bits(code.columns), "last": 1, "ends": 1})

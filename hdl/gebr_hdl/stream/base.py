@@ -1,9 +1,29 @@
 """What the stream cores share."""
 
+from typing import Any, NamedTuple
+
+from amaranth.lib import wiring
+
 from ..common.symbol_format import SymbolFormat, index_bits
+from ..component import Link
 from ..core import Core
 
 BAD_FRAMING = "bit 2: bad framing"
+
+
+class DecoderParts(NamedTuple):
+    """A decoder's ``front``, with the ``links`` within it, and its ``engines``.
+
+    ``beats`` and ``jobs`` name the front's two outputs. If an engine reads its job until the solve
+    ends, the decoder ``holds_jobs`` for each, so that the front can go on to the next stripe.
+    """
+
+    front: dict[str, wiring.Component]
+    links: list[Link]
+    beats: str
+    jobs: str
+    engines: list[Any]
+    holds_jobs: bool = False
 
 
 def symbol_format(core: Core) -> SymbolFormat:

@@ -1,17 +1,47 @@
+from amaranth.lib import data, wiring
+
 from gebr_ref import Code
 
 from ..common.block_core import BlockCore, chain
 from ..common.round_robin import RoundRobinDemux, RoundRobinMux
 from ..common.run_time_code import code_settings
+from ..common.stages import OutputRegister
 from ..component import Link, layout_of
 from ..core import Core
-from ..solver.erasure_locator import ErasureLocator
-from ..solver.layouts import job_layout
-from .base import BAD_FRAMING, block_fields, symbol_format
+from .base import BAD_FRAMING, DecoderParts, block_fields, symbol_format
 from .decoder_plan import choose_plan
-from .engine import STATUS_LAYOUT, DecoderEngine
-from .front.front_end import stripe_front
+from .engine import STATUS_LAYOUT
 from .front.stripe_framer import Framing
+
+
+def _joined(
+    parts: DecoderParts, blocks_out: data.StructLayout
+) -> tuple[dict[str, wiring.Component], list[Link]]:
+    """All of a decoder's blocks, and the links between them."""
+    engines = {f"engine{way}": engine for way, engine in enumerate(parts.engines)}
+    blocks, links, ways = dict(parts.front), list(parts.links), len(engines)
+    if ways == 1:
+        links += chain(parts.beats, "engine0", "core.o")
+        links += [Link(parts.jobs, "engine0.job"), Link("engine0.status", "core.status")]
+        return blocks | engines, links
+
+    engine = parts.engines[0]
+    job_layout = engine.job.payload.shape()
+    blocks |= {
+        "beat_demux": RoundRobinDemux(engine.i.payload.shape(), ways),
+        "job_demux": RoundRobinDemux(job_layout, ways),
+        **engines,
+        "block_mux": RoundRobinMux(engine.layout, blocks_out, ways),
+        "status_mux": RoundRobinMux(STATUS_LAYOUT, STATUS_LAYOUT, ways),
+    }
+    links += chain(parts.beats, "beat_demux") + chain(parts.jobs, "job_demux")
+    for way, name in enumerate(engines):
+        holders = [f"job{way}"] if parts.holds_jobs else []
+        blocks |= {holder: OutputRegister(job_layout) for holder in holders}
+        links += chain(f"beat_demux.o{way}", name, f"block_mux.i{way}")
+        links += chain(f"job_demux.o{way}", *holders, f"{name}.job")
+        links.append(Link(f"{name}.status", f"status_mux.i{way}"))
+    return blocks, links + chain("block_mux", "core.o") + chain("status_mux", "core.status")
 
 
 class StreamDecoder(BlockCore):
@@ -61,37 +91,10 @@ class StreamDecoder(BlockCore):
         blocks_out = block_fields(core, "dest")
         settings = code_settings(code) if run_time_code else {}
         framing = Framing.FLAG if late_mask else Framing.MASK
-        front = stripe_front(code, symbol, {**blocks_in, **settings}, framing, check)
-
-        plan = choose_plan(core, symbol, front)
-        self.lanes = plan.storage.lanes
-        blocks = front.blocks | {
-            "locator": ErasureLocator(plan.program, front.verdict_layout, data_only)
-        }
-        links = [*chain("core.i", *front.blocks), Link("erasure_tracker.verdict", "locator.i")]
-        ways = plan.engines
-        solvers = {
-            f"engine{way}": DecoderEngine(plan.program, plan.storage, front.beat_layout, ways > 1)
-            for way in range(ways)
-        }
-        if ways == 1:
-            blocks |= solvers
-            links += chain("erasure_tracker", "engine0", "core.o")
-            links += [Link("locator.o", "engine0.job"), Link("engine0.status", "core.status")]
-        else:
-            blocks |= {
-                "beat_demux": RoundRobinDemux(front.beat_layout, ways),
-                "job_demux": RoundRobinDemux(job_layout(code), ways),
-                **solvers,
-                "block_mux": RoundRobinMux(solvers["engine0"].layout, layout_of(blocks_out), ways),
-                "status_mux": RoundRobinMux(STATUS_LAYOUT, STATUS_LAYOUT, ways),
-            }
-            links += chain("erasure_tracker", "beat_demux") + chain("locator", "job_demux")
-            for way, engine in enumerate(solvers):
-                links += chain(f"beat_demux.o{way}", engine, f"block_mux.i{way}")
-                links.append(Link(f"job_demux.o{way}", f"{engine}.job"))
-                links.append(Link(f"{engine}.status", f"status_mux.i{way}"))
-            links += chain("block_mux", "core.o") + chain("status_mux", "core.status")
+        fields = {**blocks_in, **settings}
+        plan = choose_plan(core, symbol, fields, framing)
+        self.lanes = plan.lanes
+        blocks, links = _joined(plan.parts(), layout_of(blocks_out))
 
         inconsistent = "bit 1: survivors inconsistent; " if check else ""
         super().__init__(

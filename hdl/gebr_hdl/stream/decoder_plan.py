@@ -2,11 +2,13 @@
 
 from dataclasses import asdict, dataclass, replace
 
+from ..common.block_core import chain
 from ..common.ram import ram_depth
 from ..common.round_robin import RoundRobinMux
 from ..common.stages import SkidBuffer
 from ..common.symbol_format import SymbolFormat
-from ..component import StripeTiming, Timing
+from ..common.update_ram import UpdateRam
+from ..component import Fields, Link, StripeTiming, Timing
 from ..core import Core
 from ..solver.address_generator import AddressGenerator, steps_of
 from ..solver.bank import Bank, Storage
@@ -14,15 +16,21 @@ from ..solver.erasure_locator import ErasureLocator
 from ..solver.program import Op, Program
 from ..solver.rotator import Rotator
 from ..solver.sequencer import Sequencer
+from .base import DecoderParts
+from .compact.plan import CompactPlan, suits_compact_engine
 from .engine import DecoderEngine
 from .front.erasure_tracker import ErasureTracker
-from .front.front_end import FrontEnd
+from .front.front_end import FrontEnd, stripe_front
+from .front.stripe_framer import Framing
 
 # A block RAM at its widest has this many words, and using fewer saves nothing.
 _BLOCK_RAM_WORDS = 512
 _MOST_RAMS_PER_SLOT = 3
 # With fewer slots, a division leaves no RAM idle.
 _FEWEST_SLOTS_FOR_LANES = 3
+# A compact engine pauses before each block. Up to 4% of the rate, that costs less than forwarding
+# takes from the clock.
+_BEATS_PER_PAUSE = 25
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,21 @@ class DecoderPlan:
     def ram_words(self) -> int:
         depth = max(ram_depth(self.storage.words), _BLOCK_RAM_WORDS)
         return self.engines * self.storage.rams * depth
+
+    @property
+    def lanes(self) -> int:
+        return self.storage.lanes
+
+    def parts(self) -> DecoderParts:
+        front = self.front
+        locator = ErasureLocator(self.program, front.verdict_layout, self.data_only)
+        links = [*chain("core.i", *front.blocks), Link("erasure_tracker.verdict", "locator.i")]
+        engines = [
+            DecoderEngine(self.program, self.storage, front.beat_layout, self.engines > 1)
+            for _ in range(self.engines)
+        ]
+        blocks = front.blocks | {"locator": locator}
+        return DecoderParts(blocks, links, "erasure_tracker.o", "locator.o", engines)
 
     def input_clocks(self, erasures: int) -> int:
         """The least that a stripe can take."""
@@ -86,9 +109,28 @@ class DecoderPlan:
         return Timing(**asdict(timings[-1]), by_erasures=timings, engines=self.engines)
 
 
-def choose_plan(core: Core, symbol: SymbolFormat, front: FrontEnd) -> DecoderPlan:
+def _compact_plan(core: Core, plan: CompactPlan) -> CompactPlan | None:
+    """Compact engines serve --compact, and long blocks of symbols so short that others forward."""
+    if core.compact:
+        return plan
+    is_long = plan.rows * plan.symbol.beats >= _BEATS_PER_PAUSE * plan.pause_clocks
+    if plan.symbol.beats > UpdateRam.latency or not is_long:
+        return None
+    if core.engines == 1:
+        return plan
+    counts = range(2, (core.engines or _MOST_RAMS_PER_SLOT) + 1)
+    return next((p for p in (replace(plan, engines=n) for n in counts) if p.keeps_up()), None)
+
+
+def choose_plan(
+    core: Core, symbol: SymbolFormat, fields: Fields, framing: Framing
+) -> DecoderPlan | CompactPlan:
     """The fastest build, and of those the one with the least RAM."""
     code = core.code
+    compact = CompactPlan(code, symbol, fields, framing, core.data_only)
+    if suits_compact_engine(core) and (chosen := _compact_plan(core, compact)):
+        return chosen
+    front = stripe_front(code, symbol, fields, framing, core.check)
     plain = DecoderPlan(
         front, Program(code, core.check, True), Storage(code, symbol), 1, core.data_only
     )

@@ -27,6 +27,11 @@ def bank_type(storage: Storage) -> type[Bank]:
     return LaneBank if storage.lanes else SlotBank
 
 
+def block_layout(code: Code, width: int) -> data.StructLayout:
+    block = {"data": width, "last": 1, "dest": index_bits(code.columns)}
+    return data.StructLayout(block | {"ends": 1, "is_empty": 1})
+
+
 def engine_ports(
     code: Code, beat: data.StructLayout, block: data.StructLayout
 ) -> dict[str, wiring.Member]:
@@ -59,10 +64,8 @@ class DecoderEngine(wiring.Component):
         self, program: Program, storage: Storage, beat_layout: data.StructLayout, takes_turns: bool
     ) -> None:
         self._program, self._storage, self._takes_turns = program, storage, takes_turns
-        code = program.code
-        block = {"data": storage.symbol.width, "last": 1, "dest": index_bits(code.columns)}
-        self.layout = data.StructLayout(block | {"ends": 1, "is_empty": 1})
-        super().__init__(engine_ports(code, beat_layout, self.layout))
+        self.layout = block_layout(program.code, storage.symbol.width)
+        super().__init__(engine_ports(program.code, beat_layout, self.layout))
 
     def elaborate(self, platform: Any) -> Module:
         m, i, storage = Module(), self.i, self._storage

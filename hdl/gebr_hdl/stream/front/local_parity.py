@@ -18,14 +18,22 @@ class LocalParity(wiring.Component):
         i: whole columns, whose last ``tau`` rows have the field ``is_local`` set.
         o: the same, a clock later, with the local parity in those rows. With ``tests`` the data is
             left alone, and the added field ``odd`` is not zero in a beat whose parity is wrong.
+            It takes a beat only while ``o`` is ready, unless it ``offers_early``.
     """
 
     latency = 1
 
     def __init__(
-        self, layout: data.StructLayout, symbol: SymbolFormat, tau: int, *, tests: bool
+        self,
+        layout: data.StructLayout,
+        symbol: SymbolFormat,
+        tau: int,
+        *,
+        tests: bool,
+        offers_early: bool = False,
     ) -> None:
         self._symbol, self._tau, self._tests = symbol, tau, tests
+        self._offers_early = offers_early
         self.layout = extended(layout, odd=partial_or_bits(symbol.width)) if tests else layout
         super().__init__(
             {"i": In(stream.Signature(layout)), "o": Out(stream.Signature(self.layout))}
@@ -35,9 +43,10 @@ class LocalParity(wiring.Component):
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
         m.submodules.sums = sums = RotatingAccumulator(self._symbol, self._tau)
         total = sums.words[0] ^ beat.data
+        has_room = o.ready | ~o.valid if self._offers_early else o.ready
         m.d.comb += [
-            i.ready.eq(o.ready & sums.ready),
-            sums.step.eq(i.valid & o.ready),
+            i.ready.eq(has_room & sums.ready),
+            sums.step.eq(i.valid & has_room),
             sums.updates[0].eq(total),
             sums.clears_next.eq(beat.is_local),
         ]
@@ -46,6 +55,6 @@ class LocalParity(wiring.Component):
         else:
             changed = {"data": Mux(beat.is_local, sums.words[0], beat.data)}
         outgoing = payload_register(m, o)
-        with m.If(o.ready):
+        with m.If(has_room):
             m.d.sync += [o.valid.eq(i.valid & sums.ready), *assigned(outgoing, beat, **changed)]
         return m
