@@ -173,9 +173,7 @@ class _Bench:
         await self.driver.run(cases)
         if not self.is_large:
             await self.driver.run(cases, idle=0.3, stall=0.5)
-        return f"{len(cases) // 2} framing_errors flagged, each followed by a good stripe" * bool(
-            cases
-        )
+        return f"{len(cases) // 2} violations flagged, each followed by a good stripe" * bool(cases)
 
     async def _resets(self) -> str:
         timing, rounds = self.design.timing, min(-(-self.count // 2), 12)

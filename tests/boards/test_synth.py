@@ -38,7 +38,7 @@ def test_every_column_maps_to_block_ram(family, kind, rams):
     ("kind", "options", "rams", "luts"),
     [
         ("encoder", {}, 16, 1400),
-        ("decoder", {"compact": True}, 16, 1600),
+        ("decoder", {"compact": True}, 16, 1120),
         ("encoder", {"layout": "br"}, 16, 1400),
         ("decoder", {"engines": 1}, 16, 2150),
         ("decoder", {}, 32, 4400),
@@ -47,6 +47,12 @@ def test_every_column_maps_to_block_ram(family, kind, rams):
 def test_the_area_of_the_10_4_cores(kind, options, rams, luts):
     report = synthesize(stream(kind, 10, 4, beats=16, width=128, **options), seeds=())
     assert report.brams == rams and report.luts <= luts
+
+
+def test_a_long_stripe_of_one_beat_symbols_costs_little_more():
+    core = stream("decoder", 146, 4, p=257, width=128, layout="br", compact=True)
+    report = synthesize(core, seeds=())
+    assert report.brams == 16 and max(report.luts, report.ffs) <= 1560
 
 
 def test_correcting_takes_less_than_twice_the_luts():

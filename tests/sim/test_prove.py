@@ -46,6 +46,8 @@ def test_the_10_4_decoder_is_proved_for_every_pattern():
         stream("decoder", 4, 2, beats=65),
         stream("decoder", 66, 2),
         stream("decoder", 1, 16, compact=True),
+        stream("decoder", 15, 5, beats=2, layout="br", compact=True, late_mask=True),
+        stream("decoder", 5, 2, p=79, layout="punctured", data_only=True),
         stream("decoder", 10, 4, beats=8, check=True),
         stream("decoder", 9, 3, p=5, tau=5, beats=3, late_mask=True, data_only=True),
         stream("decoder", 7, 3, beats=8, layout="br", run_time_code=True),

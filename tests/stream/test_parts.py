@@ -7,7 +7,7 @@ from amaranth.lib import data
 from blocks import column, flow, latency, simulate
 from gebr_hdl.common.counter import BeatCounter, Counter
 from gebr_hdl.common.lookup import at_least, one_hot_choice, picked
-from gebr_hdl.common.modular import incremented, negated_mod, subtracted_mod
+from gebr_hdl.common.modular import doubled, incremented, negated_mod, stepped_back, subtracted_mod
 from gebr_hdl.common.population import PopulationCount
 from gebr_hdl.common.rotating_accumulator import RotatingAccumulator
 from gebr_hdl.common.round_robin import RoundRobinDemux, RoundRobinMux
@@ -22,6 +22,8 @@ def test_arithmetic_on_rows(n):
     results = [
         incremented(a, n, 3),
         subtracted_mod(a, b, n),
+        stepped_back(a, b, n),
+        doubled(a, n),
         negated_mod(a, n),
         at_least(a, n // 2),
     ]
@@ -35,7 +37,8 @@ def test_arithmetic_on_rows(n):
         ]:
             ctx.set(a, x)
             ctx.set(b, y)
-            assert [*map(ctx.get, results)] == [(x + 3) % n, (x - y) % n, -x % n, x >= n // 2]
+            due = [x + 3, x - y, x - y, 2 * x, -x]
+            assert [*map(ctx.get, results)] == [*(value % n for value in due), x >= n // 2]
 
     simulate(Module(), bench)
 
