@@ -8,9 +8,9 @@ TOP = "timing__harness"
 GOWIN_PINS = 'IO_LOC "clk" 52;\nIO_LOC "in" 18;\nIO_LOC "out" 17;\n'
 # With no pin to hold it, nextpnr's placer crowds a design into a corner, far from any block RAM.
 # So the reset's register is fixed mid-chip, beside a row of them.
-_ECP5_ANCHOR = "X62/Y23/SLICEA.FF0"
+ECP5_ANCHOR = "X62/Y23/SLICEA.FF0"
 # A design that fills the chip needs it in the very middle, or the reset takes too long.
-_ECP5_CENTRE = "X62/Y47/SLICEA.FF0"
+ECP5_CENTRE = "X62/Y47/SLICEA.FF0"
 
 
 def anchor(netlist: dict[str, Any], is_large: bool = False) -> None:
@@ -18,7 +18,7 @@ def anchor(netlist: dict[str, Any], is_large: bool = False) -> None:
     reset = netlist["ports"]["in"]["bits"][0]
     for cell in netlist["cells"].values():
         if cell["type"] == "TRELLIS_FF" and cell["connections"]["DI"] == [reset]:
-            cell["attributes"]["BEL"] = _ECP5_CENTRE if is_large else _ECP5_ANCHOR
+            cell["attributes"]["BEL"] = ECP5_CENTRE if is_large else ECP5_ANCHOR
 
 
 def harness(module: VerilogModule, serial: bool) -> str:

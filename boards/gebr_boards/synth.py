@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import median
 
 from gebr_hdl import Core, Design, generate
+from gebr_hdl.core import row_of
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import ParameterError
 from gebr_ref.errors import check_range
@@ -18,20 +19,21 @@ from .families import FAMILIES, Family, weigh
 from .harness import GOWIN_PINS, TOP, anchor, harness
 
 PLACER_OPTIONS = ("--freq", "200")
-# With over half of an ECP5-85F's block RAMs in use, a design that is placed as densely as usual
-# leaves too few wires to route it. Timing then needs more weight, or the registers stray from
-# their RAMs.
-_SPARSE_PLACER_OPTIONS = (
-    *("--placer-heap-beta", "0.55"),
-    *("--placer-heap-timingweight", "40"),
-    *("--placer-heap-critexp", "7"),
-)
+# The default placer packs the logic into one patch, up to 40 tiles from the outer block RAMs.
+# That sets the clock of a core that is mostly RAM, and the static placer does better there.
+_STATIC_OPTIONS = ("--placer", "static")
+# With over half of an ECP5-85F's block RAMs in use, the static placer does not finish. Timing then
+# needs more weight in the default one, or the registers stray from their RAMs.
+_LARGE_OPTIONS = ("--placer-heap-timingweight", "40", "--placer-heap-critexp", "7")
 _MANY_BRAMS = 104
 
 
 @dataclass(frozen=True)
 class SynthReport:
-    """The cells are the core's alone. ``gbps`` counts user data, with r columns erased."""
+    """The cells are the core's alone. ``gbps`` counts user data, with r columns erased.
+
+    ``fmax_mhz`` is the median of ``seed_mhz``, which has each seed's.
+    """
 
     family: str
     device: str
@@ -40,6 +42,15 @@ class SynthReport:
     brams: int
     fmax_mhz: float | None
     gbps: float | None
+    seed_mhz: tuple[float, ...] = ()
+
+
+def placer_options(family: str, brams: int, is_mostly_ram: bool) -> tuple[str, ...]:
+    if family != "ecp5" or not brams:
+        return PLACER_OPTIONS
+    if brams > _MANY_BRAMS:
+        return PLACER_OPTIONS + _LARGE_OPTIONS
+    return PLACER_OPTIONS + _STATIC_OPTIONS * is_mostly_ram
 
 
 def map_to_cells(
@@ -72,6 +83,7 @@ def measure(
     family: str,
     seeds: Sequence[int],
     native: bool = False,
+    is_mostly_ram: bool = False,
 ) -> SynthReport:
     if family not in FAMILIES:
         raise ParameterError(f"the family must be one of {', '.join(FAMILIES)}, not {family!r}")
@@ -80,11 +92,12 @@ def measure(
     target, speeds = FAMILIES[family], []
     with scratch_folder() as folder:
         cells = map_to_cells(module, target, folder, native)
-        is_large = family == "ecp5" and weigh(cells, target.brams) > _MANY_BRAMS
-        placer = PLACER_OPTIONS + _SPARSE_PLACER_OPTIONS * is_large
+        brams = weigh(cells, target.brams)
+        # The nextpnr on PATH may be too old to have the static placer.
+        placer = placer_options(family, brams, is_mostly_ram and not native)
         if family == "ecp5":
             netlist = json.loads((folder / "netlist.json").read_text())
-            anchor(netlist["modules"][TOP], is_large)
+            anchor(netlist["modules"][TOP], brams > _MANY_BRAMS)
             (folder / "netlist.json").write_text(json.dumps(netlist))
         for seed in seeds if target.nextpnr else ():
             options = [*target.part_options, *placer, "--json", "netlist.json"]
@@ -98,9 +111,10 @@ def measure(
         target.device,
         luts=weigh(cells, target.luts),
         ffs=weigh(cells, target.ffs),
-        brams=weigh(cells, target.brams),
+        brams=brams,
         fmax_mhz=fmax,
         gbps=fmax and round(fmax * user_bits_per_clock / 1000, 2),
+        seed_mhz=tuple(round(speed, 1) for speed in speeds),
     )
 
 
@@ -118,4 +132,5 @@ def synthesize(
     ``pack_ram_registers`` is accepted for older programs, and has no effect.
     """
     design = generate(core) if isinstance(core, Core) else core
-    return measure(design, design.user_bits_per_clock, family, seeds, native)
+    is_mostly_ram = design.core.arch == "stream" and not row_of(design.core).is_link
+    return measure(design, design.user_bits_per_clock, family, seeds, native, is_mostly_ram)
