@@ -47,6 +47,8 @@ WIDE = [
     parallel("decoder", 3, 3, w=3, correct=True),
     parallel("decoder", 3, 3, no_backpressure=True),
     stream("decoder", 10, 4, beats=16, width=128),
+    stream("decoder", 20, 4, p=257, width=128, layout="br"),
+    stream("decoder", 2, 2, layout="punctured", compact=True, late_mask=True, data_only=True),
     stream("encoder", 100, 16, width=4096),
     stream("decoder", 100, 9, width=4096, **ALL_OPTIONS),
     end("receiver", 50, 5, 1024, 9000, any_order=True, reset_polarity="low"),

@@ -5,7 +5,7 @@ import pytest
 
 from gebr_ref import GebrError
 from gebr_sim import prove
-from gebr_sim.proof.handshake import narrowed, prove_handshake
+from gebr_sim.proof.handshake import narrowed, prove_handshake, reduced_core
 from gebr_sim.proof.netlist import read_netlist
 from gebr_sim.proof.steadiness import prove_steadiness
 from gebr_sim.proof.ternary import Cone
@@ -28,6 +28,7 @@ WITH_LANES = stream("decoder", 8, 3, beats=3)
         stream("encoder", 2, 2, beats=3, layout="br", run_time_code=True),
         stream("decoder", 2, 3, layout="punctured", **ALL_OPTIONS),
         stream("decoder", 2, 2, beats=3, check=True, late_mask=True),
+        stream("decoder", 2, 3, beats=2, layout="br", compact=True),
     ],
     ids=label,
 )
@@ -42,6 +43,25 @@ def test_the_headline_decoders_own_blocks_are_proved():
     assert narrow == stream("decoder", 10, 4, beats=16, width=8)
     searched = prove_handshake(design_of(narrow), by_blocks=True)
     assert (searched.blocks, searched.stripes) == (10, 3)
+
+
+@pytest.mark.parametrize(
+    ("core", "is_compact"),
+    [
+        (HEADLINE, False),
+        (stream("decoder", 20, 4, p=257), True),
+        (stream("decoder", 4, 2, p=3, tau=3, compact=True), False),
+    ],
+)
+def test_the_reduced_core_has_the_same_sort_of_engine(core, is_compact):
+    small = reduced_core(core).create()
+    assert (small.has_compact_engines, small.timing.engines) == (is_compact, 1)
+
+
+def test_a_compact_engine_that_runs_on_without_its_beat_is_caught():
+    design = broken(stream("decoder", 2, 2, compact=True), "~is_starved & (~sends", "(~sends")
+    with pytest.raises(GebrError, match="under some schedule"):
+        prove_handshake(design, by_blocks=True)
 
 
 def test_a_narrow_bus_has_the_same_control():

@@ -28,6 +28,7 @@ class BlockCore(CoreComponent):
 
     # How many lanes a decoder's engines have, if any.
     lanes = 0
+    has_compact_engines = False
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ from ..common.stages import OutputRegister
 from ..component import Link, layout_of
 from ..core import Core
 from .base import BAD_FRAMING, DecoderParts, block_fields, symbol_format
+from .compact.plan import CompactPlan
 from .decoder_plan import choose_plan
 from .engine import STATUS_LAYOUT
 from .front.stripe_framer import Framing
@@ -54,8 +55,8 @@ class StreamDecoder(BlockCore):
         status: one byte a stripe.
         cfg_k, cfg_r: with ``run_time_code``, the code of the stripe that opens.
 
-    Engines take the stripes in turn, so that the input need not pause; ``engines`` is the most to
-    use. A ``compact`` decoder has one, of the smallest sort. ``timing.by_erasures`` has the rate
+    Engines take the stripes in turn, so that no stripe waits for a solve; ``engines`` is the most
+    to use. A ``compact`` decoder has one, of the smallest sort. ``timing.by_erasures`` has the rate
     and latency.
     """
 
@@ -93,7 +94,7 @@ class StreamDecoder(BlockCore):
         framing = Framing.FLAG if late_mask else Framing.MASK
         fields = {**blocks_in, **settings}
         plan = choose_plan(core, symbol, fields, framing)
-        self.lanes = plan.lanes
+        self.lanes, self.has_compact_engines = plan.lanes, isinstance(plan, CompactPlan)
         blocks, links = _joined(plan.parts(), layout_of(blocks_out))
 
         inconsistent = "bit 1: survivors inconsistent; " if check else ""

@@ -47,8 +47,11 @@ def reduced_core(core: Core) -> Core:
         return replace(core, bus_bits=12, data_bits=4, chip_bits=4, burst=4)
     core = replace(core, detect_dead_bus=False)
     small = Code(1, min(core.code.r, 2), layout=core.code.layout)
-    width, compact = core.data_width and _NARROWEST_BUS, "compact" in core.options
-    return replace(core, code=small, erased=core.erased and (0,), data_width=width, compact=compact)
+    if "engines" in core.options:
+        # The engine must be of the same sort, which the small code alone would not give.
+        core = replace(core, engines=1, compact=_outline(core).has_compact_engines)
+    width = core.data_width and _NARROWEST_BUS
+    return replace(core, code=small, erased=core.erased and (0,), data_width=width)
 
 
 def _outline(core: Core) -> BlockCore:
