@@ -14,7 +14,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def gebr(capsys, monkeypatch, tmp_path):
-    """Run a command line in an empty folder. Returns its exit status and all that it printed."""
+    """Run a command line in an empty folder. Returns its exit status and all that it printed.
+
+    For a command that succeeds with --json, that is its standard output alone, as a script gets it.
+    """
     from gebr_cli.main import main
 
     monkeypatch.chdir(tmp_path)
@@ -22,7 +25,8 @@ def gebr(capsys, monkeypatch, tmp_path):
     def run(line, *more):
         status = main([*line.split(), *map(str, more)])
         printed = capsys.readouterr()
-        return status, printed.out + printed.err
+        is_json = "--json" in line.split() and not status
+        return status, printed.out + printed.err * (not is_json)
 
     return run
 

@@ -10,7 +10,7 @@ from ...common.lookup import at_least, one_hot_choice
 from ...common.modular import incremented
 from ...common.registers import assigned, payload_register
 from ...common.symbol_format import SymbolFormat, index_bits
-from .words import WORD_BITS
+from .words import is_wide
 
 
 class WordPadder(wiring.Component):
@@ -35,7 +35,7 @@ class WordPadder(wiring.Component):
         # On a bus that is wider than a word, the padding fills the beat.
         self._word_bytes = symbol.width * symbol.beats // 8
         self._byte_bits = index_bits(self._word_bytes)
-        self._may_stall = symbol.width <= WORD_BITS
+        self._may_stall = not is_wide(symbol)
         self._passed = {n: s for n, s in layout.members.items() if n not in ("keep", "last")}
         marks = {"has_data": 1, "ends": 1, "last_byte": self._byte_bits, "is_bad": 1}
         self.layout = data.StructLayout(self._passed | marks)
