@@ -1,6 +1,8 @@
 """A core to measure, of either code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from math import lcm
+from typing import Any
 
 from gebr_hdl import Core, generate
 from gebr_hdl.component import CoreComponent
@@ -11,15 +13,16 @@ from gebr_ref import Code
 from .reed_solomon import parallel, stream
 from .reed_solomon.field import GaloisField
 
-OPTIONS = ("levels", "engines", "compact", "late_mask", "correct", "no_backpressure", "ecp5_ram")
+OPTIONS = ("levels", "compact", "late_mask", "correct", "ecp5_ram")
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """``form`` is ``gebr``, or one of Reed-Solomon: ``whole``, ``in_order`` or ``free``.
+    """``form`` is ``gebr``, or one of Reed-Solomon: ``whole``, ``in_order`` or ``paired``.
 
     ``width`` is the bus of a stream core, and the number of bit lanes of a parallel one. The fields
-    after ``field_bits``, which is m in Reed-Solomon's GF(2^m), are options of :class:`Core`.
+    after ``field_bits``, which is m in Reed-Solomon's GF(2^m), are options of :class:`Core`. A
+    ``paired`` encoder has the decoders' code, and a ``whole`` one whichever is cheapest for it.
     """
 
     form: str
@@ -29,32 +32,45 @@ class Candidate:
     r: int
     width: int
     p: int | None = None
-    tau: int = 1
     layout: str = "full"
     beats: int = 16
     field_bits: int = 8
     levels: int | None = None
-    engines: int | None = None
     compact: bool = False
     late_mask: bool = False
     correct: bool = False
-    no_backpressure: bool = False
     ecp5_ram: bool = False
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        values = ((field, getattr(self, field.name)) for field in fields(self))
+        return {field.name: value for field, value in values if value != field.default}
 
     @property
     def field(self) -> GaloisField:
         return GaloisField(self.field_bits)
 
-    def core(self, lut_size: int = 4) -> Core:
+    @property
+    def bus_bits(self) -> int:
+        """A Reed-Solomon stream core's is the nearest that holds whole elements.
+
+        An encoder's must hold whole bytes too.
+        """
+        if self.form == "gebr":
+            return self.width
+        unit = self.field_bits if self.kind == "decoder" else lcm(self.field_bits, 8)
+        return round(self.width / unit) * unit
+
+    def core(self) -> Core:
         """gebr's core. A Reed-Solomon core takes its sizes and options from it."""
         is_stream = self.arch == "stream"
         bits = self.width * self.beats if is_stream else self.width
         return Core(
             self.kind,
-            Code(self.k, self.r, p=self.p, tau=self.tau, symbol_bits=bits, layout=self.layout),
+            Code(self.k, self.r, p=self.p, symbol_bits=bits, layout=self.layout),
             arch=self.arch,
             data_width=self.width if is_stream else None,
-            lut_size=None if is_stream else lut_size,
             **{name: getattr(self, name) for name in OPTIONS},
         )
 
@@ -69,21 +85,21 @@ class Candidate:
     def flags(self) -> str:
         """Those that tell it from the other cores of its contest."""
         values = {
-            name: getattr(self, name)
-            for name in ("levels", "engines", "compact", "correct", "ecp5_ram")
+            name: getattr(self, name) for name in ("levels", "compact", "correct", "ecp5_ram")
         }
         values["layout"] = self.layout != "full" and self.layout
         return " ".join(flag(n) if v is True else f"{flag(n)} {v}" for n, v in values.items() if v)
 
     def _baseline(self, core: Core) -> CoreComponent:
+        if self.arch == "stream":
+            component = stream.Encoder if self.kind == "encoder" else stream.Decoder
+            return component(self.field, self.form, core, self.bus_bits)
         if self.kind == "encoder":
-            return (stream.Encoder if self.arch == "stream" else parallel.encoder)(self.field, core)
-        return (stream.Decoder if self.arch == "stream" else parallel.decoder)(
-            self.field, self.form, core
-        )
+            return parallel.encoder(self.field, self.form, core)
+        return parallel.decoder(self.field, core)
 
-    def module(self, lut_size: int = 4) -> VerilogModule:
-        core = self.core(lut_size)
+    def module(self) -> VerilogModule:
+        core = self.core()
         if self.form == "gebr":
             return generate(core)
         return export(

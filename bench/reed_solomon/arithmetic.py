@@ -13,6 +13,10 @@ from gebr_hdl.parallel.pipeline import NetworkCore
 
 from .field import GaloisField
 
+# Up to here a product and the sum that it joins fit two levels of LUTs. Making them together saves
+# a LUT a bit, and the product's register.
+_MOST_FUSED_BITS = 6
+
 
 def _apply(
     m: Module,
@@ -42,27 +46,49 @@ def bit_matrix(field: GaloisField, coefficient: Value) -> Value:
     return Cat(Cat(coefficient[bit] for bit in sorted(terms)).xor() for terms in sums)
 
 
-def products(m: Module, field: GaloisField, word: Value, matrices: Sequence[Value]) -> list[Value]:
-    """Every element of ``word`` times each coefficient, given as its bit matrix."""
+def _products(
+    m: Module, field: GaloisField, word: Value, matrices: Sequence[Value], addends: Sequence[Value]
+) -> list[Value]:
+    """Every element of ``word`` times each coefficient, as a bit matrix, plus any addend."""
     bits = field.bits
     net = Network(4, len(word) // bits)
-    planes = net.input("data", bits)
+    planes, *added = split(net.input("data", bits * (1 + len(addends))), bits)
     entries = split(net.input("user", bits * bits * len(matrices), control=True), bits * bits)
     net.outputs["data"] = [
-        net.xor([], "product", zip(matrix[bit::bits], planes, strict=True))
-        for matrix in entries
+        net.xor(
+            [added[at][bit]] if added else [],
+            "product",
+            zip(matrix[bit::bits], planes, strict=True),
+        )
+        for at, matrix in enumerate(entries)
         for bit in range(bits)
     ]
-    return _apply(m, field, net, [word], Cat(matrices))
+    return _apply(m, field, net, [word, *addends], Cat(matrices))
+
+
+def _matrices(m: Module, field: GaloisField, coefficients: Value, clocks: int) -> list[Value]:
+    count = -(-len(coefficients) // field.bits)
+    held = delayed(m, coefficients, clocks - 1, "coefficients")
+    elements = (held.bit_select(field.bits * at, field.bits) for at in range(count))
+    return [delayed(m, bit_matrix(field, c), 1, f"matrix{at}") for at, c in enumerate(elements)]
 
 
 def weighted(m: Module, field: GaloisField, word: Value, coefficients: Value) -> list[Value]:
     """Registers with ``word`` times each element of ``coefficients``, given a clock before it."""
-    count = -(-len(coefficients) // field.bits)
-    elements = (coefficients.bit_select(field.bits * at, field.bits) for at in range(count))
-    matrices = [delayed(m, bit_matrix(field, c), 1, f"matrix{at}") for at, c in enumerate(elements)]
-    terms = products(m, field, word, matrices)
+    terms = _products(m, field, word, _matrices(m, field, coefficients, 1), [])
     return [delayed(m, term, 1, f"product{at}") for at, term in enumerate(terms)]
+
+
+def accumulated(
+    m: Module, field: GaloisField, word: Value, coefficients: Value, sums: Sequence[Value]
+) -> list[Value]:
+    """Each of ``sums``, which come a clock after ``word``, plus its term of :func:`weighted`."""
+    if not sums:
+        return []
+    if field.bits <= _MOST_FUSED_BITS:
+        late = delayed(m, word, 1, "late_factor")
+        return _products(m, field, late, _matrices(m, field, coefficients, 2), sums)
+    return [a ^ b for a, b in zip(sums, weighted(m, field, word, coefficients), strict=True)]
 
 
 def scaled(field: GaloisField, word: Value, constant: int) -> Value:
@@ -84,13 +110,18 @@ def _lfsr_network(field: GaloisField, r: int, first_root: int, lanes: int) -> Ne
 
 
 @cache
-def cheapest_first_root(field: GaloisField, r: int) -> int:
+def _cheapest_first_root(field: GaloisField, r: int) -> int:
     return min(range(field.order), key=lambda root: _lfsr_network(field, r, root, 1).luts())
 
 
+def first_root(field: GaloisField, r: int, form: str) -> int:
+    """Of a stream encoder's generator. In the form ``paired``, its code is the decoders'."""
+    return field.order - (r - 1) if form == "paired" else _cheapest_first_root(field, r)
+
+
 def lfsr_step(
-    m: Module, field: GaloisField, feedback: Value, states: Sequence[Value]
+    m: Module, field: GaloisField, root: int, feedback: Value, states: Sequence[Value]
 ) -> list[Value]:
     r = len(states)
-    net = _lfsr_network(field, r, cheapest_first_root(field, r), len(feedback) // field.bits)
+    net = _lfsr_network(field, r, root, len(feedback) // field.bits)
     return _apply(m, field, net, [feedback, *states[:-1]])

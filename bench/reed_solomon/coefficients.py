@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Const, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
+from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from gebr_hdl.common.counter import add_counter
@@ -15,6 +16,9 @@ from gebr_ref import Code
 
 from .arithmetic import bit_matrix
 from .field import GaloisField
+
+# Longer tables are smaller and faster in a block RAM.
+_MOST_IN_LOGIC = 128
 
 
 class Factor(NamedTuple):
@@ -104,11 +108,23 @@ class CoefficientEngine(wiring.Component):
         )
         difference = delayed(m, (first - second).as_unsigned(), 1, "difference")
         powers, quotients = self._tables(len(first))
-        entries = (
-            delayed(m, lookup(difference[: len(quotients).bit_length() - 1], quotients), 1, "over"),
-            delayed(m, lookup(difference, powers), 1, "times"),
-        )
-        factor = delayed(m, Mux(fetched("divides", 4), *entries), 1, "factor")
+        if len(powers) > _MOST_IN_LOGIC and self._offset:
+            m.submodules.rom = rom = Memory(
+                shape=self._field.bits,
+                depth=2 * len(powers),
+                init=powers + quotients,
+                attrs={"ram_style": "block"},
+            )
+            read = rom.read_port()
+            m.d.comb += read.addr.eq(Cat(difference, fetched("divides", 3)))
+            factor = delayed(m, read.data, 1, "factor")
+        else:
+            index = difference[: len(quotients).bit_length() - 1]
+            entries = (
+                delayed(m, lookup(index, quotients), 1, "over"),
+                delayed(m, lookup(difference, powers), 1, "times"),
+            )
+            factor = delayed(m, Mux(fetched("divides", 4), *entries), 1, "factor")
         if self._offset:
             counts = delayed(m, picked(minus, [*job.used, Const(1)]), 4, "counts")
             factor = Mux(counts, factor, 1)

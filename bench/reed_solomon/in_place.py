@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In
 
 from gebr_hdl.common.counter import Counter
 from gebr_hdl.common.lookup import lookup, picked
 from gebr_hdl.common.registers import delayed, payload_register
 from gebr_hdl.common.symbol_format import SymbolFormat, index_bits
+from gebr_hdl.solver.layouts import erasures_layout
 from gebr_hdl.stimulus.cases import BAD_FRAMING
 from gebr_hdl.stream.engine import engine_ports
 from gebr_ref import Code
@@ -20,7 +22,7 @@ from .passes import SolvePass
 
 
 class InPlaceEngine(wiring.Component):
-    """It has the ports of gebr's engine. A subclass brings the RAMs and the arithmetic.
+    """It follows a :class:`StripeScanner`. A subclass brings the RAMs and the arithmetic.
 
     ``sweep`` steps through each pass. What it sends leaves ``latency`` clocks later. With
     ``is_in_order``, each column that is skipped gets a block time, in which ``is_gap`` is high.
@@ -47,7 +49,9 @@ class InPlaceEngine(wiring.Component):
         self.sweep = Signal(data.StructLayout(slots | flags | numbers), name="sweep")
         self.accumulates = Signal()
         self.coefficients = Signal(data.ArrayLayout(field.bits, len(formulas[0])), reset_less=True)
-        super().__init__(engine_ports(code, beat, block))
+        self.adds_beat = Signal()
+        jobs = In(stream.Signature(erasures_layout(code)))
+        super().__init__(engine_ports(code, beat, block) | {"job": jobs})
 
     def datapath(self, m: Module) -> Value:
         """Returns a register with the word to send."""
@@ -114,25 +118,24 @@ class InPlaceEngine(wiring.Component):
 
         with m.FSM() as fsm:
             with m.State("ACCUMULATE"):
-                # Sums the syndromes until the stripe's last beat.
+                # Sums the syndromes until the stripe ends.
                 m.d.comb += [i.ready.eq(1), self.accumulates.eq(1)]
+                m.d.comb += self.adds_beat.eq(i.valid & ~i.payload.ends)
                 with m.If(i.valid & i.payload.ends):
                     m.next = "REPORT"
                 if self.is_in_order:
-                    with m.If(i.valid & i.payload.last):
+                    with m.If(self.adds_beat & i.payload.last):
                         m.d.sync += origin.eq(i.payload.id)
-                        with m.If(~i.payload.ends):
-                            m.next = "LOOK"
+                        m.next = "LOOK"
             if self.is_in_order:
                 with m.State("LOOK"), m.If(i.valid):
                     # Waits for the next block, to see whether a column is skipped before it.
-                    m.d.sync += [
-                        origin.eq(origin + 1),
-                        is_disordered.eq(is_disordered | (origin == self.code.columns - 1)),
-                    ]
-                    m.next = "GAP"
-                    with m.If(i.payload.id == (origin + 1)[: len(origin)]):
-                        m.next = "ACCUMULATE"
+                    m.next = "ACCUMULATE"
+                    with m.If(~i.payload.ends):
+                        wraps = origin == self.code.columns - 1
+                        m.d.sync += [origin.eq(origin + 1), is_disordered.eq(is_disordered | wraps)]
+                        with m.If(i.payload.id != (origin + 1)[: len(origin)]):
+                            m.next = "GAP"
                 with m.State("GAP"):
                     # Takes a block time for a skipped column.
                     m.d.comb += beat.step.eq(1)

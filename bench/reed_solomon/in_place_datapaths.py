@@ -10,7 +10,7 @@ from gebr_hdl.common.lookup import lookup, one_hot_choice
 from gebr_hdl.common.registers import delayed
 from gebr_hdl.common.update_ram import UpdateRam
 
-from .arithmetic import scaled, weighted
+from .arithmetic import accumulated, scaled, weighted
 from .in_place import InPlaceEngine
 
 
@@ -30,20 +30,21 @@ class MaskFirst(InPlaceEngine):
     def datapath(self, m: Module) -> Value:
         beat, sweep, rams = self.i.payload, self.sweep, _rams(m, self)
         factor = delayed(m, beat.data, 1, "factor")
-        terms = [
-            delayed(m, factor, 1, "unweighted"),
-            *weighted(m, self.field, factor, beat.coefficients),
+        words = [ram.word for ram in rams]
+        updates = [
+            words[0] ^ delayed(m, factor, 1, "unweighted"),
+            *accumulated(m, self.field, factor, beat.coefficients, words[1:]),
         ]
         used = delayed(m, self.job.payload.solves, 1, "used")
-        for l, (ram, term) in enumerate(zip(rams, terms, strict=True)):
+        for l, (ram, update) in enumerate(zip(rams, updates, strict=True)):
             is_sent = sweep.source[l] | sweep.source[0] & used[l]
             m.d.comb += [
                 ram.address.eq(Mux(self.accumulates, beat.beat, sweep.address)),
-                ram.writes.eq(self.accumulates & self.i.valid),
+                ram.writes.eq(self.adds_beat),
                 ram.clears.eq(Mux(self.accumulates, beat.is_first, ~is_sent)),
-                ram.update.eq(ram.word ^ term),
+                ram.update.eq(update),
             ]
-        return delayed(m, reduce(xor, (ram.word for ram in rams)), 1, "sent")
+        return delayed(m, reduce(xor, words), 1, "sent")
 
 
 class _Solving(InPlaceEngine):
@@ -60,7 +61,7 @@ class _Solving(InPlaceEngine):
         for l, ram in enumerate(rams):
             m.d.comb += [
                 ram.address.eq(Mux(sweep.source[l], sweep.address, address)),
-                ram.writes.eq(self.accumulates & self.i.valid | late.targets[l]),
+                ram.writes.eq(self.adds_beat | late.targets[l]),
                 ram.clears.eq(self.accumulates & beat.is_first),
             ]
         words = [beat.data, *(ram.word for ram in rams)]
@@ -76,14 +77,17 @@ class MaskLast(_Solving):
         slopes = self.field.powers(code.columns, code.r)[1:]
         # The last entry is for no column. It gives each table the width of an element.
         powers = Cat(lookup(self.i.payload.id, [*row, 1 << self.field.bits - 1]) for row in slopes)
-        terms = weighted(
-            m, self.field, factor, Mux(self.accumulates, powers, self.coefficients.as_value())
-        )
+        weights = Mux(self.accumulates, powers, self.coefficients.as_value())
+        words, bits = [ram.word for ram in rams], self.field.bits
+        (sent,) = weighted(m, self.field, factor, weights[-bits:])
         is_data = delayed(m, self.accumulates, UpdateRam.latency, "is_data")
-        first = Mux(is_data, delayed(m, factor, 1, "unweighted"), terms[-1])
-        for ram, term in zip(rams, [first, *terms], strict=True):
-            m.d.comb += ram.update.eq(ram.word ^ term)
-        return terms[-1]
+        updates = [
+            words[0] ^ Mux(is_data, delayed(m, factor, 1, "unweighted"), sent),
+            *accumulated(m, self.field, factor, weights[:-bits], words[1:-1]),
+            words[-1] ^ sent,
+        ]
+        m.d.comb += [ram.update.eq(update) for ram, update in zip(rams, updates, strict=True)]
+        return sent
 
 
 class InOrder(_Solving):

@@ -3,7 +3,10 @@
 import random
 from functools import cache
 
+import numpy as np
+
 from .field import GaloisField, Matrix
+from .oracle import invert, multiply
 
 _TRIES = 300
 
@@ -18,6 +21,12 @@ def parity_matrix(field: GaloisField, k: int, r: int) -> Matrix:
     choices = (rng.sample(range(size), k + r) for _ in range(_TRIES))
     matrices = (_thinned_cauchy(field, ones, chosen[:r], chosen[r:]) for chosen in choices)
     return min(matrices, key=lambda matrix: sum(ones[c] for row in matrix for c in row))
+
+
+def classical_parity_matrix(field: GaloisField, k: int, r: int) -> Matrix:
+    """That of the code which the decoders use."""
+    checks = np.array(field.powers(k + r, r), np.uint8)
+    return multiply(field, invert(field, checks[:, k:]), checks[:, :k]).tolist()
 
 
 def _thinned_cauchy(field: GaloisField, ones: list[int], xs: list[int], ys: list[int]) -> Matrix:

@@ -12,7 +12,7 @@ from gebr_hdl.network.sharing import NESTINGS, shared_xors
 from gebr_hdl.parallel.pipeline import NetworkCore
 
 from .field import GaloisField
-from .matrices import parity_matrix
+from .matrices import classical_parity_matrix, parity_matrix
 
 
 def _network(core: Core) -> Network:
@@ -27,69 +27,39 @@ def _pipelined(core: Core, net: Network) -> NetworkCore:
     return NetworkCore(net, levels, i=i, o=o, may_stall=not core.no_backpressure)
 
 
-def encoder(field: GaloisField, core: Core) -> NetworkCore:
+def encoder(field: GaloisField, form: str, core: Core) -> NetworkCore:
+    """In the form ``paired``, its code is the decoder's."""
     k, r = core.code.k, core.code.r
+    matrix = (classical_parity_matrix if form == "paired" else parity_matrix)(field, k, r)
 
     def network(nesting: int) -> Network:
         net = _network(core)
         data = net.input("data", field.bits * k)
-        sums = field.product(parity_matrix(field, k, r), split(data, field.bits))
+        sums = field.product(matrix, split(data, field.bits))
         net.outputs["data"] = data + shared_xors(net, sums, "parity", nesting)
         return net
 
     return _pipelined(core, cheapest(map(network, NESTINGS), core.options["levels"]))
 
 
-def decoder(field: GaloisField, form: str, core: Core) -> NetworkCore:
-    """The classical code: fixed syndromes, then a solve with r * (r - 1) multipliers.
-
-    In the form ``free``, ``user`` brings after the mask each erased column's number with a bit for
-    "used", and the inverse matrix.
-    """
-    columns, r, net = core.code.columns, core.code.r, _network(core)
-    bits, slot_bits = field.bits, (columns - 1).bit_length() + 1
+def decoder(field: GaloisField, core: Core) -> NetworkCore:
+    """The classical code: fixed syndromes, then a solve with r * (r - 1) multipliers."""
+    columns, r, net, bits = core.code.columns, core.code.r, _network(core), field.bits
     received = split(net.input("data", bits * columns), bits)
-    user = net.input(
-        "user", columns + (r * slot_bits + bits * r * r) * (form == "free"), control=True
-    )
+    user = net.input("user", columns, control=True)
     survivors = [
         [net.gate("unless", [gone, node], "survivors") for node in element]
-        for gone, element in zip(user, received, strict=False)
+        for gone, element in zip(user, received, strict=True)
     ]
     net.register(node for element in survivors for node in element)
     checks = field.product(field.powers(columns, r), survivors)
     syndromes = split(shared_xors(net, checks, "syndrome"), bits)
-    if form == "free":
-        numbers = split(user[columns:][: r * slot_bits], slot_bits)
-        slots = [Slot(number[:-1], number[-1]) for number in numbers]
-        solved = _by_matrix(net, field, syndromes, split(user[columns + r * slot_bits :], bits * r))
-    else:
-        slots, too_many = erased_slots(net, user, r)
-        solved, net.outputs["user"] = _by_factorization(net, field, syndromes, slots), [too_many]
+    slots, too_many = erased_slots(net, user, r)
+    solved, net.outputs["user"] = _by_factorization(net, field, syndromes, slots), [too_many]
     net.outputs["data"] = [
         node for element in merge(net, survivors, solved, slots) for node in element
     ]
     return _pipelined(core, net)
-
-
-def _by_matrix(
-    net: Network, field: GaloisField, syndromes: list[Column], inverse: list[Column]
-) -> list[Column]:
-    """The columns sum to zero, so the first unknown needs no multiplier."""
-    multiples = []
-    for element in syndromes:
-        sums = [terms for bit in range(field.bits) for terms in field.times(1 << bit, element)]
-        distinct = list(dict.fromkeys(sums))
-        nodes = dict(zip(distinct, shared_xors(net, distinct, "multiple"), strict=True))
-        multiples += split([nodes[terms] for terms in sums], field.bits)
-    solved = [
-        [
-            net.xor([], "solved", [(c, m[bit]) for c, m in zip(row, multiples, strict=True)])
-            for bit in range(field.bits)
-        ]
-        for row in inverse[1:]
-    ]
-    return [[net.xor(bits, "solved") for bits in zip(syndromes[0], *solved, strict=True)], *solved]
 
 
 def _times(

@@ -16,7 +16,7 @@ from gebr_hdl.common.update_ram import UpdateRam
 from gebr_hdl.stream.engine import engine_ports
 from gebr_ref import Code
 
-from .arithmetic import weighted
+from .arithmetic import accumulated
 from .field import GaloisField
 
 
@@ -78,19 +78,20 @@ class MultiplyAccumulator(wiring.Component):
         factor = delayed(m, beat.data, 1, "factor")
         address = delayed(m, beat.beat, UpdateRam.latency, "address")
         keeps = delayed(m, taken & is_final, UpdateRam.latency, "keeps", reset=True)
-        results = []
-        terms = [
-            delayed(m, factor, 1, "unweighted"),
-            *weighted(m, self._field, factor, beat.coefficients),
+        rams = [UpdateRam(width, beats, revisit=beats) for _ in range(self._code.r)]
+        results, words = [], [ram.word for ram in rams]
+        updates = [
+            words[0] ^ delayed(m, factor, 1, "unweighted"),
+            *accumulated(m, self._field, factor, beat.coefficients, words[1:]),
         ]
-        for l, term in enumerate(terms):
-            m.submodules[f"sum{l}"] = ram = UpdateRam(width, beats, revisit=beats)
+        for l, (ram, update) in enumerate(zip(rams, updates, strict=True)):
+            m.submodules[f"sum{l}"] = ram
             m.submodules[f"result{l}"] = result = ClearingRam(width, beats)
             m.d.comb += [
                 ram.address.eq(beat.beat),
                 ram.writes.eq(taken),
                 ram.clears.eq(beat.is_first),
-                ram.update.eq(ram.word ^ term),
+                ram.update.eq(update),
                 result.write_address.eq(address),
                 result.write_data.eq(ram.update),
                 result.write_enable.eq(keeps),

@@ -21,9 +21,9 @@ class LfsrParity(wiring.Component):
     latency = 0
 
     def __init__(
-        self, field: GaloisField, code: Code, layout: data.StructLayout, beats: int
+        self, field: GaloisField, root: int, code: Code, layout: data.StructLayout, beats: int
     ) -> None:
-        self._field, self._code, self._beats = field, code, beats
+        self._field, self._root, self._code, self._beats = field, root, code, beats
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
 
     def elaborate(self, platform: Any) -> Module:
@@ -37,7 +37,9 @@ class LfsrParity(wiring.Component):
         ]
         feedback = Mux(beat.is_data, beat.data ^ states.words[-1], 0)
         for update, word in zip(
-            states.updates, lfsr_step(m, self._field, feedback, states.words), strict=True
+            states.updates,
+            lfsr_step(m, self._field, self._root, feedback, states.words),
+            strict=True,
         ):
             m.d.comb += update.eq(word)
         m.d.comb += o.valid.eq(i.valid & states.ready)

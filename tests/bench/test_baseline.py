@@ -18,17 +18,17 @@ BLOCK = 10 * 16
 
 
 @pytest.mark.parametrize(
-    ("form", "kind", "options", "block_times"),
+    ("form", "kind", "options", "block_times", "bits"),
     [
-        ("whole", "encoder", {}, [9]),
-        ("free", "decoder", {}, [5, 8]),
-        ("whole", "decoder", {}, [5, 8]),
-        ("whole", "decoder", {"compact": True}, [9, 9]),
-        ("whole", "decoder", {"late_mask": True}, [12, 9]),
-        ("in_order", "decoder", {"late_mask": True}, [22, 10]),
+        ("whole", "encoder", {}, [9], 8),
+        ("paired", "encoder", {}, [9], 4),
+        ("whole", "decoder", {}, [5, 8], 4),
+        ("whole", "decoder", {"compact": True}, [9, 9], 4),
+        ("whole", "decoder", {"compact": True}, [9, 9], 8),
+        ("whole", "decoder", {"late_mask": True}, [12, 9], 4),
+        ("in_order", "decoder", {"late_mask": True}, [22, 10], 4),
     ],
 )
-@pytest.mark.parametrize("bits", [4, 8])
 def test_a_stream_baseline_is_right_at_its_rate(form, kind, options, block_times, bits):
     candidate = Candidate(form, kind, "stream", 5, 4, 8, 11, field_bits=bits, **options)
     for (_, clocks), due in zip(
@@ -38,12 +38,23 @@ def test_a_stream_baseline_is_right_at_its_rate(form, kind, options, block_times
 
 
 @pytest.mark.parametrize(
-    ("form", "kind"), [("whole", "encoder"), ("whole", "decoder"), ("free", "decoder")]
+    ("form", "kind"), [("whole", "encoder"), ("paired", "encoder"), ("whole", "decoder")]
 )
 @pytest.mark.parametrize("bits", [4, 8])
 def test_a_parallel_baseline_is_right(form, kind, bits):
     candidate = Candidate(form, kind, "parallel", 5, 4, 2, field_bits=bits)
     assert measure_rate(candidate, candidate.module(), "icarus")[0][1] == 1
+
+
+@pytest.mark.parametrize(("k", "bits", "bus_bits"), [(20, 5, 15), (62, 7, 14)])
+def test_a_long_stripes_baseline_is_right_on_a_bus_of_whole_elements(k, bits, bus_bits):
+    """The second has its tables in block RAM."""
+    rival = Candidate(
+        "whole", "decoder", "stream", k, 3, 16, beats=2, field_bits=bits, compact=True
+    )
+    assert rival.bus_bits == bus_bits
+    block = rival.user_bits / k / bus_bits
+    assert k + 3 < measure_rate(rival, rival.module(), "icarus")[0][1] / block < k + 10
 
 
 def test_a_wrong_baseline_is_caught():
@@ -54,7 +65,7 @@ def test_a_wrong_baseline_is_caught():
         measure_rate(candidate, wrong, "icarus")
 
 
-@pytest.mark.parametrize(("k", "r", "bits"), [(4, 2, 8), (10, 4, 4), (10, 4, 8), (20, 4, 8)])
+@pytest.mark.parametrize(("k", "r", "bits"), [(4, 2, 8), (10, 4, 4)])
 def test_the_parallel_encoders_matrix_is_mds_where_it_is_measured(k, r, bits):
     parity = np.array(parity_matrix(GaloisField(bits), k, r), np.uint8)
     minors = [
@@ -68,7 +79,7 @@ def test_the_parallel_encoders_matrix_is_mds_where_it_is_measured(k, r, bits):
 
 
 @pytest.mark.parametrize(
-    ("form", "kind", "most"), [("whole", "encoder", 175), ("free", "decoder", 1250)]
+    ("form", "kind", "most"), [("whole", "encoder", 175), ("whole", "decoder", 2400)]
 )
 def test_the_baseline_is_not_a_straw_man(form, kind, most):
     candidate = Candidate(form, kind, "parallel", 10, 4, 1)

@@ -123,7 +123,11 @@ class Printer:
     def _contents(self, cell: Cell) -> Lines:
         data, name = cell.fragment._data, self._name(cell)
         if any(data.init):
-            raise NotImplementedError("a memory may start with zeros, but with nothing else")
+            # No core of ours has a ROM, but the benchmark's Reed-Solomon decoder does.
+            yield "  initial begin"
+            yield from (f"    {name}[{at}] = {word};" for at, word in enumerate(data.init))
+            yield "  end"
+            return
         yield f"  initial begin : {name}_zeros"
         yield "    integer at;"
         yield from wrapped(f"for (at = 0; at < {data.depth}; at = at + 1) {name}[at] = 0;", 2)
