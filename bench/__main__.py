@@ -25,7 +25,6 @@ from . import (
     memory,
     miscorrection,
     report,
-    scaling,
     software,
     wide_link,
 )
@@ -49,7 +48,7 @@ def _machine() -> str:
 def _cores(old: Results, is_all: bool) -> list[Any]:
     chosen = contests.candidates(readme_only=not is_all)
     # The slowest go first, so that no processor idles at the end.
-    chosen.sort(key=hardware.is_large, reverse=True)
+    chosen.sort(key=lambda candidate: (candidate.r, candidate.k), reverse=True)
     rows = _in_parallel("cores", hardware.measure_candidate, chosen) + old["cores"]
     return [row for candidate in contests.candidates() if (row := find(rows, candidate))]
 
@@ -79,12 +78,6 @@ def _memory(old: Results, is_all: bool) -> Results:
     }
 
 
-def _scaling(old: Results, is_all: bool) -> list[Any]:
-    cores = scaling.candidates()
-    areas = _in_parallel("scaling", scaling.area, cores)
-    return [a | scaling.generation(c) for a, c in zip(areas, tqdm(cores, "timing"), strict=True)]
-
-
 # What is timed runs alone, and is never cached.
 _README: dict[str, Callable[[Results, bool], Any]] = {
     "cores": _cores,
@@ -98,7 +91,6 @@ _OTHERS: dict[str, Callable[[Results, bool], Any]] = {
     "gateway": _gateway,
     "wide_link": _wide_link,
     "adaptation": lambda *_: adaptation.adaptation(),
-    "scaling": _scaling,
     "libraries": lambda *_: software.libraries(),
     "large_file": lambda *_: software.large_file(),
 }

@@ -1,5 +1,6 @@
 """The generated C beside ISA-L, in one run on one core."""
 
+import re
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,10 @@ from gebr_hdl.package.c_library import c_values
 from gebr_hdl.package.templating import render
 from gebr_ref import Code
 from gebr_tools.running import check_run, scratch_folder
+
+from .cache import digest
+
+_MAIN = Path(__file__).with_suffix(".c")
 
 
 def _code(k: int, r: int, block_bytes: int) -> Code:
@@ -36,15 +41,24 @@ def _features() -> list[str]:
     return [name for name in ("avx2", "avx512f", "gfni") if name in flags]
 
 
+def _sources(code: Code) -> dict[str, str]:
+    values = c_values(code) | {"name": "m", "NAME": "M", "code": code, "mark": ""}
+    return {f"m.{ending}": render(f"model.{ending}", **values) for ending in "ch"}
+
+
+def hash_of(code: Code) -> str:
+    """Of the library without its comments, and of the program that times it."""
+    texts = [*_sources(code).values(), _MAIN.read_text()]
+    return digest([re.sub(r"/\*.*?\*/|//[^\n]*", "", text, flags=re.S).split() for text in texts])
+
+
 def speeds(code: Code, stripes: int, compiler: str) -> dict[str, Any]:
     """GB/s of data for each job, in a run beside each ISA-L."""
-    values = c_values(code) | {"name": "m", "NAME": "M", "code": code, "mark": ""}
     with scratch_folder() as folder:
-        for ending in "ch":
-            (folder / f"m.{ending}").write_text(render(f"model.{ending}", **values))
-        main = Path(__file__).with_suffix(".c")
+        for name, text in _sources(code).items():
+            (folder / name).write_text(text)
         flags = ["-O3", "-march=native", f"-DSTRIPES={stripes}", "-I."]
-        check_run(compiler, [compiler, *flags, main, "m.c", "-ldl"], folder)
+        check_run(compiler, [compiler, *flags, _MAIN, "m.c", "-ldl"], folder)
         runs = {
             n: check_run("The benchmark", ["./a.out", path], folder) for n, path in _isals().items()
         }
@@ -55,6 +69,7 @@ def speeds(code: Code, stripes: int, compiler: str) -> dict[str, Any]:
         "compiler": compiler,
         "is_cold": stripes > 1,
         "features": _features(),
+        "hash": hash_of(code),
     }
     return facts | {
         name: {job: float(speed) for job, speed in map(str.split, text.splitlines())}

@@ -30,9 +30,12 @@ def logic_of(module: VerilogModule) -> str:
     return logic(module.verilog)
 
 
+def digest(*depends_on: object) -> str:
+    return hashlib.sha256(repr((depends_on, tool_versions())).encode()).hexdigest()[:16]
+
+
 def cached(measure: Callable[[], Any], *depends_on: object) -> Any:
-    key = hashlib.sha256(repr((depends_on, tool_versions())).encode()).hexdigest()
-    path = FOLDER / f"{key[:32]}.json"
+    path = FOLDER / f"{digest(*depends_on)}.json"
     if not path.exists():
         write_files({path: json.dumps(measure()).encode()})
     return json.loads(path.read_text())

@@ -12,13 +12,13 @@ BUS = 128
 class Contest(NamedTuple):
     """Cores that do one job, with the same ports. ``others`` are shown, but do not do that job.
 
-    Those that are ``in_readme`` are measured by ``make bench``.
+    The best of each side is measured by ``make bench``, if the contest is ``in_readme``. It comes
+    first in its list.
     """
 
     ours: list[Candidate]
     rivals: list[Candidate]
     others: tuple[Candidate, ...] = ()
-    has_one_erasure: bool = False
     in_readme: bool = False
 
     @property
@@ -31,78 +31,66 @@ def _builds(base: Candidate, *changes: dict[str, Any]) -> list[Candidate]:
 
 
 def _rival(ours: Candidate, form: str = "whole") -> Candidate:
-    """At 10+4 it is in the smallest field that fits, and elsewhere in GF(2^8)."""
-    bits = smallest_field_bits(ours.k + ours.r) if ours.k == 10 else 8
-    return replace(ours, form=form, field_bits=bits)
+    return replace(ours, form=form, field_bits=smallest_field_bits(ours.k + ours.r))
 
 
 _USUAL: dict[str, Any] = {}
-_BR, _COMPACT, _ONE = {"layout": "br"}, {"compact": True}, {"engines": 1}
+_BR, _COMPACT = {"layout": "br"}, {"compact": True}
+_SMALLEST = _COMPACT | _BR
 
 
-def _stream_decoders(k: int, r: int, *builds: dict[str, Any]) -> Contest:
-    base = Candidate("gebr", "decoder", "stream", k, r, BUS)
-    rivals = _builds(_rival(base), _USUAL, _COMPACT)
-    others = (_rival(base, "free"),) * (k == 10)
-    return Contest(_builds(base, _USUAL, *builds), rivals, others, in_readme=k == 10)
+def _stream(kind: str, k: int, r: int, **options: Any) -> Candidate:
+    """With blocks of 4 KiB: 16 or 256 rows of data."""
+    p = 17 if k + r <= 17 else 257
+    return Candidate("gebr", kind, "stream", k, r, BUS, p, beats=256 // (p - 1), **options)
 
 
-def _late_decoders(k: int, beats: int) -> Contest:
-    base = Candidate("gebr", "decoder", "stream", k, 4, BUS, beats=beats, late_mask=True)
-    ours = _builds(base, _COMPACT, _COMPACT | _BR)
-    return Contest(ours, [_rival(base)], (_rival(base, "in_order"),))
+def _stream_decoders(k: int, r: int, *builds: dict[str, Any], in_readme: bool = False) -> Contest:
+    """A rival that never pauses has twice the RAM, and falls further behind as k grows."""
+    base = _stream("decoder", k, r)
+    rivals = _builds(_rival(base), _COMPACT, *[_USUAL] * (k == 10))
+    return Contest(_builds(base, _SMALLEST, *builds), rivals, in_readme=in_readme)
 
 
-def _stream_encoders(k: int, r: int, *builds: dict[str, Any]) -> Contest:
-    base = Candidate("gebr", "encoder", "stream", k, r, BUS)
-    return Contest(_builds(base, _USUAL, *builds), [_rival(base)], in_readme=k == 10)
+def _late_decoders(k: int) -> Contest:
+    base = _stream("decoder", k, 4, late_mask=True)
+    in_order = _rival(base, "in_order")
+    return Contest(_builds(base, _SMALLEST), [_rival(base)], (in_order,), in_readme=k == 10)
 
 
-def _parallel(kind: str, k: int, r: int, rival_lanes: int, *builds: dict[str, Any]) -> Contest:
-    """The rival has about as many data bits a clock, but at most 16 a column: more is slower."""
-    base = Candidate("gebr", kind, "parallel", k, r, 1)
-    rival = replace(_rival(base), width=rival_lanes)
-    rivals = _builds(rival, {"levels": 3}, {"levels": 4})
-    others = (replace(base, correct=True), replace(rival, form="free", levels=4))
-    is_headline = k == 10
-    shown = others * (is_headline and kind == "decoder")
-    return Contest(_builds(base, _USUAL, *builds), rivals, shown, in_readme=is_headline)
+def _stream_encoders(k: int, *builds: dict[str, Any]) -> Contest:
+    base = _stream("encoder", k, 4)
+    paired = (_rival(base, "paired"),) * (k == 10)
+    # Where the smallest field forces a narrower bus, GF(2^8) may do better.
+    rivals = [_rival(base), *[replace(base, form="whole")] * (_rival(base).bus_bits != BUS)]
+    return Contest(_builds(base, _BR, *builds), rivals, paired, in_readme=k == 10)
 
 
-def _widest(kind: str, lanes: int) -> Contest:
-    base = Candidate("gebr", kind, "parallel", 10, 4, lanes, levels=3, no_backpressure=True)
-    return Contest([base], [replace(base, form="whole", width=2 * lanes)])
-
-
-def _with_ecp5_ram(contest: Contest) -> Contest:
-    """Its first build and its first rival, both with --ecp5-ram."""
-    ours, rival = (replace(side[0], ecp5_ram=True) for side in (contest.ours, contest.rivals))
-    return Contest([ours], [rival], has_one_erasure=ours.late_mask)
+def _parallel(kind: str, *builds: dict[str, Any]) -> Contest:
+    """At 10+4. With four lanes, the rival has as many data bits a clock."""
+    base = Candidate("gebr", kind, "parallel", 10, 4, 1)
+    rival = replace(_rival(base), width=4, levels=3)
+    other = replace(base, correct=True) if kind == "decoder" else replace(rival, form="paired")
+    rivals = _builds(rival, _USUAL, {"levels": 4})
+    return Contest(_builds(base, *builds), rivals, (other,), in_readme=True)
 
 
 CONTESTS = {
-    "stream decoder 10+4": _stream_decoders(10, 4, _ONE, _ONE | _BR, _COMPACT, _COMPACT | _BR),
-    "stream decoder 20+4": _stream_decoders(20, 4, _COMPACT, _COMPACT | _BR),
-    "stream decoder 4+2": _stream_decoders(4, 2, _COMPACT),
-    "late mask 10+4": _late_decoders(10, 16),
-    "late mask 10+4, one erasure": _late_decoders(10, 16)._replace(
-        has_one_erasure=True, in_readme=True
-    ),
-    "late mask 50+4": _late_decoders(50, 4),
-    "stream encoder 10+4": _stream_encoders(10, 4, _BR),
-    "stream encoder 20+4": _stream_encoders(20, 4, _BR),
-    "ECP5 decoder 10+4, late mask, one erasure": _with_ecp5_ram(_late_decoders(10, 16)),
-    "ECP5 encoder 10+4": _with_ecp5_ram(_stream_encoders(10, 4)),
-    "parallel decoder 10+4": _parallel("decoder", 10, 4, 4),
-    "parallel decoder 20+4": _parallel("decoder", 20, 4, 2),
-    "parallel decoder 4+2": _parallel("decoder", 4, 2, 1),
-    "parallel encoder 10+4": _parallel("encoder", 10, 4, 4, _BR | {"levels": 3}),
-    "parallel encoder 20+4": _parallel("encoder", 20, 4, 2),
-    "widest decoder 10+4": _widest("decoder", 7),
-    "widest encoder 10+4": _widest("encoder", 6),
+    "stream decoder 10+4": _stream_decoders(10, 4, _COMPACT, _USUAL, in_readme=True),
+    "stream decoder 20+4": _stream_decoders(20, 4, _USUAL),
+    "stream decoder 50+4": _stream_decoders(50, 4, _COMPACT, _USUAL, in_readme=True),
+    "stream decoder 146+4": _stream_decoders(146, 4, _USUAL, in_readme=True),
+    "stream decoder 50+8": _stream_decoders(50, 8),
+    "late mask 10+4": _late_decoders(10),
+    "late mask 50+4": _late_decoders(50),
+    "stream encoder 10+4": _stream_encoders(10, _USUAL),
+    "stream encoder 50+4": _stream_encoders(50),
+    "parallel decoder 10+4": _parallel("decoder", _USUAL),
+    "parallel encoder 10+4": _parallel("encoder", _BR | {"levels": 3}, _USUAL),
 }
 
 
 def candidates(*, readme_only: bool = False) -> list[Candidate]:
-    chosen = (c for c in CONTESTS.values() if c.in_readme or not readme_only)
-    return list(dict.fromkeys(candidate for c in chosen for candidate in c.candidates))
+    if readme_only:
+        return [s[0] for c in CONTESTS.values() if c.in_readme for s in (c.ours, c.rivals)]
+    return [candidate for contest in CONTESTS.values() for candidate in contest.candidates]

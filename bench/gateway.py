@@ -1,5 +1,6 @@
 """The gateway at 10+4: its core, its boards, and what its bridge carries."""
 
+from functools import cache
 from typing import Any
 
 from gebr_boards import GatewayAddresses, build_gateway
@@ -7,30 +8,45 @@ from gebr_boards.gateway.checkup import BridgeCheckup
 from gebr_boards.gateway.settings import board_core
 from gebr_boards.gateway.virtual import VirtualGateway
 from gebr_boards.table import BOARDS
-from gebr_hdl import Core, generate
+from gebr_hdl import Core, Design, generate
 from gebr_ref import Code
 from gebr_tools.running import scratch_folder
 
-from .hardware import SEEDS, mapped
+from .cache import cached, digest, logic_of
+from .hardware import SEEDS, routed_slowly
 
 _CODE = Code(10, 4)
+CORE = Core("gateway", _CODE)
 _ADDRESSES = GatewayAddresses("192.168.1.50/24", "192.168.1.10:6000")
 _GROUPS = 300
 JOBS = ["core", *(name for name, board in BOARDS.items() if board.ethernet)]
 
 
+def board_hash(board: str) -> str:
+    """Of its core. The MAC and the clocks around that are not covered."""
+    return digest(board, logic_of(_board_design()))
+
+
+@cache
+def _board_design() -> Design:
+    return generate(board_core(_CODE))
+
+
 def routed(job: str) -> dict[str, Any]:
     if job == "core":
-        design = generate(Core("gateway", _CODE))
-        return mapped(design, design.user_bits_per_clock, "ecp5", SEEDS)
-    with scratch_folder() as folder:
-        report = build_gateway(job, _CODE, _ADDRESSES, folder)
-    return {"board": job, "usage": report.usage, "clocks": report.clocks}
+        return routed_slowly(generate(CORE), SEEDS)
+
+    def run() -> dict[str, Any]:
+        with scratch_folder() as folder:
+            report = build_gateway(job, _CODE, _ADDRESSES, folder)
+        return {"board": job, "usage": report.usage, "clocks": report.clocks}
+
+    return cached(run, board_hash(job)) | {"hash": board_hash(job)}
 
 
 def carried() -> list[int]:
     """Mb/s to the peer and from it."""
-    with VirtualGateway(generate(board_core(_CODE)), _ADDRESSES) as board:
+    with VirtualGateway(_board_design(), _ADDRESSES) as board:
         checkup = BridgeCheckup(board)
         list(checkup.greet())
         return [int(mbps) for mbps in checkup.carry(_GROUPS)]

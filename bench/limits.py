@@ -10,7 +10,7 @@ from gebr_hdl import Core
 from gebr_ref import Code, ParameterError
 from gebr_tools.running import scratch_folder
 
-from .scaling import run_gebr
+from .command_cost import run_gebr
 
 MOST_SECONDS, MOST_MEGABYTES = 120, 2000
 # Each makes a core from the number that is pushed to its limit.

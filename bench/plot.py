@@ -1,4 +1,4 @@
-"""Throughput against area."""
+"""The performance page's plots."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,16 +6,9 @@ from typing import Any
 
 from gebr_hdl.link.parts.words import WORD_BITS
 
-from .scores import Standings, area_of
+from .scores import BLOCK_RAM_SHARE, Standings, area_of
 
-_PANELS = {
-    "stream decoder 10+4": "stream decoder, 10+4",
-    "late mask 10+4, one erasure": "late mask, 10+4, one erasure",
-    "late mask 50+4": "late mask, 50+4",
-    "stream encoder 10+4": "stream encoder, 10+4",
-    "parallel decoder 10+4": "parallel decoder, 10+4",
-    "parallel encoder 10+4": "parallel encoder, 10+4",
-}
+_DATA_COLUMNS = (10, 20, 50, 146)
 _OURS, _RIVAL = "#1565c0", "#d95f02"
 
 
@@ -56,31 +49,26 @@ def plot_widths(results: Mapping[str, Any], path: Path) -> None:
 
 
 def plot(contests: Mapping[str, Standings], path: Path) -> None:
-    figure = _figure(11, 6.5)
-    for axes, (name, title) in zip(figure.subplots(2, 3).flat, _PANELS.items(), strict=True):
-        contest = contests[name]
-        sides = (("GEBR", _OURS, contest.ours), ("Reed-Solomon", _RIVAL, contest.rivals))
-        for label, colour, entries in sides:
-            areas, rates = [e.area for e in entries], [e.gbps for e in entries]
-            axes.plot(areas, rates, "o", color=colour, label=label)
-        # Only the best is named: several builds lie too close together for a label each.
-        axes.annotate(
-            contest.best.candidate.flags or "default",
-            (contest.best.area, contest.best.gbps),
-            xytext=(-16, 14) if contest.ratio() > 1 else (44, -34),
-            ha="center",
-            arrowprops={"arrowstyle": "-", "color": _OURS, "lw": 0.6},
-            textcoords="offset points",
-            fontsize=8,
-            color=_OURS,
-        )
-        slope = contest.rival.gbps / contest.rival.area
-        axes.axline((0, 0), slope=slope, color=_RIVAL, lw=0.7, ls="--", label="RS's best score")
-        shown = contest.ours + contest.rivals
-        axes.set(title=title, xlabel="area", ylabel="Gb/s")
-        axes.set(
-            xlim=(0, 1.5 * max(e.area for e in shown)), ylim=(0, 1.2 * max(e.gbps for e in shown))
-        )
-        axes.grid(alpha=0.3)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    """Our best stream decoder's score over the best rival's, against k."""
+    figure = _figure(7, 4.2)
+    axes = figure.subplots()
+    decoders = {k: contests[f"stream decoder {k}+4"] for k in _DATA_COLUMNS}
+    lines: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
+        ("one erasure", _OURS, "--", {"has_one_erasure": True}),
+        ("four erasures", _OURS, "-", {}),
+        ("four, with a block RAM as 400 LUTs", "grey", "-", {"block_ram": BLOCK_RAM_SHARE}),
+    )
+    for label, colour, style, how in lines:
+        ratios = [contest.ratio(**how) for contest in decoders.values()]
+        axes.plot(list(decoders), ratios, marker="o", ls=style, color=colour, label=label)
+    axes.axhline(1, color=_RIVAL, lw=1, label="Reed-Solomon")
+    axes.set(xscale="log", ylabel="throughput per area, to Reed-Solomon's")
+    axes.set(xlabel="k, and the rival's field", ylim=(0, None))
+    fields = (1 << contest.rival.candidate.field_bits for contest in decoders.values())
+    axes.set_xticks(
+        _DATA_COLUMNS, [f"{k}\nGF({size})" for k, size in zip(decoders, fields, strict=True)]
+    )
+    axes.minorticks_off()
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
     figure.savefig(path, metadata={"Date": None, "Creator": None})

@@ -13,13 +13,13 @@ from gebr_tools.running import scratch_folder
 from .candidates import Candidate
 from .reed_solomon.cases import case
 
-_STEADY_STRIPES = 4
+_STEADY_STRIPES = 3
 _THROTTLED_STRIPES = {"parallel": 200, "stream": 2}
 
 
 def measure_rate(
     candidate: Candidate, module: VerilogModule, simulator: str = "verilator"
-) -> list[tuple[int, int]]:
+) -> list[tuple[int, float]]:
     """The latency and the clocks per stripe. A mismatch raises.
 
     They are for r erased columns, and in a stream decoder then for one.

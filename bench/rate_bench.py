@@ -22,7 +22,7 @@ async def measure_rate(dut: Any) -> None:
             await driver.run(cases)
             sent, beats = driver.transfers("m_axis"), len(cases[-1].outputs)
             latency = sent[0] - driver.transfers("s_axis")[0]
-            measured.append((latency, sent[-1] - sent[-1 - beats]))
+            measured.append((latency, (sent[-1] - sent[beats - 1]) / (len(cases) - 1)))
         await driver.run(mixed, idle=0.2, stall=0.4)
     except Mismatch as failure:
         job.reply(str(failure))

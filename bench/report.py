@@ -2,12 +2,13 @@
 
 import json
 from pathlib import Path
+from statistics import median
 
 from jinja2 import Environment, StrictUndefined
 
 from .contests import CONTESTS
 from .plot import plot, plot_widths
-from .scores import Standings
+from .scores import Standings, pair_score
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results.json"
@@ -23,9 +24,11 @@ def page() -> str:
     environment = Environment(
         undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-    environment.filters |= {"n": "{:,}".format, "x": "{:.2f}x".format}
+    environment.filters |= {"n": "{:,}".format, "x": "{:.2f}x".format, "median": median}
     template = environment.from_string((HERE / "performance.md.j2").read_text())
-    return template.render(json.loads(RESULTS.read_text()), contests=standings())
+    return template.render(
+        json.loads(RESULTS.read_text()), contests=standings(), pair_score=pair_score
+    )
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ import gebr_ref
 from gebr_tools.running import scratch_folder
 
 from . import isal
-from .scaling import run_gebr
+from .command_cost import run_gebr
 
 K, R = 10, 4
 BLOCK_BYTES = 1 << 18

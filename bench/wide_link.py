@@ -15,7 +15,7 @@ from gebr_ref.link.settings import WIRE_OVERHEAD
 from gebr_sim.link.fast import FastSimulation
 
 from .cache import cached, logic_of
-from .hardware import SEEDS, mapped
+from .hardware import SEEDS, mapped, routed_slowly
 from .link import SIZES, carried, packets_of
 from .logic_depth import on_xilinx
 
@@ -38,12 +38,8 @@ def design_of(kind: str, pair: tuple[int, int]) -> Design:
 
 def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
     (kind, pair), design = job, design_of(*job)
-    # A seed at a time, since each takes many minutes and a run may be stopped.
-    runs = [mapped(design, 0, "ecp5", (seed,)) for seed in _SEEDS[kind] if pair == _ROUTED]
-    cells = runs[0] if runs else mapped(design, 0, "ecp5", ())
     row = {"kind": kind, "width": pair[0], "mtu": pair[1], "latency": design.timing.latency}
-    row |= {name: cells[name] for name in ("luts", "ffs", "brams")}
-    row["mhz"] = [run["fmax_mhz"] for run in runs]
+    row |= routed_slowly(design, _SEEDS[kind]) if pair == _ROUTED else mapped(design, "ecp5", ())
     if pair == _ON_XILINX:
         row["xilinx"] = cached(lambda: on_xilinx(design), "depth", logic_of(design))
     return row

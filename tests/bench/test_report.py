@@ -1,13 +1,15 @@
 import json
-from dataclasses import asdict, replace
+from dataclasses import replace
 from statistics import median
 
 import pytest
 
-from bench import report
+from bench import hashes, report
 from bench.candidates import Candidate
 from bench.contests import CONTESTS, Contest
-from bench.scores import Entry, Standings
+from bench.hardware import hash_of
+from bench.scores import Entry, Standings, pair_score
+from gebr_boards import synth
 from support import ROOT
 
 OURS = Candidate("gebr", "decoder", "stream", 10, 4, 128)
@@ -17,22 +19,41 @@ def test_the_page_is_what_the_results_give():
     assert report.PAGE.read_text() == report.page()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("part", hashes.CURRENT)
+def test_no_figure_is_stale(part):
+    recorded = set(hashes.recorded(json.loads(report.RESULTS.read_text())[part]))
+    assert recorded == hashes.CURRENT[part](), f"run python -m bench --only {part}"
+
+
+def test_the_hash_covers_the_logic_and_the_flow_but_no_comment(monkeypatch):
+    module = Candidate("gebr", "encoder", "parallel", 2, 2, 1).module()
+    edits = [module.verilog.replace(*edit) for edit in (("// ", "// x"), (" ^ ", " | "))]
+    commented, changed = (hash_of(replace(module, verilog=text)) for text in edits)
+    assert module.verilog not in edits and commented == hash_of(module) != changed
+    assert hash_of(module, is_mostly_ram=True) != commented
+    monkeypatch.setattr(synth, "PLACER_OPTIONS", ("--freq", "100"))
+    assert hash_of(module) != commented
+
+
 @pytest.mark.parametrize("name", [name for name in CONTESTS if CONTESTS[name].in_readme])
 def test_the_readme_repeats_the_results(name):
     contest, readme = report.standings()[name], (ROOT / "README.md").read_text()
-    e = contest.best if CONTESTS[name].has_one_erasure else contest.ours[0]
-    cells = f"| {e.luts:,} | {e.ffs:,} | {e.brams} | {e.fmax_mhz:.0f} | {e.gbps:.1f} |"
-    assert f"{cells} {contest.ratio(e):.2f}x |" in readme
+    e = contest.ours[0]
+    cells = f"| {e.luts:,} | {e.ffs:,} | {e.brams} | {e.fmax_mhz:.0f} | {e.gbps[0]:.1f} |"
+    one = f" {contest.ratio(e, has_one_erasure=True):.2f}x |" if e.gbps[1:] else ""
+    assert f"{cells} {contest.ratio(e):.2f}x |{one}" in readme
 
 
 def test_the_readme_repeats_the_link():
     results = json.loads(report.RESULTS.read_text())
     readme = " ".join((ROOT / "README.md").read_text().split())
-    sender, receiver = (row["ecp5"]["luts"] for row in results["link"]["cores"][:2])
+    sender, receiver = (row["luts"] for row in results["link"]["cores"][:2])
     gbps, short = (row["sender"] * 0.15625 for row in results["link"]["rates"][:2])
     assert f"{sender:,} LUT4 to send and {receiver:,} to receive" in readme
     assert f"{gbps:.2f} Gb/s of 1,500-byte packets, and {short:.2f} of 64-byte" in readme
     assert not any(row["waits"] for row in results["link"]["rates"] if row["format"] == 2)
+    assert f"routes at {min(results['link']['cores'][1]['mhz'])} or more" in readme
     assert f"bridges {min(results['gateway']['carried'])} Mb/s" in readme
     assert not any(row["steps"][at]["lost"] for row in results["adaptation"] for at in (0, 2))
     wide = results["wide_link"]
@@ -68,30 +89,35 @@ def test_the_readme_repeats_how_often_chips_are_mended():
 
 
 def test_a_ratio_is_to_the_best_rival_that_does_the_same_job():
-    def row(candidate, luts):
-        cells = {"luts": luts, "ffs": 1, "brams": 0, "fmax_mhz": 100, "lut6": None}
-        return cells | {"candidate": asdict(candidate), "paces": [(1, 10), (1, 20)]}
+    def row(candidate, luts, brams, slowest):
+        cells = {"luts": luts, "ffs": 1, "brams": brams, "mhz": [90, 300, 100]}
+        return cells | {"candidate": candidate.settings, "paces": [(1, slowest), (1, 5)]}
 
     ours = [OURS, replace(OURS, compact=True)]
-    rivals, free = [replace(one, form="whole") for one in ours], replace(OURS, form="free")
-    rows = [*map(row, [*ours, *rivals, free], (100, 50, 300, 200, 10))]
-    contest = Contest(ours, rivals, (free,))
-    standings, slower = (
-        Standings(contest._replace(has_one_erasure=h), rows) for h in (False, True)
-    )
-    assert (standings.ratio(), standings.ratio(standings.ours[0])) == pytest.approx((4, 2))
-    assert slower.best.gbps == standings.best.gbps / 2 == 100e6 * 10 * 4096 * 8 / 20 / 1e9
+    rivals, other = [replace(one, form="whole") for one in ours], replace(OURS, form="in_order")
+    sizes = ((100, 50, 300, 100, 10), (0, 0, 0, 1, 0), (20, 20, 10, 10, 10))
+    rows = [*map(row, [*ours, *rivals, other], *sizes)]
+    standings = Standings(Contest(ours, rivals, (other,)), rows)
+    assert (standings.ratio(), standings.ratio(standings.ours[0])) == pytest.approx((2, 1))
+    assert standings.ratio(has_one_erasure=True) == pytest.approx(4)
+    assert standings.ratio(block_ram=400) == pytest.approx(3)
+    assert standings.best.gbps[0] == 100e6 * 10 * 4096 * 8 / 20 / 1e9
     with pytest.raises(LookupError, match="make bench-all"):
-        Standings(contest, rows[1:])
+        Standings(Contest(ours, rivals), rows[1:])
 
 
-@pytest.mark.parametrize(
-    ("luts", "ffs", "brams", "scarcest"),
-    [(500, 2000, 0, "FF"), (2000, 1, 0, "LUT4"), (400, 300, 16, "BRAM")],
-)
-def test_the_score_counts_the_scarcer_cell_and_block_ram(luts, ffs, brams, scarcest):
-    entry = Entry(OURS, luts, ffs, brams, fmax_mhz=100, latency=1, gbps=10)
-    assert (entry.score, entry.scarcest[0]) == (5, scarcest)
+@pytest.mark.parametrize(("luts", "ffs", "brams"), [(500, 2000, 0), (2000, 1, 0), (400, 300, 16)])
+def test_the_score_counts_the_scarcer_cell_and_block_ram(luts, ffs, brams):
+    entry = Entry(OURS, luts, ffs, brams, fmax_mhz=100, latency=1, gbps=(10,))
+    assert (entry.score(), pair_score(entry, entry._replace(gbps=(8,)))) == (5, 2)
+
+
+def test_every_stream_contest_has_blocks_of_4_kib_and_the_smallest_field():
+    for contest in CONTESTS.values():
+        rival = contest.rivals[0]
+        assert 1 << rival.field_bits - 1 <= rival.k + rival.r < 1 << rival.field_bits
+        sizes = {one.user_bits // one.k for one in contest.candidates if one.arch == "stream"}
+        assert sizes <= {8 * 4096}
 
 
 def test_the_readme_repeats_the_memory_cores():
@@ -101,7 +127,7 @@ def test_the_readme_repeats_the_memory_cores():
     )
     ours, rival, sec_ded, *_ = memory["cores"]
     assert (
-        f"{ours['luts']:,} LUT4 and {ours['latency']} clocks at {ours['fmax_mhz']:.0f} MHz"
+        f"{ours['luts']:,} LUT4 and {ours['latency']} clocks at {median(ours['mhz']):.0f} MHz"
         in readme
     )
     assert f"takes {rival['luts']:,}, and" in readme and f"chip, {sec_ded['luts']:,}." in readme

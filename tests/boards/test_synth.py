@@ -1,6 +1,7 @@
 import pytest
 
 from gebr_boards import synthesize
+from gebr_boards.synth import placer_options
 from gebr_tools.yosys import yosys
 from support import design_of, end, parallel, stream
 
@@ -22,6 +23,13 @@ def test_a_core_routes(family):
     report = synthesize(parallel("encoder", 4, 2), family)
     assert 30 < report.luts < 60 and 40 < report.ffs < 60 and report.brams == 0
     assert report.gbps == pytest.approx(report.fmax_mhz * 24 / 1000, abs=0.01)
+
+
+def test_a_small_stream_core_routes_with_the_static_placer_on_each_seed():
+    report = synthesize(stream("repair", 2, 1, beats=16), seeds=(1, 2))
+    assert report.brams and len(report.seed_mhz) == 2
+    assert 150 < min(report.seed_mhz) <= report.fmax_mhz <= max(report.seed_mhz)
+    assert ["static" in placer_options("ecp5", n, True) for n in (0, 1, 104, 105)] == [0, 1, 1, 0]
 
 
 @pytest.mark.parametrize("family", ["ecp5", "ice40", "gowin", "xilinx"])
