@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gebr_hdl.stimulus.cases import Beat, Case, mask_of, with_mask
+from gebr_hdl.stimulus.cases import Beat, Case, bus_beats, mask_of, with_mask
 from gebr_ref import to_word
 
 from ..candidates import Candidate
@@ -31,11 +31,6 @@ def _bits(field: GaloisField, elements: np.ndarray) -> np.ndarray:
     return np.unpackbits(elements[..., None], axis=-1, count=field.bits, bitorder="little")
 
 
-def _beats(bits: np.ndarray, width: int, **sideband: int) -> list[Beat]:
-    words = [to_word(beat) for beat in bits.reshape(-1, width)]
-    return [{"data": w, "last": int(at == len(words)), **sideband} for at, w in enumerate(words, 1)]
-
-
 def case(candidate: Candidate, erased: list[int], rng: np.random.Generator) -> Case:
     k, r, core, checks = candidate.k, candidate.r, candidate.core(), _checks(candidate)
     field, width = candidate.field, candidate.bus_bits
@@ -55,10 +50,10 @@ def case(candidate: Candidate, erased: list[int], rng: np.random.Generator) -> C
         return Case(name, [beat], [expected | {"user": 0}])
 
     def blocks(columns: Iterable[int], signal: str) -> list[Beat]:
-        return [beat for j in columns for beat in _beats(bits[j], width, **{signal: j})]
+        return [beat for j in columns for beat in bus_beats(width, bits[j], **{signal: j})]
 
     if candidate.kind == "encoder":
-        inputs = _beats(bits[:k], width, keep=(1 << width // 8) - 1)
+        inputs = bus_beats(width, bits[:k], keep=(1 << width // 8) - 1)
         return Case("data", inputs, blocks(range(k + r), "dest"))
     order = range(k + r) if candidate.form == "in_order" else rng.permutation(k + r).tolist()
     inputs = with_mask(core, blocks((j for j in order if j not in erased), "id"), erased)

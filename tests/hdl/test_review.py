@@ -12,6 +12,7 @@ import pytest
 from lxml import etree
 from pyslang.driver import Driver
 
+from bench.candidates import Candidate
 from gebr_hdl import Core, generate, write_packages
 from gebr_ref import Code, GebrError
 from gebr_sim import prove, simulate
@@ -30,6 +31,7 @@ from support import (
     succeeds,
 )
 
+ROM_WORD = re.compile(r"^ +\w+\[\d+\] = \d+;$", re.MULTILINE)
 KINDS = ["encoder", "decoder", "repair", "checker"]
 EVERY_KIND = [
     *(make(kind, 3, 2) for make in (parallel, stream) for kind in KINDS),
@@ -67,12 +69,18 @@ def test_it_is_readable_and_clean_under_slang_and_verilator(core, tmp_path):
     nameless = [n for n in names if re.search(r"_term|^(signal|like|is_in_state)(_\d+)?$|^_", n)]
     assert len(nameless) <= 0.05 * len(names) and "\\" not in body
     assert max(map(len, body.splitlines())) <= 120
+    assert not ROM_WORD.search(body), "a memory's contents at power-up must not matter"
     (tmp_path / "core.v").write_text(verilog)
     assert "Warning" not in verilate(["--lint-only", "-Wall", "core.v"], tmp_path)
     slang = Driver()
     slang.addStandardArgs()
     assert slang.parseCommandLine(f"slang -Weverything -Werror {tmp_path / 'core.v'}")
     assert slang.processOptions() and slang.parseAllSources() and slang.runFullCompilation()
+
+
+def test_a_rom_would_be_noticed():
+    rival = Candidate("whole", "decoder", "stream", 62, 2, 16, field_bits=7, compact=True)
+    assert ROM_WORD.search(rival.module().verilog)
 
 
 def test_a_module_has_its_components_docstring_and_its_states():

@@ -37,11 +37,13 @@ def mask_of(indices: Iterable[int]) -> int:
     return sum(1 << index for index in set(indices))
 
 
+def bus_beats(width: int, bits: Symbols, **sideband: int) -> list[Beat]:
+    words = [to_word(beat) for beat in bits.reshape(-1, width)]
+    return [{"data": w, "last": int(at == len(words)), **sideband} for at, w in enumerate(words, 1)]
+
+
 def block_beats(core: Core, bits: Symbols, **sideband: int) -> list[Beat]:
-    words = [to_word(beat) for beat in bits.reshape(-1, core.options["data_width"])]
-    return [
-        {"data": w, "last": int(at == len(words) - 1), **sideband} for at, w in enumerate(words)
-    ]
+    return bus_beats(core.options["data_width"], bits, **sideband)
 
 
 def with_mask(core: Core, beats: Sequence[dict[str, Any]], erased: Iterable[int]) -> list[Any]:

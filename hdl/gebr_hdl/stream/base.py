@@ -1,11 +1,15 @@
 """What the stream cores share."""
 
+from abc import ABC, abstractmethod
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from amaranth.lib import wiring
 
+from gebr_ref import Code
+
 from ..common.symbol_format import SymbolFormat, index_bits
-from ..component import Link
+from ..component import Link, StripeTiming, Timing
 from ..core import Core
 
 BAD_FRAMING = "bit 2: bad framing"
@@ -24,6 +28,25 @@ class DecoderParts(NamedTuple):
     jobs: str
     engines: list[Any]
     holds_jobs: bool = False
+
+
+class StripePlan(ABC):
+    """What a decoder's plan states, whichever sort of engine it has."""
+
+    code: Code
+    engines: int
+    data_only: bool
+
+    @abstractmethod
+    def stripe_timing(self, erasures: int) -> StripeTiming: ...
+
+    def wanted(self, erasures: int) -> int:
+        """The most blocks that a stripe can send."""
+        return min(erasures, self.code.k) if self.data_only else erasures
+
+    def timing(self) -> Timing:
+        timings = tuple(map(self.stripe_timing, range(self.code.r + 1)))
+        return Timing(**asdict(timings[-1]), by_erasures=timings, engines=self.engines)
 
 
 def symbol_format(core: Core) -> SymbolFormat:

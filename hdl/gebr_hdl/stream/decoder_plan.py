@@ -1,6 +1,8 @@
 """A decoder's rate and latency, from its program and the latency that each block states."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+
+from gebr_ref import Code
 
 from ..common.block_core import chain
 from ..common.ram import ram_depth
@@ -8,7 +10,7 @@ from ..common.round_robin import RoundRobinMux
 from ..common.stages import SkidBuffer
 from ..common.symbol_format import SymbolFormat
 from ..common.update_ram import UpdateRam
-from ..component import Fields, Link, StripeTiming, Timing
+from ..component import Fields, Link, StripeTiming
 from ..core import Core
 from ..solver.address_generator import AddressGenerator, steps_of
 from ..solver.bank import Bank, Storage
@@ -16,7 +18,7 @@ from ..solver.erasure_locator import ErasureLocator
 from ..solver.program import Op, Program
 from ..solver.rotator import Rotator
 from ..solver.sequencer import Sequencer
-from .base import DecoderParts
+from .base import DecoderParts, StripePlan
 from .compact.plan import CompactPlan, suits_compact_engine
 from .engine import DecoderEngine
 from .front.erasure_tracker import ErasureTracker
@@ -34,9 +36,10 @@ _BEATS_PER_PAUSE = 25
 
 
 @dataclass(frozen=True)
-class DecoderPlan:
+class DecoderPlan(StripePlan):
     """A decoder of ``engines`` engines, which take the stripes in turn."""
 
+    code: Code
     front: FrontEnd
     program: Program
     storage: Storage
@@ -65,24 +68,24 @@ class DecoderPlan:
 
     def input_clocks(self, erasures: int) -> int:
         """The least that a stripe can take."""
-        arrival = self.front.stripe_clocks(self.program.code.columns - erasures)
-        locating = ErasureLocator.latency_for(self.program.code)
+        arrival = self.front.stripe_clocks(self.code.columns - erasures)
+        locating = ErasureLocator.latency_for(self.code)
         return max(arrival, locating + max(ErasureTracker.latency, DecoderEngine.job_latency + 1))
 
     def _clocks_to_first_word(self) -> int:
         """From a stripe's last beat, through every block on the way to the engine's output."""
         to_job = (
             ErasureTracker.latency
-            + ErasureLocator.latency_for(self.program.code)
+            + ErasureLocator.latency_for(self.code)
             + DecoderEngine.job_latency
         )
         parts = (Sequencer, AddressGenerator, Rotator, SkidBuffer)
         return to_job + Bank.latency_for(self.storage) + sum(part.latency for part in parts)
 
     def stripe_timing(self, erasures: int) -> StripeTiming:
-        code, storage = self.program.code, self.storage
+        code, storage = self.code, self.storage
         blocks = code.columns - erasures
-        wanted = min(erasures, code.k) if self.data_only else erasures
+        wanted = self.wanted(erasures)
         # Clocks count from the engine's first beat. `now` is when a pass's first word is ready.
         now = self.front.stripe_clocks(blocks) - 1 + self._clocks_to_first_word()
         starts: dict[Op, int] = {}
@@ -103,10 +106,6 @@ class DecoderPlan:
             input_beats=blocks * beats,
             output_beats=wanted * beats,
         )
-
-    def timing(self) -> Timing:
-        timings = tuple(map(self.stripe_timing, range(self.program.code.r + 1)))
-        return Timing(**asdict(timings[-1]), by_erasures=timings, engines=self.engines)
 
 
 def _compact_plan(core: Core, plan: CompactPlan) -> CompactPlan | None:
@@ -132,7 +131,7 @@ def choose_plan(
         return chosen
     front = stripe_front(code, symbol, fields, framing, core.check)
     plain = DecoderPlan(
-        front, Program(code, core.check, True), Storage(code, symbol), 1, core.data_only
+        code, front, Program(code, core.check, True), Storage(code, symbol), 1, core.data_only
     )
     if core.compact:
         return plain

@@ -1,6 +1,6 @@
 """The blocks of a decoder with compact engines, and its rate and latency."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from amaranth.lib import wiring
 
@@ -10,9 +10,9 @@ from ...common.block_core import chain
 from ...common.round_robin import RoundRobinMux
 from ...common.stages import OutputRegister
 from ...common.symbol_format import SymbolFormat
-from ...component import Fields, StripeTiming, Timing, layout_of
+from ...component import Fields, StripeTiming, layout_of
 from ...core import Core
-from ..base import DecoderParts
+from ..base import DecoderParts, StripePlan
 from ..front.block_input import BlockInput
 from ..front.local_parity import LocalParity
 from ..front.stripe_framer import Framing
@@ -43,7 +43,7 @@ def solve_passes(code: Code, beats: int, erasures: int, wanted: int) -> list[tup
 
 
 @dataclass(frozen=True)
-class CompactPlan:
+class CompactPlan(StripePlan):
     """A decoder of ``engines`` compact engines, which take the stripes in turn."""
 
     code: Code
@@ -112,12 +112,9 @@ class CompactPlan:
         # The engine sees the stripe's end in one clock, and takes it in the next.
         return passes + 2 + scan * (self.framing is Framing.FLAG), idle
 
-    def _wanted(self, erasures: int) -> int:
-        return min(erasures, self.code.k) if self.data_only else erasures
-
     def _engine_clocks(self, erasures: int) -> tuple[int, int]:
         """From when an engine sees a stripe: to its first output, and until it can see the next."""
-        blocks, wanted = self.code.columns - erasures, self._wanted(erasures)
+        blocks, wanted = self.code.columns - erasures, self.wanted(erasures)
         held = OutputRegister.latency * (self.engines > 1)
         if not wanted:
             job = self._job_clock(blocks, 0)[0] + held
@@ -158,9 +155,5 @@ class CompactPlan:
             latency=first_output - first_input,
             clocks_per_stripe=clocks,
             input_beats=(code.columns - erasures) * beats,
-            output_beats=self._wanted(erasures) * beats,
+            output_beats=self.wanted(erasures) * beats,
         )
-
-    def timing(self) -> Timing:
-        timings = tuple(map(self.stripe_timing, range(self.code.r + 1)))
-        return Timing(**asdict(timings[-1]), by_erasures=timings, engines=self.engines)

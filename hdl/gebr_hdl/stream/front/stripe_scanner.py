@@ -19,6 +19,11 @@ from .stripe_framer import Framing
 _PICK_BITS = 4
 
 
+def _look_up_clocks(code: Code, has_mask: bool) -> int:
+    """From a column's number to whether it is erased."""
+    return 2 if has_mask and code.columns > 1 << _PICK_BITS else 1
+
+
 class StripeScanner(wiring.Component):
     """Does the work of the framer, the erasure tracker and the locator, a column a clock.
 
@@ -53,8 +58,7 @@ class StripeScanner(wiring.Component):
     @staticmethod
     def scan_clocks(code: Code, framing: Framing) -> int:
         """From the clock that starts a scan to the first in which it is seen to be over."""
-        has_two_picks = framing is Framing.MASK and code.columns > 1 << _PICK_BITS
-        return code.columns + 2 + has_two_picks
+        return code.columns + 1 + _look_up_clocks(code, framing is Framing.MASK)
 
     def elaborate(self, platform: Any) -> Module:
         m, code, i, o, beat = Module(), self._code, self.i, self.o, self.i.payload
@@ -162,10 +166,11 @@ class StripeScanner(wiring.Component):
         runs = Signal(init=not self._has_mask)
         m.d.comb += scanned.step.eq(runs)
         m.d.sync += runs.eq(starts | runs & ~scanned.last)
+        clocks = _look_up_clocks(code, self._has_mask)
         if self._has_mask:
-            is_erased, clocks = self._mask_bit(m, scanned.value, runs)
+            is_erased = self._mask_bit(m, scanned.value, runs, clocks)
         else:
-            is_erased, clocks = expected.read_data, 1
+            is_erased = expected.read_data
             with m.If(runs):
                 m.d.comb += expected.read_address.eq(scanned.value)
         found = delayed(m, scanned.value, clocks, "found")
@@ -188,18 +193,18 @@ class StripeScanner(wiring.Component):
             m.d.sync += [erased.eq(0), wanted.eq(0), lists.eq(1)]
         return runs | is_there, is_there & ~is_erased, erased, wanted if self._data_only else erased
 
-    def _mask_bit(self, m: Module, index: Value, runs: Value) -> tuple[Value, int]:
-        """A bit of the mask as it was when the scan started, and how many clocks later it comes."""
+    def _mask_bit(self, m: Module, index: Value, runs: Value, clocks: int) -> Value:
+        """A bit of the mask as it was when the scan started, one or two ``clocks`` later."""
         mask = Signal(self._code.columns, reset_less=True)
         with m.If(~runs):
             m.d.sync += mask.eq(self.i.payload.user)
         size = 1 << _PICK_BITS
         groups = [list(mask[at : at + size]) for at in range(0, len(mask), size)]
         bits = delayed(m, Cat(picked(index[:_PICK_BITS], group) for group in groups), 1, "bits")
-        if len(groups) == 1:
-            return bits, 1
+        if clocks == 1:
+            return bits
         group = delayed(m, index, 1, "group")[_PICK_BITS:]
-        return delayed(m, picked(group, list(bits)), 1, "is_erased"), 2
+        return delayed(m, picked(group, list(bits)), 1, "is_erased")
 
     def _faults(
         self,
