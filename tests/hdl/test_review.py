@@ -79,7 +79,7 @@ def test_it_is_readable_and_clean_under_slang_and_verilator(core, tmp_path):
 
 
 def test_a_rom_would_be_noticed():
-    rival = Candidate("whole", "decoder", "stream", 62, 2, 16, field_bits=7, compact=True)
+    rival = Candidate("whole", "decoder", "stream", 62, 3, 16, field_bits=7, compact=True)
     assert ROM_WORD.search(rival.module().verilog)
 
 
