@@ -48,6 +48,7 @@ def trace(dut, inputs, *watched):
             _drive(ctx, dut, values, before)
             seen.append(tuple(map(read, watched)) if watched[1:] else read(*watched))
             before = values
+            assert len(seen) < _MOST_CLOCKS, "the block never does what the test waits for"
             await ctx.tick()
 
     simulate(dut, bench)

@@ -35,7 +35,7 @@ def scanned(beats, framing=Framing.MASK, code=CODE, data_only=False, pauses=0, *
     user = code.columns if framing is Framing.MASK else 1
     layout = {"data": 8, "id": index_bits(code.columns), "user": user, "last": 1} | more
     dut = StripeScanner(code, data.StructLayout(layout), framing, data_only)
-    return flow(dut, {"i": beats}, ["o", "job"], pauses=pauses)
+    return flow(dut, {"i": beats}, ["o", "job"], pauses=pauses, watched=["is_listed"])
 
 
 def statuses(*arguments, **options):
@@ -67,7 +67,16 @@ def test_a_long_mask_is_read_in_the_stated_time(k):
     moved = scanned(masked((0, k + 1), code, length=1), code=code)
     assert (moved["job"][0]["columns"], moved["job"][0]["status"]) == ([k + 1, 0], 0)
     # CHECK, PASS and OPEN follow the scan.
-    assert moved["o"][1]["clock"] == StripeScanner.scan_clocks(code, Framing.MASK) + 3
+    scan_clocks = StripeScanner.scan_clocks(code, Framing.MASK)
+    assert moved["is_listed"].index(1) == scan_clocks + 1
+    assert moved["o"][1]["clock"] == scan_clocks + 3
+
+
+@pytest.mark.parametrize("k", [5, 6, 7])
+def test_a_stripe_with_nothing_erased_has_a_block_for_every_column(k):
+    code = Code(k, 2)
+    moved = scanned(masked((), code, length=1), code=code)
+    assert column(moved["o"], "ends") == [0] * code.columns + [1]
 
 
 def test_only_columns_below_k_are_wanted_with_data_only():
