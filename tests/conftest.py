@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 
@@ -8,6 +9,8 @@ _DATA_HOME = tempfile.TemporaryDirectory(prefix="gebr-tests-")
 # Tests run side by side, and numpy's threads would only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["XDG_DATA_HOME"] = _DATA_HOME.name
+# Amaranth makes millions of small objects that stay, and by default Python scans them too often.
+gc.set_threshold(100_000, 20, 100)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

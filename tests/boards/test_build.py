@@ -19,7 +19,7 @@ from support import succeeds
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("board", "code"), [("ulx3s-85f", Code(10, 4)), ("tangnano9k", Code(4, 2))]
+    ("board", "code"), [("ulx3s-12f", Code(10, 4)), ("tangnano9k", Code(4, 2))]
 )
 def test_a_bitstream_meets_timing(board, code, tmp_path):
     report = build_bitstream(board, code, tmp_path / "a b é")

@@ -11,9 +11,10 @@ from support import stream
 pytestmark = pytest.mark.slow
 
 
-def holds(core, simulator="icarus"):
-    """Icarus is through a small core before Verilator has compiled it."""
+def holds(core):
     design = generate(core)
+    # Icarus is through a short stripe before Verilator has compiled the core.
+    simulator = "icarus" if design.timing.clocks_per_stripe < 200 else "verilator"
     assert prove(design, handshake=False, effort=0.003)
     assert simulate(design, simulator=simulator, effort=0.01).latency == design.timing.latency
 
@@ -26,7 +27,7 @@ def test_any_stream_decoder(core):
 
 
 def test_a_long_stream_decoder_with_five_parity_columns():
-    holds(stream("decoder", 16, 5), "verilator")
+    holds(stream("decoder", 16, 5))
 
 
 @pytest.mark.parametrize("kind", ["encoder", "repair", "checker"])
