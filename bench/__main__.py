@@ -1,6 +1,6 @@
 """Measure whatever is not cached, then write results.json and the performance page.
 
-By default that is the README's figures. Results that are not measured again are kept.
+By default that is the headline figures. Results that are not measured again are kept.
 """
 
 import argparse
@@ -8,12 +8,10 @@ import json
 import os
 import platform
 import re
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-from tqdm import tqdm
 
 from . import (
     adaptation,
@@ -29,14 +27,10 @@ from . import (
     wide_link,
 )
 from .cache import tool_versions
+from .pool import Pool
 from .scores import find
 
 Results = dict[str, Any]
-
-
-def _in_parallel(label: str, measure: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
-    with ProcessPoolExecutor() as pool:
-        return list(tqdm(pool.map(measure, jobs), label, total=len(jobs)))
 
 
 def _machine() -> str:
@@ -45,59 +39,61 @@ def _machine() -> str:
     return f"{found[1] if found else platform.machine()}, {os.cpu_count()} cores"
 
 
-def _cores(old: Results, is_all: bool) -> list[Any]:
+def _cores(pool: Pool, old: Results, is_all: bool) -> list[Any]:
     chosen = contests.candidates(readme_only=not is_all)
-    # The slowest go first, so that no processor idles at the end.
-    chosen.sort(key=lambda candidate: (candidate.r, candidate.k), reverse=True)
-    rows = _in_parallel("cores", hardware.measure_candidate, chosen) + old["cores"]
-    return [row for candidate in contests.candidates() if (row := find(rows, candidate))]
+    rows = [
+        pool.submit(hardware.measure_candidate, one) if one in chosen else find(old["cores"], one)
+        for one in contests.candidates()
+    ]
+    return [row for row in rows if row]
 
 
-def _link(old: Results, is_all: bool) -> Results:
-    cores = _in_parallel("link", link.routed, link.CORES if is_all else link.CORES[:2])
-    cores += old["link"]["cores"][len(cores) :]
-    return {"cores": cores, "rates": link.rates(), "tunnel": link.tunnel_speeds()}
+def _link(pool: Pool, old: Results, is_all: bool) -> Results:
+    cores = pool.each(link.routed, link.CORES if is_all else link.CORES[:2])
+    return {"cores": cores + old["link"]["cores"][len(cores) :], "rates": pool.submit(link.rates)}
 
 
-def _wide_link(old: Results, is_all: bool) -> Results:
-    cores = _in_parallel("link widths", wide_link.area, wide_link.JOBS)
-    return {"cores": cores, "pairs": _in_parallel("link rates", wide_link.rates, wide_link.PAIRS)}
+def _wide_link(pool: Pool, *_: object) -> Results:
+    cores = pool.each(wide_link.area, wide_link.JOBS)
+    return {"cores": cores, "pairs": pool.each(wide_link.rates, wide_link.PAIRS)}
 
 
-def _gateway(old: Results, is_all: bool) -> Results:
-    core, *boards = _in_parallel("gateway", gateway.routed, gateway.JOBS)
-    return {"core": core, "boards": boards, "carried": gateway.carried()}
+def _gateway(pool: Pool, *_: object) -> Results:
+    core, *boards = pool.each(gateway.routed, gateway.JOBS)
+    return {"core": core, "boards": boards, "carried": pool.submit(gateway.carried)}
 
 
-def _memory(old: Results, is_all: bool) -> Results:
-    counts = _in_parallel("faults", memory.outcomes, list(memory.CODES))
+def _memory(pool: Pool, *_: object) -> Results:
     return {
-        "cores": _in_parallel("memory", memory.routed, memory.JOBS),
+        "cores": pool.each(memory.routed, memory.JOBS),
         "trials": memory.TRIALS,
-        "faults": dict(zip(memory.CODES, counts, strict=True)),
+        "faults": {code: pool.submit(memory.outcomes, code) for code in memory.CODES},
     }
 
 
-# What is timed runs alone, and is never cached.
-_README: dict[str, Callable[[Results, bool], Any]] = {
-    "cores": _cores,
-    "link": _link,
-    "memory": _memory,
-    "c": lambda *_: c_library.all_speeds(),
-}
-_OTHERS: dict[str, Callable[[Results, bool], Any]] = {
-    "miscorrection": lambda *_: _in_parallel("errors", miscorrection.measure, miscorrection.JOBS),
-    "boards": lambda *_: _in_parallel("boards", hardware.measure_board, hardware.BOARD_JOBS),
-    "gateway": _gateway,
+# The parts with the longest jobs go first, so that no processor idles at the end.
+_SIDE_BY_SIDE: dict[str, Callable[[Pool, Results, bool], Any]] = {
     "wide_link": _wide_link,
-    "adaptation": lambda *_: adaptation.adaptation(),
-    "libraries": lambda *_: software.libraries(),
-    "large_file": lambda *_: software.large_file(),
+    "gateway": _gateway,
+    "link": _link,
+    "cores": _cores,
+    "boards": lambda pool, *_: pool.each(hardware.measure_board, hardware.BOARD_JOBS),
+    "memory": _memory,
+    "miscorrection": lambda pool, *_: pool.each(miscorrection.measure, miscorrection.JOBS),
+    "adaptation": lambda pool, *_: pool.submit(adaptation.adaptation),
 }
+# What is timed runs alone, and is never cached.
+_TIMED: dict[str, Callable[[], Any]] = {
+    "c": c_library.all_speeds,
+    "tunnel": link.tunnel_speeds,
+    "libraries": software.libraries,
+    "large_file": software.large_file,
+}
+_README = ("link", "cores", "memory", "c")
 
 
 def main() -> None:
-    parts = _README | _OTHERS
+    parts = [*_SIDE_BY_SIDE, *_TIMED]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", action="store_true", help="measure every figure")
     parser.add_argument("--only", choices=parts, nargs="+", help="measure all of these parts")
@@ -106,8 +102,18 @@ def main() -> None:
     if not arguments.all and results["tools"] != tool_versions():
         parser.error("the kept results are from other versions of the tools; run make bench-all")
     results |= {"machine": _machine(), "tools": tool_versions()}
-    for name in arguments.only or (parts if arguments.all else _README):
-        results[name] = parts[name](results, arguments.all or bool(arguments.only))
+    chosen = arguments.only or (parts if arguments.all else _README)
+    is_all = arguments.all or bool(arguments.only)
+    with Pool() as pool:
+        started = {
+            name: start(pool, results, is_all)
+            for name, start in _SIDE_BY_SIDE.items()
+            if name in chosen
+        }
+        results |= pool.finished(started)
+    for name in (name for name in _TIMED if name in chosen):
+        print(f"timing {name}", file=sys.stderr)
+        results[name] = _TIMED[name]()
     report.RESULTS.write_text(json.dumps(results, indent=1) + "\n")
     report.main()
 

@@ -1,7 +1,9 @@
 """The generated C beside ISA-L, in one run on one core."""
 
 import re
+from contextlib import ExitStack
 from importlib.metadata import distribution
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,9 @@ from gebr_tools.running import check_run, scratch_folder
 from .cache import digest
 
 _MAIN = Path(__file__).with_suffix(".c")
+# A run takes a second, and a shared processor can be slow for longer than that. So each program
+# runs several times, with all the others in between.
+_RUNS = 4
 
 
 def _code(k: int, r: int, block_bytes: int) -> Code:
@@ -52,17 +57,13 @@ def hash_of(code: Code) -> str:
     return digest([re.sub(r"/\*.*?\*/|//[^\n]*", "", text, flags=re.S).split() for text in texts])
 
 
-def speeds(code: Code, stripes: int, compiler: str) -> dict[str, Any]:
-    """GB/s of data for each job, in a run beside each ISA-L."""
-    with scratch_folder() as folder:
-        for name, text in _sources(code).items():
-            (folder / name).write_text(text)
-        flags = ["-O3", "-march=native", f"-DSTRIPES={stripes}", "-I."]
-        check_run(compiler, [compiler, *flags, _MAIN, "m.c", "-ldl"], folder)
-        runs = {
-            n: check_run("The benchmark", ["./a.out", path], folder) for n, path in _isals().items()
-        }
-    facts = {
+def _build(code: Code, stripes: int, compiler: str, folder: Path) -> dict[str, Any]:
+    """Compile the program into ``folder``. Returns its row of the results, with no speed yet."""
+    for name, text in _sources(code).items():
+        (folder / name).write_text(text)
+    flags = ["-O3", "-march=native", f"-DSTRIPES={stripes}", "-I."]
+    check_run(compiler, [compiler, *flags, _MAIN, "m.c", "-ldl"], folder)
+    return {
         "k": code.k,
         "r": code.r,
         "block_bytes": code.data_bits // code.k // 8,
@@ -71,11 +72,21 @@ def speeds(code: Code, stripes: int, compiler: str) -> dict[str, Any]:
         "features": _features(),
         "hash": hash_of(code),
     }
-    return facts | {
-        name: {job: float(speed) for job, speed in map(str.split, text.splitlines())}
-        for name, text in runs.items()
-    }
+
+
+def _keep_best(best: dict[str, float], isal: str, folder: Path) -> None:
+    for line in check_run("The benchmark", ["./a.out", isal], folder).splitlines():
+        job, speed = line.split()
+        best[job] = max(float(speed), best.get(job, 0))
 
 
 def all_speeds() -> list[dict[str, Any]]:
-    return [speeds(*case, compiler) for case in CASES for compiler in ("gcc", "clang")]
+    """GB/s of data for each job, beside each ISA-L."""
+    rows, isals = {}, _isals()
+    with ExitStack() as stack:
+        for case, compiler in product(CASES, ("gcc", "clang")):
+            folder = stack.enter_context(scratch_folder())
+            rows[folder] = _build(*case, compiler, folder)
+        for _, folder, name in product(range(_RUNS), rows, isals):
+            _keep_best(rows[folder].setdefault(name, {}), isals[name], folder)
+    return list(rows.values())

@@ -13,7 +13,7 @@ from gebr_ref import Code
 from .reed_solomon import parallel, stream
 from .reed_solomon.field import GaloisField
 
-OPTIONS = ("levels", "compact", "late_mask", "correct", "ecp5_ram")
+OPTIONS = ("levels", "compact", "late_mask", "correct")
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,6 @@ class Candidate:
     compact: bool = False
     late_mask: bool = False
     correct: bool = False
-    ecp5_ram: bool = False
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -84,9 +83,7 @@ class Candidate:
     @property
     def flags(self) -> str:
         """Those that tell it from the other cores of its contest."""
-        values = {
-            name: getattr(self, name) for name in ("levels", "compact", "correct", "ecp5_ram")
-        }
+        values = {name: getattr(self, name) for name in ("levels", "compact", "correct")}
         values["layout"] = self.layout != "full" and self.layout
         return " ".join(flag(n) if v is True else f"{flag(n)} {v}" for n, v in values.items() if v)
 
@@ -102,9 +99,4 @@ class Candidate:
         core = self.core()
         if self.form == "gebr":
             return generate(core)
-        return export(
-            self._baseline(core),
-            f"rs_{self.kind}",
-            [f"Reed-Solomon, {self.form}"],
-            ecp5_ram=self.ecp5_ram,
-        )
+        return export(self._baseline(core), f"rs_{self.kind}", [f"Reed-Solomon, {self.form}"])

@@ -55,7 +55,7 @@ def _stream_decoders(k: int, r: int, *builds: dict[str, Any], in_readme: bool = 
 def _late_decoders(k: int) -> Contest:
     base = _stream("decoder", k, 4, late_mask=True)
     in_order = _rival(base, "in_order")
-    return Contest(_builds(base, _SMALLEST), [_rival(base)], (in_order,), in_readme=k == 10)
+    return Contest(_builds(base, _SMALLEST), [_rival(base)], (in_order,))
 
 
 def _stream_encoders(k: int, *builds: dict[str, Any]) -> Contest:

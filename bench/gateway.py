@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from gebr_boards import GatewayAddresses, build_gateway
+from gebr_boards.gateway.build import ethernet_of, gateway_plan
 from gebr_boards.gateway.checkup import BridgeCheckup
 from gebr_boards.gateway.settings import board_core
 from gebr_boards.gateway.virtual import VirtualGateway
@@ -12,8 +13,8 @@ from gebr_hdl import Core, Design, generate
 from gebr_ref import Code
 from gebr_tools.running import scratch_folder
 
-from .cache import cached, digest, logic_of
-from .hardware import SEEDS, routed_slowly
+from .cache import cached
+from .hardware import SEEDS, plan_hash, routed_slowly
 
 _CODE = Code(10, 4)
 CORE = Core("gateway", _CODE)
@@ -22,9 +23,9 @@ _GROUPS = 300
 JOBS = ["core", *(name for name, board in BOARDS.items() if board.ethernet)]
 
 
-def board_hash(board: str) -> str:
-    """Of its core. The MAC and the clocks around that are not covered."""
-    return digest(board, logic_of(_board_design()))
+def board_hash(name: str) -> str:
+    board = BOARDS[name]
+    return plan_hash(gateway_plan(board, _board_design(), _ADDRESSES, ethernet_of(board)))
 
 
 @cache
@@ -41,7 +42,8 @@ def routed(job: str) -> dict[str, Any]:
             report = build_gateway(job, _CODE, _ADDRESSES, folder)
         return {"board": job, "usage": report.usage, "clocks": report.clocks}
 
-    return cached(run, board_hash(job)) | {"hash": board_hash(job)}
+    key = board_hash(job)
+    return cached(run, key) | {"hash": key}
 
 
 def carried() -> list[int]:

@@ -1,13 +1,15 @@
 """Route every candidate."""
 
+import re
 from typing import Any
 
 from gebr_boards import build_bitstream
+from gebr_boards.build import build_plan
 from gebr_boards.families import FAMILIES
-from gebr_boards.gateware.top import board_designs
 from gebr_boards.harness import ECP5_ANCHOR, ECP5_CENTRE, harness
-from gebr_boards.synth import measure, placer_options
-from gebr_boards.virtual import board_verilog
+from gebr_boards.protocol import DEFAULT_BAUD
+from gebr_boards.synth import is_mostly_ram, measure, placer_options
+from gebr_boards.table import find_board
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import Code
 from gebr_tools.running import scratch_folder
@@ -22,50 +24,58 @@ BOARD_JOBS = [
     *((name, 4, 2) for name in ("icebreaker", "hx8k", "tangnano9k")),
     *((name, 10, 4) for name in ("ulx3s-12f", "ecpix5-85")),
 ]
-# A count in each of the ranges for which the flow has options of its own.
-_BRAM_COUNTS = (0, 1, 208)
+_FAMILY = "ecp5"
+_CHIP_BRAMS = 208
+_SOURCE_LINE = re.compile(r" *attribute \\src .*\n")
 
 
-def hash_of(module: VerilogModule, family: str = "ecp5", is_mostly_ram: bool = False) -> str:
+def hash_of(module: VerilogModule, mostly_ram: bool = False) -> str:
     """Of the Verilog without its comments, the harness, the flow's options and the tools."""
-    placers = [placer_options(family, brams, is_mostly_ram) for brams in _BRAM_COUNTS]
-    flow = (FAMILIES[family], placers, harness(module, serial=False), ECP5_ANCHOR, ECP5_CENTRE)
+    placers = [placer_options(_FAMILY, brams, mostly_ram) for brams in range(_CHIP_BRAMS + 1)]
+    flow = (FAMILIES[_FAMILY], placers, harness(module, serial=False), ECP5_ANCHOR, ECP5_CENTRE)
     return digest(logic_of(module), flow)
 
 
+def plan_hash(plan: Any) -> str:
+    """Of all that Amaranth gives the tools for a bitstream, without the source's file names."""
+    files = {name: _SOURCE_LINE.sub("", logic(str(text))) for name, text in plan.files.items()}
+    return digest(sorted(files.items()))
+
+
 def mapped(
-    module: VerilogModule, family: str, seeds: tuple[int, ...], is_mostly_ram: bool = False
+    module: VerilogModule, seeds: tuple[int, ...], mostly_ram: bool = False
 ) -> dict[str, Any]:
     """Its cells, each seed's ``mhz`` and the ``hash`` of what was measured."""
 
     def run() -> dict[str, Any]:
-        report = measure(module, 0, family, seeds, is_mostly_ram=is_mostly_ram)
+        report = measure(module, 0, _FAMILY, seeds, mostly_ram=mostly_ram)
         return {name: getattr(report, name) for name in CELLS} | {"mhz": report.seed_mhz}
 
-    key = hash_of(module, family, is_mostly_ram)
+    key = hash_of(module, mostly_ram)
     return cached(run, key, seeds) | {"hash": key}
 
 
 def routed_slowly(module: VerilogModule, seeds: tuple[int, ...]) -> dict[str, Any]:
     """A seed at a time, since each takes many minutes and a run may be stopped."""
-    runs = [mapped(module, "ecp5", (seed,)) for seed in seeds]
+    runs = [mapped(module, (seed,)) for seed in seeds]
     return runs[0] | {"mhz": [run["mhz"][0] for run in runs]}
 
 
 def candidate_hash(candidate: Candidate) -> str:
-    return hash_of(candidate.module(), is_mostly_ram=candidate.arch == "stream")
+    return hash_of(candidate.module(), is_mostly_ram(candidate.core()))
 
 
 def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     module = candidate.module()
     paces = cached(lambda: measure_rate(candidate, module), "paces", logic_of(module))
-    ecp5 = mapped(module, "ecp5", SEEDS, is_mostly_ram=candidate.arch == "stream")
+    ecp5 = mapped(module, SEEDS, is_mostly_ram(candidate.core()))
     return {"candidate": candidate.settings, "paces": paces} | ecp5
 
 
 def board_hash(job: tuple[str, int, int]) -> str:
     name, k, r = job
-    return digest(name, logic(board_verilog(board_designs(Code(k, r), "stream"))))
+    plan, _ = build_plan(find_board(name), Code(k, r), "stream", DEFAULT_BAUD)
+    return plan_hash(plan)
 
 
 def measure_board(job: tuple[str, int, int]) -> dict[str, Any]:

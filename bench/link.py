@@ -42,7 +42,7 @@ _TUNNEL_PACKETS = 40_000
 def routed(core: Core) -> dict[str, Any]:
     design = generate(core)
     facts = {"kind": core.kind, "width": core.data_width, "format": link_of(core).format}
-    ecp5 = mapped(design, "ecp5", SEEDS if core in CORES[:2] else SEEDS[:1])
+    ecp5 = mapped(design, SEEDS if core in CORES[:2] else SEEDS[:1])
     return facts | {"latency": design.timing.latency} | ecp5
 
 

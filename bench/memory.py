@@ -48,7 +48,7 @@ def module_of(code: str, kind: str) -> VerilogModule:
 def routed(job: tuple[str, str]) -> dict[str, Any]:
     module = module_of(*job)
     facts = {"code": job[0], "kind": job[1], "latency": module.timing.latency}
-    return facts | mapped(module, "ecp5", SEEDS)
+    return facts | mapped(module, SEEDS)
 
 
 def logic_of(module: VerilogModule) -> Unrolled:

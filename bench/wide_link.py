@@ -39,7 +39,7 @@ def design_of(kind: str, pair: tuple[int, int]) -> Design:
 def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
     (kind, pair), design = job, design_of(*job)
     row = {"kind": kind, "width": pair[0], "mtu": pair[1], "latency": design.timing.latency}
-    row |= routed_slowly(design, _SEEDS[kind]) if pair == _ROUTED else mapped(design, "ecp5", ())
+    row |= routed_slowly(design, _SEEDS[kind]) if pair == _ROUTED else mapped(design, ())
     if pair == _ON_XILINX:
         row["xilinx"] = cached(lambda: on_xilinx(design), "depth", logic_of(design))
     return row

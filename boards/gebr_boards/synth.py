@@ -45,12 +45,16 @@ class SynthReport:
     seed_mhz: tuple[float, ...] = ()
 
 
-def placer_options(family: str, brams: int, is_mostly_ram: bool) -> tuple[str, ...]:
+def is_mostly_ram(core: Core) -> bool:
+    return core.arch == "stream" and not row_of(core).is_link
+
+
+def placer_options(family: str, brams: int, mostly_ram: bool) -> tuple[str, ...]:
     if family != "ecp5" or not brams:
         return PLACER_OPTIONS
     if brams > _MANY_BRAMS:
         return PLACER_OPTIONS + _LARGE_OPTIONS
-    return PLACER_OPTIONS + _STATIC_OPTIONS * is_mostly_ram
+    return PLACER_OPTIONS + _STATIC_OPTIONS * mostly_ram
 
 
 def map_to_cells(
@@ -83,7 +87,7 @@ def measure(
     family: str,
     seeds: Sequence[int],
     native: bool = False,
-    is_mostly_ram: bool = False,
+    mostly_ram: bool = False,
 ) -> SynthReport:
     if family not in FAMILIES:
         raise ParameterError(f"the family must be one of {', '.join(FAMILIES)}, not {family!r}")
@@ -94,7 +98,7 @@ def measure(
         cells = map_to_cells(module, target, folder, native)
         brams = weigh(cells, target.brams)
         # The nextpnr on PATH may be too old to have the static placer.
-        placer = placer_options(family, brams, is_mostly_ram and not native)
+        placer = placer_options(family, brams, mostly_ram and not native)
         if family == "ecp5":
             netlist = json.loads((folder / "netlist.json").read_text())
             anchor(netlist["modules"][TOP], brams > _MANY_BRAMS)
@@ -132,5 +136,5 @@ def synthesize(
     ``pack_ram_registers`` is accepted for older programs, and has no effect.
     """
     design = generate(core) if isinstance(core, Core) else core
-    is_mostly_ram = design.core.arch == "stream" and not row_of(design.core).is_link
-    return measure(design, design.user_bits_per_clock, family, seeds, native, is_mostly_ram)
+    mostly_ram = is_mostly_ram(design.core)
+    return measure(design, design.user_bits_per_clock, family, seeds, native, mostly_ram)

@@ -1,13 +1,14 @@
 import json
 from dataclasses import replace
 from statistics import median
+from types import SimpleNamespace
 
 import pytest
 
 from bench import hashes, report
 from bench.candidates import Candidate
 from bench.contests import CONTESTS, Contest
-from bench.hardware import hash_of
+from bench.hardware import hash_of, plan_hash
 from bench.scores import Entry, Standings, pair_score
 from gebr_boards import synth
 from support import ROOT
@@ -26,12 +27,22 @@ def test_no_figure_is_stale(part):
     assert recorded == hashes.CURRENT[part](), f"run python -m bench --only {part}"
 
 
+def test_every_board_of_the_benchmark_meets_timing():
+    results = json.loads(report.RESULTS.read_text())
+    clocks = [(row["clock_mhz"], row["fmax_mhz"]) for row in results["boards"]]
+    clocks += [clock for row in results["gateway"]["boards"] for clock in row["clocks"].values()]
+    assert len(clocks) > 10 and all(reached >= wanted for wanted, reached in clocks)
+
+
 def test_the_hash_covers_the_logic_and_the_flow_but_no_comment(monkeypatch):
     module = Candidate("gebr", "encoder", "parallel", 2, 2, 1).module()
     edits = [module.verilog.replace(*edit) for edit in (("// ", "// x"), (" ^ ", " | "))]
     commented, changed = (hash_of(replace(module, verilog=text)) for text in edits)
     assert module.verilog not in edits and commented == hash_of(module) != changed
-    assert hash_of(module, is_mostly_ram=True) != commented
+    assert hash_of(module, mostly_ram=True) != commented
+    with monkeypatch.context() as patch:
+        patch.setattr(synth, "_MANY_BRAMS", 100)
+        assert hash_of(module) != commented
     monkeypatch.setattr(synth, "PLACER_OPTIONS", ("--freq", "100"))
     assert hash_of(module) != commented
 
@@ -136,3 +147,11 @@ def test_the_readme_repeats_the_memory_cores():
         for one in memory["faults"].values()
     ]
     assert f"line: {worst[0]:.1%} of" in readme and f"passes {worst[1]:.1%}" in readme
+
+
+def test_a_bitstreams_hash_covers_the_design_and_its_pins_but_no_path():
+    def hashed(path="/a/top.py:1", cell="$xor", pin="35"):
+        design = f'attribute \\src "{path}"\ncell {cell} $1\n'
+        return plan_hash(SimpleNamespace(files={"top.il": design, "top.pcf": f"set_io clk {pin}"}))
+
+    assert hashed(cell="$or") != hashed() == hashed(path="/b/top.py:2") != hashed(pin="34")

@@ -18,7 +18,7 @@ from gebr_boards.gateway.virtual import VirtualGateway
 from gebr_boards.table import BOARDS
 from gebr_ref import Code, GebrError
 from link_support import udp
-from support import broken, succeeds
+from support import broken, design_of, succeeds
 
 HERE = Path(__file__).parent
 ADDRESSES = "--ip 192.168.1.50/24 --peer 192.168.1.10:6000"
@@ -66,7 +66,8 @@ def test_the_demo_loses_far_fewer_pings_with_gebr():
 
 @pytest.mark.slow
 def test_the_colorlight_fits_and_meets_timing_on_every_clock(gebr, tmp_path):
-    line = f"colorlight-5a-75b --design gateway -k 10 -r 4 {ADDRESSES}"
+    """The benchmark builds 10+4 for each board, and a test fails once that design has changed."""
+    line = f"colorlight-5a-75b --design gateway -k 2 -r 1 {ADDRESSES}"
     assert gebr(f"board build {line}")[0] == 0
     facts = json.loads((tmp_path / "build/gebr_colorlight-5a-75b.json").read_text())
     assert sorted(wanted for wanted, _ in facts["clocks"].values()) == [83.33, 125, 125, 125]
@@ -82,7 +83,8 @@ def test_the_colorlight_fits_and_meets_timing_on_every_clock(gebr, tmp_path):
 )
 def test_each_board_gets_its_reset_and_its_delays(name, reset, clock_delays):
     board = BOARDS[name]
-    files = gateway_plan(board, board_core(Code(1, 1), max_frame=64), EXAMPLE, board.ethernet).files
+    design = design_of(board_core(Code(1, 1), max_frame=64))
+    files = gateway_plan(board, design, EXAMPLE, board.ethernet).files
     assert re.findall(r'rst__io" SITE "(\w+)"', files["top.lpf"]) == [reset] * bool(reset)
     assert len(re.findall(r"DEL_VALUE 80\b", files["top.il"])) == (clock_delays or 10)
     assert files["top.lpf"].count("125000000") == board.ethernet.ports

@@ -4,7 +4,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from gebr_hdl import Core, generate
+from gebr_hdl import Core, Design, generate
 from gebr_ref import Code, ParameterError
 
 from ..build import BuildReport, write_bitstream
@@ -29,9 +29,11 @@ def describe_gateway(core: Core, addresses: GatewayAddresses) -> dict[str, Any]:
     return {"design": "gateway", "core": core.arguments(), **addresses.port_values()}
 
 
-def gateway_plan(board: Board, core: Core, addresses: GatewayAddresses, ethernet: Ethernet) -> Any:
+def gateway_plan(
+    board: Board, design: Design, addresses: GatewayAddresses, ethernet: Ethernet
+) -> Any:
     """Amaranth's files for the tools."""
-    platform, design = board.create(), generate(core)
+    platform = board.create()
     platform.add_file(f"{design.name}.v", design.verilog)
     top = PinnedBridge(Bridge(design, addresses, ethernet.ports), ethernet)
     return platform.prepare(top, "top", synth_opts="-nowidelut")
@@ -56,6 +58,6 @@ def build_gateway(
     for ns in given.values():
         if not 0 <= ns <= MOST_TAPS * TAP_NS:
             raise ParameterError(f"a delay must be from 0 to {MOST_TAPS * TAP_NS:g} ns, not {ns:g}")
-    plan = gateway_plan(board, core, addresses, replace(ethernet, **given))
+    plan = gateway_plan(board, generate(core), addresses, replace(ethernet, **given))
     contents = describe_gateway(core, addresses)
     return write_bitstream(board, plan, directory, contents, WIRE_MHZ, native, _SEEDS)
