@@ -10,6 +10,7 @@ from typing import Any
 from gebr_hdl.package.c_library import c_values
 from gebr_hdl.package.templating import render
 from gebr_ref import Code
+from gebr_ref.block_size import code_from_settings
 from gebr_tools.running import check_run, scratch_folder
 
 from .cache import digest
@@ -21,8 +22,7 @@ _RUNS = 4
 
 
 def _code(k: int, r: int, block_bytes: int) -> Code:
-    p = 17 if k + r <= 17 else 257
-    return Code(k, r, p=p, symbol_bits=8 * block_bytes // (p - 1), layout="punctured")
+    return code_from_settings({"k": k, "r": r, "block_bytes": block_bytes, "layout": "punctured"})
 
 
 # Each is a code, and how many stripes take turns. The last has 300 MB, so none is in a cache.

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from gebr_ref.block_size import code_from_settings
+
 from .candidates import Candidate
 from .reed_solomon.field import smallest_field_bits
 
@@ -40,9 +42,10 @@ _SMALLEST = _COMPACT | _BR
 
 
 def _stream(kind: str, k: int, r: int, **options: Any) -> Candidate:
-    """With blocks of 4 KiB: 16 or 256 rows of data."""
-    p = 17 if k + r <= 17 else 257
-    return Candidate("gebr", kind, "stream", k, r, BUS, p, beats=256 // (p - 1), **options)
+    """With the code that --block-bytes 4096 gives."""
+    code = code_from_settings({"k": k, "r": r, "block_bytes": 4096})
+    beats = code.symbol_bits // BUS
+    return Candidate("gebr", kind, "stream", k, r, BUS, code.p, beats=beats, **options)
 
 
 def _stream_decoders(k: int, r: int, *builds: dict[str, Any], in_readme: bool = False) -> Contest:
