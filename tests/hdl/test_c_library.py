@@ -7,7 +7,9 @@ import pytest
 
 import gebr_ref as model
 from gebr_hdl import Core, generate, write_packages
+from gebr_hdl.package.c_library import c_values
 from gebr_ref import Code
+from gebr_ref.block_size import code_from_settings
 from support import parallel, succeeds
 
 HARNESS = """
@@ -36,8 +38,12 @@ static void scrub(uint8_t **blocks, const uint8_t *roles) {
 #endif
     }
     putchar(m_check((const uint8_t *const *)whole));
-    for (int j = 0; j < COLUMNS; j++)
-        if (roles[j]) whole[j][rand() % 3 ? rand() % M_COLUMN_BYTES : M_COLUMN_BYTES - 1] ^= 4;
+    /* With one parity block, the same bit of two blocks would cancel. */
+    for (int j = 0, flipped = 4; j < COLUMNS; j++) {
+        if (!roles[j]) continue;
+        whole[j][rand() % 3 ? rand() % M_COLUMN_BYTES : M_COLUMN_BYTES - 1] ^= flipped;
+        if (M_R == 1) flipped = 8;
+    }
     putchar(m_check((const uint8_t *const *)whole));
     whole[0] = NULL;
     if (m_check((const uint8_t *const *)whole) != M_UNKNOWN) exit(1);
@@ -105,8 +111,15 @@ AS_AVX512 = "-D__AVX512F__ -Wno-psabi"
         (blocks_of(37, 4, p=67, w=128, layout="punctured"), "gcc -O3 -march=native"),
         (blocks_of(33, 2, p=43, w=64, layout="br"), f"gcc -O1 {AS_AVX512} {SANITIZED}"),
         (blocks_of(20, 7, p=37, w=512, layout="br"), "clang -O2"),
+        (blocks_of(10, 4, w=2048, layout="punctured"), f"clang -O3 {AS_AVX512}"),
+        (blocks_of(5, 4, p=3, tau=9, w=4096), f"gcc -O1 {SANITIZED}"),
+        (blocks_of(4, 3, w=8192, layout="br"), "gcc -O2 -march=native"),
+        (blocks_of(30, 3, p=131, w=1536, layout="punctured"), "clang -O2 -march=native"),
+        (blocks_of(3, 1, w=1024, layout="br"), "gcc -O2"),
+        (blocks_of(11, 1, p=37, w=256, layout="punctured"), "gcc -O3 -march=native"),
+        (blocks_of(9, 8, p=19, w=64), f"gcc -O2 {AS_AVX512}"),
     ],
-    ids=range(14),
+    ids=range(21),
 )
 def test_parity_update_check_and_rebuild(core, build, tmp_path):
     write_packages([generate(core, "m")], tmp_path)
@@ -129,6 +142,8 @@ def test_parity_update_check_and_rebuild(core, build, tmp_path):
         array, is_unrecoverable = model.encode(code, data), len(lost) > code.r
         expected += b"\0" + array[code.k :].tobytes()
         verdict = UNKNOWN if len(lost) > 1 else next(iter(lost), CLEAN)
+        if code.r == 1 and len(lost):
+            verdict = UNKNOWN
         expected += bytes([CLEAN, verdict, 255 * is_unrecoverable])
         expected += (array[roles == 2] * (not is_unrecoverable)).tobytes()
     (tmp_path / "in").write_bytes(sent)
@@ -137,11 +152,36 @@ def test_parity_update_check_and_rebuild(core, build, tmp_path):
     if SANITIZED not in build:
         frames = re.findall(r":([\w.]+)\t(\d+)\t", (tmp_path / "m.su").read_text())
         sizes = {name.partition(".")[0]: int(size) for name, size in frames}
-        # No call leads to two of these.
-        loops = [sizes.pop(name, 0) for name in ("m_update", "run", "make_parity", "check")]
+        update, run, parity, solve_parity, check = (
+            sizes.pop(name, 0)
+            for name in ("m_update", "run", "make_parity", "solve_parity", "check")
+        )
+        deepest = max(run, check, parity + (solve_parity or run))
         outer = max(size for name, size in sizes.items() if name.startswith("m_"))
         inner = sum(size for name, size in sizes.items() if not name.startswith("m_"))
-        assert max(loops[0], outer + max(loops[1:])) + inner <= int(stated)
+        assert max(update, outer + deepest) + inner <= int(stated)
+
+
+@pytest.mark.parametrize(
+    ("k", "r", "block_bytes", "by_vectors", "tile_bytes", "gathers"),
+    [
+        (10, 4, 1024, None, None, True),
+        (10, 4, 2048, "tiles", 128, True),
+        (10, 4, 8192, "tiles", 512, True),
+        (10, 4, 16384, "tiles", 512, False),
+        (10, 5, 16384, "tiles", 256, False),
+        (50, 4, 1024, None, None, False),
+        (50, 4, 2048, "long", None, False),
+        (50, 4, 16384, "long", None, False),
+        (50, 4, 32768, "tiles", 64, False),
+        (50, 6, 32768, "tiles", 64, False),
+        (50, 7, 32768, None, None, False),
+    ],
+)
+def test_how_the_work_is_cut(k, r, block_bytes, by_vectors, tile_bytes, gathers):
+    values = c_values(code_from_settings({"k": k, "r": r, "block_bytes": block_bytes}))
+    assert (values["by_vectors"], values.get("tile_bytes")) == (by_vectors, tile_bytes)
+    assert values["gathers"] == gathers and values["stack_bytes"] <= 128 << 10
 
 
 def test_local_parity(tmp_path):

@@ -160,6 +160,8 @@ int main(void) {
         parallel("checker", 2, 3, p=5, tau=6, w=5, layout="punctured"),
         parallel("checker", 4, 3, w=32, layout="br"),
         stream("encoder", 10, 4, beats=2, width=128),
+        stream("checker", 3, 2, p=19, tau=2, beats=8, width=64),
+        stream("checker", 9, 3, p=37, width=128),
     ],
     ids=label,
 )
