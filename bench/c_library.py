@@ -18,7 +18,10 @@ from .cache import digest
 _MAIN = Path(__file__).with_suffix(".c")
 # A run takes a second, and a shared processor can be slow for longer than that. So each program
 # runs several times, with all the others in between.
-_RUNS = 4
+_RUNS = 3
+# Bytes between two data blocks. With none, the blocks of a long stripe share the same cache sets,
+# which can halve ISA-L's speed. Each library counts with its better one.
+_GAPS = (0, 64)
 
 
 def _code(k: int, r: int, block_bytes: int) -> Code:
@@ -74,8 +77,8 @@ def _build(code: Code, stripes: int, compiler: str, folder: Path) -> dict[str, A
     }
 
 
-def _keep_best(best: dict[str, float], isal: str, folder: Path) -> None:
-    for line in check_run("The benchmark", ["./a.out", isal], folder).splitlines():
+def _keep_best(best: dict[str, float], isal: str, gap: int, folder: Path) -> None:
+    for line in check_run("The benchmark", ["./a.out", isal, str(gap)], folder).splitlines():
         job, speed = line.split()
         best[job] = max(float(speed), best.get(job, 0))
 
@@ -87,6 +90,6 @@ def all_speeds() -> list[dict[str, Any]]:
         for case, compiler in product(CASES, ("gcc", "clang")):
             folder = stack.enter_context(scratch_folder())
             rows[folder] = _build(*case, compiler, folder)
-        for _, folder, name in product(range(_RUNS), rows, isals):
-            _keep_best(rows[folder].setdefault(name, {}), isals[name], folder)
+        for _, gap, folder, name in product(range(_RUNS), _GAPS, rows, isals):
+            _keep_best(rows[folder].setdefault(name, {}), isals[name], gap, folder)
     return list(rows.values())

@@ -77,14 +77,16 @@ def test_the_readme_repeats_the_link():
     assert not any(rate["waits"] for row in wide["pairs"] for rate in row["rates"])
 
 
-@pytest.mark.parametrize(("k", "block_bytes"), [(10, 4096), (146, 4096), (50, 1 << 18)])
-def test_the_readme_repeats_the_c_librarys_worse_compiler_and_job(k, block_bytes):
+@pytest.mark.parametrize(
+    ("k", "isal"), [(16, "debian"), (50, "debian"), (146, "debian"), (16, "gfni"), (50, "gfni")]
+)
+def test_the_readme_repeats_the_c_librarys_worse_compiler_and_job(k, isal):
     readme = " ".join((ROOT / "README.md").read_text().split())
     worst = min(
-        row["debian"][job] / row["debian"][f"isal_{job}"]
+        row[isal][job] / row[isal][f"isal_{job}"]
         for row in json.loads(report.RESULTS.read_text())["c"]
         for job in ("parity", "rebuild")
-        if (row["k"], row["block_bytes"]) == (k, block_bytes)
+        if (row["k"], row["block_bytes"]) == (k, 4096)
     )
     assert f"{worst:.2f}x at {k}+4" in readme
 
