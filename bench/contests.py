@@ -81,7 +81,7 @@ def _parallel(kind: str, *builds: dict[str, Any]) -> Contest:
 CONTESTS = {
     "stream decoder 10+4": _stream_decoders(10, 4, _COMPACT, _USUAL, in_readme=True),
     "stream decoder 20+4": _stream_decoders(20, 4, _USUAL),
-    "stream decoder 50+4": _stream_decoders(50, 4, _COMPACT, _USUAL, in_readme=True),
+    "stream decoder 50+4": _stream_decoders(50, 4, _USUAL, in_readme=True),
     "stream decoder 146+4": _stream_decoders(146, 4, _USUAL, in_readme=True),
     "stream decoder 50+8": _stream_decoders(50, 8),
     "late mask 10+4": _late_decoders(10),

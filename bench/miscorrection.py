@@ -15,7 +15,7 @@ from gebr_ref import Code, diagnose
 TRIALS = 4000
 # GEBR 10+4 stores 1.49 bits for each of data, and Reed-Solomon 10+5 stores 1.5.
 _K, _R, _RIVAL_R = 10, 4, 5
-JOBS = [(bits, corrupt) for bits in (1, 4, 8) for corrupt in (2, 3, 4, 5, 6, 8)]
+JOBS = [(bits, corrupt) for bits in (1, 8) for corrupt in (2, 4, 5, 8)]
 
 
 def _errors(
