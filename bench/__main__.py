@@ -19,6 +19,7 @@ from . import (
     contests,
     gateway,
     hardware,
+    hashes,
     link,
     memory,
     miscorrection,
@@ -92,13 +93,27 @@ _TIMED: dict[str, Callable[[], Any]] = {
 _README = ("link", "cores", "memory", "c")
 
 
+def _write(results: Results, suspects: list[str]) -> None:
+    with Pool() as pool:
+        stale = pool.finished({one: pool.submit(hashes.is_stale, results, one) for one in suspects})
+    results["stale"] = [part for part in suspects if stale[part]]
+    report.RESULTS.write_text(json.dumps(results, indent=1) + "\n")
+    report.main()
+
+
 def main() -> None:
     parts = [*_SIDE_BY_SIDE, *_TIMED]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", action="store_true", help="measure every figure")
     parser.add_argument("--only", choices=parts, nargs="+", help="measure all of these parts")
+    parser.add_argument(
+        "--mark-stale", action="store_true", help="measure nothing, and mark what has changed"
+    )
     arguments = parser.parse_args()
     results: Results = json.loads(report.RESULTS.read_text())
+    if arguments.mark_stale:
+        _write(results, list(hashes.CURRENT))
+        return
     if not arguments.all and results["tools"] != tool_versions():
         parser.error("the kept results are from other versions of the tools; run make bench-all")
     results |= {"machine": _machine(), "tools": tool_versions()}
@@ -114,8 +129,7 @@ def main() -> None:
     for name in (name for name in _TIMED if name in chosen):
         print(f"timing {name}", file=sys.stderr)
         results[name] = _TIMED[name]()
-    report.RESULTS.write_text(json.dumps(results, indent=1) + "\n")
-    report.main()
+    _write(results, results["stale"])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The generated C beside ISA-L, in one run on one core."""
 
-import re
 from contextlib import ExitStack
 from importlib.metadata import distribution
 from itertools import product
@@ -13,7 +12,7 @@ from gebr_ref import Code
 from gebr_ref.block_size import code_from_settings
 from gebr_tools.running import check_run, scratch_folder
 
-from .cache import digest
+from .logic import c_hash
 
 _MAIN = Path(__file__).with_suffix(".c")
 # A run takes a second, and a shared processor can be slow for longer than that. So each program
@@ -55,9 +54,8 @@ def _sources(code: Code) -> dict[str, str]:
 
 
 def hash_of(code: Code) -> str:
-    """Of the library without its comments, and of the program that times it."""
-    texts = [*_sources(code).values(), _MAIN.read_text()]
-    return digest([re.sub(r"/\*.*?\*/|//[^\n]*", "", text, flags=re.S).split() for text in texts])
+    """Of the library, and of the program that times it."""
+    return c_hash(*_sources(code).values(), _MAIN.read_text())
 
 
 def _build(code: Code, stripes: int, compiler: str, folder: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Route every candidate."""
 
 import re
+from dataclasses import astuple
 from typing import Any
 
 from gebr_boards import build_bitstream
@@ -14,8 +15,9 @@ from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import Code
 from gebr_tools.running import scratch_folder
 
-from .cache import cached, digest, logic, logic_of
+from .cache import cached, logic_of
 from .candidates import Candidate
+from .logic import digest, rtlil_hash, verilog_hash
 from .rate import measure_rate
 
 SEEDS = (1, 2, 3)
@@ -26,20 +28,28 @@ BOARD_JOBS = [
 ]
 _FAMILY = "ecp5"
 _CHIP_BRAMS = 208
-_SOURCE_LINE = re.compile(r" *attribute \\src .*\n")
+_SCRIPT_COMMENT = re.compile(r"^\s*(#|//|@rem).*", re.M)
 
 
 def hash_of(module: VerilogModule, mostly_ram: bool = False) -> str:
-    """Of the Verilog without its comments, the harness, the flow's options and the tools."""
+    """Of the logic in its harness, and of the flow's options."""
     placers = [placer_options(_FAMILY, brams, mostly_ram) for brams in range(_CHIP_BRAMS + 1)]
-    flow = (FAMILIES[_FAMILY], placers, harness(module, serial=False), ECP5_ANCHOR, ECP5_CENTRE)
-    return digest(logic_of(module), flow)
+    flow = (astuple(FAMILIES[_FAMILY]), placers, ECP5_ANCHOR, ECP5_CENTRE)
+    return digest(verilog_hash(harness(module, serial=False) + module.verilog), flow)
+
+
+def _file_hash(name: str, text: str) -> str:
+    if name.endswith(".il"):
+        return rtlil_hash(text)
+    if name.endswith(".v"):
+        return verilog_hash(text)
+    return digest(_SCRIPT_COMMENT.sub("", text).split())
 
 
 def plan_hash(plan: Any) -> str:
-    """Of all that Amaranth gives the tools for a bitstream, without the source's file names."""
-    files = {name: _SOURCE_LINE.sub("", logic(str(text))) for name, text in plan.files.items()}
-    return digest(sorted(files.items()))
+    """Of all that Amaranth gives the tools for a bitstream: logic, pins and commands."""
+    files = (name for name in plan.files if not name.endswith((".sh", ".bat", ".debug.v")))
+    return digest([_file_hash(name, str(plan.files[name])) for name in sorted(files)])
 
 
 def mapped(

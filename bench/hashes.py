@@ -32,3 +32,7 @@ def recorded(results: Any) -> Iterator[str]:
     if isinstance(results, list):
         for item in results:
             yield from recorded(item)
+
+
+def is_stale(results: dict[str, Any], part: str) -> bool:
+    return set(recorded(results[part])) != CURRENT[part]()
