@@ -18,11 +18,18 @@ def _rows(p: int, step: int, start: int) -> Symbols:
     return (np.arange(p) * step + start) % p
 
 
-@lru_cache(maxsize=64)
-def _lines(p: int, columns: tuple[int, ...], slopes: int) -> Symbols:
+# With a table of rows past this size, the slopes are summed one at a time and no table is kept.
+# That bounds the memory: 64 tables of 128 KiB.
+_MOST_TABLE_ENTRIES = 1 << 14
+
+
+def _lines(p: int, columns: tuple[int, ...], slopes: range) -> Symbols:
     """For each column, slope and row: where its symbol lies among all the columns' rows."""
-    turns = np.multiply.outer(columns, np.arange(slopes))[..., None]
+    turns = np.multiply.outer(columns, slopes)[..., None]
     return (np.arange(p) - turns) % p + p * np.arange(len(columns))[:, None, None]
+
+
+_kept_lines = lru_cache(maxsize=64)(_lines)
 
 
 def _syndromes(p: int, size: int, blocks: Mapping[int, bytes], slopes: int) -> list[Symbols]:
@@ -33,8 +40,13 @@ def _syndromes(p: int, size: int, blocks: Mapping[int, bytes], slopes: int) -> l
     whole = np.empty((len(blocks), p, arrays), symbol)
     whole[:, :-1] = np.frombuffer(joined, symbol).reshape(-1, arrays, p - 1).swapaxes(1, 2)
     np.bitwise_xor.reduce(whole[:, :-1], axis=1, out=whole[:, -1])
-    lines = whole.reshape(-1, arrays).take(_lines(p, tuple(blocks), slopes), axis=0)
-    return list(np.bitwise_xor.reduce(lines))
+    rows, columns = whole.reshape(-1, arrays), tuple(blocks)
+    if len(rows) * slopes <= _MOST_TABLE_ENTRIES:
+        return list(
+            np.bitwise_xor.reduce(rows.take(_kept_lines(p, columns, range(slopes)), axis=0))
+        )
+    tables = (_lines(p, columns, range(slope, slope + 1))[:, 0] for slope in range(slopes))
+    return [np.bitwise_xor.reduce(rows.take(table, axis=0)) for table in tables]
 
 
 def _divided(p: int, column: Symbols, low: int, high: int) -> Symbols:

@@ -82,7 +82,8 @@ class SendingEnd:
 class ReceivingEnd:
     """Gives up on a missing frame only when it can no longer come or be rebuilt.
 
-    Format 2 knows how long that takes. Format 1 waits for ``timeout`` of silence, or for as long
+    Format 2 knows how long that takes, and waits no longer for the rest of a packet.
+    Format 1 waits for ``timeout`` of silence, or for as long
     as a sender with that timeout could take to fill a round.
     """
 
@@ -99,13 +100,13 @@ class ReceivingEnd:
 
     @property
     def due(self) -> float:
-        if self.receiver.mark is None:
+        if not self.receiver.is_waiting:
             return inf
         return min(self._marks[0][0] if self._marks else inf, self._silence_due())
 
     def _silence_due(self) -> float:
         if not self._link:
-            return inf
+            return self._last_new + self.receiver.wait
         timeouts = self._link.open_round_timeouts if self.receiver.awaits_parity else 1
         return self._last_new + timeouts * self._timeout
 
@@ -117,6 +118,7 @@ class ReceivingEnd:
     def take(self, datagrams: Sequence[bytes], now: float) -> list[bytes]:
         receiver, marks, packets = self.receiver, self._marks, []
         if not self._link and now - self._last_new > FORGET_SECONDS:
+            packets += self.finish()
             receiver.forget_sessions()
         fresh = receiver.fresh
         for frame in datagrams:

@@ -1,15 +1,16 @@
 """The groups that a receiver keeps open."""
 
+from collections import OrderedDict
 from dataclasses import dataclass, field
 
 from .frames import Frame, Header, ahead
 from .reorder import ReorderWindow
 from .settings import PacketLink
 
-# The frames that software keeps in format 2. It holds about twice this much memory.
-MOST_HELD_BYTES = 1 << 26
-# What Python spends on a frame besides its bytes.
-_FRAME_COST = 400
+# The memory for the frames that software keeps in format 2. A data frame takes twice its size.
+MOST_HELD_BYTES = 1 << 27
+# What Python spends on a frame besides its bytes, if it is alone in its group.
+_FRAME_COST = 1000
 
 
 @dataclass(slots=True)
@@ -43,13 +44,20 @@ class FixedGroups:
             group = self._groups[key] = Group(header.first)
         return group
 
+    def charge(self, group: Group, frame: Frame) -> None:
+        """Its settings bound the memory."""
+
+    def trim(self) -> None:
+        """A later group takes an older one's place."""
+
 
 class GrowingGroups:
     """Every group that may still help the window, until they fill MOST_HELD_BYTES."""
 
     def __init__(self, window: ReorderWindow) -> None:
         self._window, self._cost = window, 0
-        self._groups: dict[tuple[int, int], Group] = {}
+        self._groups = OrderedDict[tuple[int, int], Group]()
+        self._span = 0
 
     def clear(self) -> None:
         self._groups.clear()
@@ -57,26 +65,33 @@ class GrowingGroups:
 
     def group_of(self, frame: Frame) -> Group | None:
         """None if the window has passed it."""
-        first, _, lane, place, k, _ = frame.header
+        first, lane = frame.header.first, frame.header.lane
         group = self._groups.get((first, lane))
         if group is None:
             # No round has as many data frames as this.
-            span = frame.coding.p * frame.coding.interleave
-            if ahead(self._window.head, first, frame.coding.number_bits) >= span:
+            self._span = frame.coding.p * frame.coding.interleave
+            if self._is_passed(first):
                 return None
-            self._evict(span, frame.coding.number_bits)
+            while self._groups and self._is_passed(next(iter(self._groups))[0]):
+                self._drop_oldest()
             group = self._groups[first, lane] = Group(first)
-        if k + place not in group.blocks:
-            cost = len(frame.block) + _FRAME_COST
-            group.cost += cost
-            self._cost += cost
         return group
 
-    def _evict(self, span: int, bits: int) -> None:
-        while self._groups:
-            key, oldest = next(iter(self._groups.items()))
-            if self._cost > MOST_HELD_BYTES:
-                self._window.give_up(before=oldest.first + span)
-            elif ahead(self._window.head, oldest.first, bits) < span:
-                return
-            self._cost -= self._groups.pop(key).cost
+    def charge(self, group: Group, frame: Frame) -> None:
+        """Count a frame that has come, or was rebuilt."""
+        cost = len(frame.block) + len(frame.body) + _FRAME_COST
+        group.cost += cost
+        self._cost += cost
+
+    def trim(self) -> None:
+        """Give up the oldest groups, until the rest fit."""
+        while self._cost > MOST_HELD_BYTES:
+            self._window.give_up(before=self._drop_oldest().first + self._span)
+
+    def _is_passed(self, first: int) -> bool:
+        return ahead(self._window.head, first, 32) >= self._span
+
+    def _drop_oldest(self) -> Group:
+        _, oldest = self._groups.popitem(last=False)
+        self._cost -= oldest.cost
+        return oldest

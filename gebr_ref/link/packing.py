@@ -5,8 +5,8 @@ Each packet is a word with its length and its number, and then its bytes, padded
 
 import struct
 
-from .frames import NO_POINTER
-from .settings import WORD_BYTES
+from .frames import NO_POINTER, ahead
+from .settings import WORD_BYTES, words_for
 
 PACKET_NUMBER_BITS = 32
 _PACKET_HEADER = struct.Struct("<HxxI")
@@ -60,21 +60,37 @@ class BodyReader:
         self._lengths, self._counters = lengths, counters
         self.restart(is_from_start=False)
 
+    @property
+    def is_open(self) -> bool:
+        """Whether it holds the start of a packet that goes on in the next frame."""
+        return bool(self._partial)
+
     def restart(self, is_from_start: bool) -> None:
         """Follow a new run. If it is joined late, the packets before that are not counted."""
         self._next_frame = -1
         self._next_packet = 0 if is_from_start else None
-        # The start of a packet that goes on in the next frame.
         self._partial = b""
+
+    def drop_open_packet(self) -> None:
+        self._partial = b""
+
+    def _continues(self, body: bytes, start: int) -> bool:
+        """Whether a body's first new packet is the one after the open one, in place and number."""
+        length, number = _PACKET_HEADER.unpack_from(self._partial)
+        rest = WORD_BYTES * (1 + words_for(length)) - len(self._partial)
+        if rest >= len(body):
+            return start >= len(body)
+        return (
+            start == rest and _PACKET_HEADER.unpack_from(body, rest)[1] == (number + 1) % _NUMBERS
+        )
 
     def add(self, number: int, body: bytes, pointer: int) -> list[bytes]:
         """The packets that end in the body of data frame ``number``."""
-        if number == self._next_frame:
+        start = pointer * WORD_BYTES
+        if self._partial and number == self._next_frame and self._continues(body, start):
             words = self._partial + body
-        elif pointer * WORD_BYTES < len(body):
-            words = body[pointer * WORD_BYTES :]
         else:
-            return []
+            words = body[start:]
         self._next_frame, packets, at = (number + 1) % _NUMBERS, [], 0
         while at < len(words):
             length, packet_number = _PACKET_HEADER.unpack_from(words, at)
@@ -82,7 +98,9 @@ class BodyReader:
             if end > len(words):
                 break
             if packet_number != self._next_packet and self._next_packet is not None:
-                self._counters["lost"] += (packet_number - self._next_packet) % _NUMBERS
+                # Numbers that go back are of another run, and say nothing of losses.
+                missing = ahead(packet_number, self._next_packet, PACKET_NUMBER_BITS)
+                self._counters["lost"] += max(missing, 0)
             self._next_packet = (packet_number + 1) % _NUMBERS
             if length in self._lengths:
                 packets.append(words[at + WORD_BYTES : end])

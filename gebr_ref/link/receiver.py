@@ -72,6 +72,11 @@ class Receiver:
             return None
         return self._run.session, self._window.head + self._window.known
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether anything is missing: a frame, or the rest of a packet."""
+        return bool(self._window.known) or self._unpacker.is_open
+
     def receive(self, frame: bytes) -> list[bytes]:
         """The packets that this frame lets out. Any bytes at all are safe to pass."""
         try:
@@ -89,6 +94,9 @@ class Receiver:
         age = self._sessions.classify(found)
         if age is FrameAge.RESTART:
             self._restart(found)
+        elif self._sessions.conflicts:
+            self._window.distrust()
+            self.refusal = "its sender has restarted with the same session"
         if age is FrameAge.UNCONFIRMED:
             self._unconfirmed = found
         elif age is FrameAge.STALE:
@@ -99,9 +107,19 @@ class Receiver:
         return self._delivered()
 
     def flush(self, mark: tuple[int, int] | None = None) -> list[bytes]:
-        """Give up on what is missing, or was at a ``mark``. Returns the packets that it held up."""
+        """Give up on what is missing, or was at a ``mark``. Returns the packets that it held up.
+
+        With no mark, that takes in the rest of a packet that has begun. After a pause, the frame
+        with the next number may be from a sender that has restarted.
+        """
         if mark is None:
             self._window.give_up()
+            self._unpack_released()
+            if self._unpacker.is_open:
+                self.refusal = (
+                    "the rest of a packet came later than the deadline and --jitter allow"
+                )
+            self._unpacker.drop_open_packet()
         elif self._run and mark[0] == self._run.session:
             self._window.give_up(before=mark[1])
         return self._delivered()
@@ -112,7 +130,7 @@ class Receiver:
         return self._meter
 
     def forget_sessions(self) -> None:
-        """Let the next frame start a run, even with the last one's session and an older number."""
+        """Let a sender start again with the last one's session. One that only paused goes on."""
         self._sessions.forget()
 
     def _refuse(self, error: FrameError) -> None:
@@ -142,9 +160,12 @@ class Receiver:
 
     def _unpack_released(self) -> None:
         window = self._window
-        for number, frame in window.released:
+        # Each frame is let go as its packets are made, so that the two are never both held.
+        while window.released:
+            number, frame, may_join = window.released.popleft()
+            if not may_join:
+                self._unpacker.drop_open_packet()
             self._unpack(number, frame)
-        window.released.clear()
         self.counters["lost_frames" if self._is_packed else "lost"] = window.lost
 
     def _delivered(self) -> list[bytes]:
@@ -173,13 +194,16 @@ class Receiver:
             self.counters["repeated"] += 1
         if group and is_fresh:
             self.fresh += 1
+            self._sessions.is_silent = False
             if self._meter:
                 self._meter.add(frame)
             group.blocks[column] = frame.block
+            self._groups.charge(group, frame)
             group.parity = header if header.k else group.parity
             if group.parity and not group.is_done and len(group.blocks) >= group.parity.k:
                 group.is_done = True
                 self._rebuild(group, group.parity, frame)
+            self._groups.trim()
         return None
 
     def _put(self, number: int, frame: Frame) -> bool:
@@ -204,5 +228,7 @@ class Receiver:
                     frame = parsed_block(coding, header, block)
                 except FrameError:
                     # Two runs of the sender met in this group. The frame stays missing.
+                    self._window.distrust()
                     continue
+                self._groups.charge(group, frame)
                 self.counters["rebuilt"] += self._put(number, frame)

@@ -1,5 +1,6 @@
 """Which run of the sender a receiver listens to."""
 
+from array import array
 from enum import Enum, auto
 
 from .frames import Frame, ahead
@@ -7,6 +8,8 @@ from .frames import Frame, ahead
 # With no new frame for so long, a receiver of format 2 forgets its sessions. That lets a sender
 # come back that has restarted with the same one.
 FORGET_SECONDS = 10
+# Of how many data frames software keeps the checks. That is more than two of the longest rounds.
+_REMEMBERED_FRAMES = 1 << 13
 
 
 class FrameAge(Enum):
@@ -16,32 +19,60 @@ class FrameAge(Enum):
     RESTART = auto()  # the first that is followed of a new run
 
 
+class CheckHistory:
+    """The frame checks of a run's latest data frames."""
+
+    def __init__(self) -> None:
+        # Each is a frame's number above its check, or zero.
+        self._entries = array("Q")
+
+    def conflicts(self, frame: Frame) -> bool:
+        """Notes the frame. Returns whether one with its number had another check."""
+        header, coding = frame.header, frame.coding
+        # In format 1 no packet spans frames, so two runs cannot be joined.
+        if header.k or coding.format == 1:
+            return False
+        number = header.number(coding, header.place)
+        slot, entry = number % _REMEMBERED_FRAMES, number << 32 | int.from_bytes(frame.block[-4:])
+        if not self._entries:
+            self._entries = array("Q", [0]) * _REMEMBERED_FRAMES
+        known = self._entries[slot]
+        lead = ahead(number, known >> 32, coding.number_bits) if known else 1
+        if lead >= 0:
+            self._entries[slot] = entry
+        return lead == 0 and known != entry
+
+
 class SessionFilter:
     """A frame is stale if its round is more than ``reach`` behind the newest.
 
     With ``stale_limit``, so many stale frames in a row mean a restart. ``is_closed`` says that a
-    parity frame of the newest round has come.
+    parity frame of the newest round has come. ``conflicts`` says that the last frame had the
+    session and the number of another, so that the sender has restarted with the same session.
     """
 
     def __init__(self, reach: int, stale_limit: int | None) -> None:
         self._reach, self._stale_limit = reach, stale_limit
         self._newest = self._newest_before = self._stale_in_a_row = 0
-        self.is_closed = self._was_silent = False
+        self.is_closed = self.is_silent = self.conflicts = False
+        self._history = CheckHistory()
         self._session: int | None = None
         self._previous: int | None = None
         self._candidate: int | None = None
 
     def forget(self) -> None:
-        """The next frame starts a run, unless it goes on from where this one paused."""
-        self._previous, self._candidate, self._was_silent = None, None, True
+        """Until ``is_silent`` is cleared, a frame that cannot follow a pause starts a run."""
+        self._previous, self.is_silent = None, True
 
     def classify(self, frame: Frame) -> FrameAge:
         first, bits = frame.header.first, frame.coding.number_bits
         lead = 0 if first == self._newest else ahead(first, self._newest, bits)
-        if self._was_silent and (frame.session != self._session or lead <= 0):
-            self._session = None
-        self._was_silent = False
-        if frame.session != self._session or lead < -self._reach:
+        is_same = frame.session == self._session
+        self.conflicts = is_same and self._history.conflicts(frame)
+        if self.is_silent and is_same and self._starts_again(frame, lead):
+            self.restart(frame)
+            return FrameAge.RESTART
+        if not is_same or lead < -self._reach:
             age = self._classify_other(frame)
             if age is FrameAge.RESTART:
                 self.restart(frame)
@@ -57,7 +88,16 @@ class SessionFilter:
         self._previous, self._session = self._session, frame.session
         self._newest_before, self._newest = self._newest, frame.header.first
         self._stale_in_a_row, self._candidate, self.is_closed = 0, None, bool(frame.header.k)
-        self._was_silent = False
+        self._history = CheckHistory()
+        self.conflicts = self._history.conflicts(frame)
+
+    def _starts_again(self, frame: Frame, lead: int) -> bool:
+        """A pause may end in the middle of a round, and with frames that are late or repeated."""
+        first, _, lane, place, k, _ = frame.header
+        is_over = lead < 0 or (lead == 0 and self.is_closed)
+        is_very_first = not (first or lane or place or k)
+        is_far = lead < -min(self._reach, _REMEMBERED_FRAMES)
+        return self.conflicts or is_far or (is_very_first and is_over)
 
     def _classify_other(self, frame: Frame) -> FrameAge:
         session, bits = frame.session, frame.coding.number_bits

@@ -335,3 +335,44 @@ def test_the_proof_catches_a_fault_in_a_wide_decoders_buffer():
     assert faulty != design.verilog
     with pytest.raises(GebrError, match="wrong"):
         prove(replace(design, verilog=faulty), handshake=False, effort=0.01)
+
+
+def slow_clocked(width, bits=64, **options):
+    """Its wait is 8,000 clocks, and it forgets its sessions after 20,000."""
+    times = {"clock_mhz": 0.002, "deadline": 2, "jitter": 2}
+    return wide_end(
+        "receiver", 3, 2, width, bits, max_frame=600, max_packet=500, **times, **options
+    )
+
+
+def interrupted(design, seeds):
+    """The names of the scenarios that fail."""
+    with FastSimulation(design) as receiver:
+        scenarios = (
+            one for n in range(seeds) for one in scenarios_for(design.core, n).interruptions()
+        )
+        return {one.name for one in scenarios if one.fault_in(receiver.run(one).outputs)}
+
+
+@pytest.mark.parametrize(
+    "core",
+    [slow_clocked(16, interleave=3), slow_clocked(256), slow_clocked(256, 256)],
+    ids=label,
+)
+def test_no_restart_with_the_same_session_and_no_pause_makes_a_packet_or_repeats_one(core):
+    assert not interrupted(design_of(core), seeds=12 * SCALE)
+
+
+def test_those_scenarios_catch_a_core_that_lacks_its_rules():
+    design = design_of(slow_clocked(64))
+    faults = [
+        (r"is_next_1 <= [^;]+", "is_next_1 <= 1'b1"),
+        (r"differs_1 <= ram[^;]+", "differs_1 <= 1'b0"),
+    ]
+    faults.append((r"\.timed_out\(\w+\),\n( +\.is_solving)", r".timed_out(1'b0),\n\1"))
+    for old, new in faults:
+        verilog, count = re.subn(old, new, design.verilog)
+        assert count == 1, old
+        design = replace(design, verilog=verilog)
+    failed = " ".join(interrupted(design, seeds=2))
+    assert all(name in failed for name in ("first frames come", "packet's number", "the time"))

@@ -3,6 +3,7 @@
 import pytest
 
 from blocks import column, flow, trace
+from gebr_hdl.link.parts.packet_gate import PacketGate
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.block_mover import BlockMover
 from gebr_hdl.link.receiving.decoder_switch import DecoderSwitch
@@ -129,7 +130,7 @@ def test_the_table_releases_in_order_and_skips_only_when_forced():
     assert released == [(True, 1)]
 
 
-def reordered(buffer, requests, ticks=0, quiet=150):
+def reordered(buffer, requests, ticks=0, quiet=150, field=None):
     """Fills each place that is wanted. Gives the requests' indices as released, and the lost."""
     released, lost = [], []
 
@@ -137,10 +138,14 @@ def reordered(buffer, requests, ticks=0, quiet=150):
         yield values | {"release.ready": 1, "ticks": ticks}
         lost.append(read("lost"))
         if read("release.valid"):
-            released.append(read("release.payload")["contents"]["last_byte"])
+            release = read("release.payload")
+            released.append(release[field] if field else release["contents"]["last_byte"])
 
     def inputs(read):
         for at, request in enumerate(requests):
+            if "distrusts" in request:
+                yield from clock(read, **request)
+                continue
             offered = {"request.valid": 1, "request.payload": request}
             yield from clock(read, **offered)
             while not read("request.ready"):
@@ -148,7 +153,7 @@ def reordered(buffer, requests, ticks=0, quiet=150):
             answer = read("answer")
             yield from clock(read, **offered)
             if answer["is_wanted"] and "opcode" not in request:
-                contents = {"last_byte": at, "is_void": request["number"] == VOID}
+                contents = {"last_byte": at} | ({"is_void": 1} if request["number"] == VOID else {})
                 fill = {"place": answer["place"], "contents": contents}
                 yield from clock(read, **{"fill.valid": 1, "fill.payload": fill})
             for _ in range(8):
@@ -204,3 +209,27 @@ def test_the_packet_store_keeps_every_length_in_its_last_slot(width, length):
     beats = flow(store, {"release": [release]}, before=before)["o"]
     assert joined(beats, width)[: sum(beat["keep"].bit_count() for beat in beats)] == packet
     assert beats[-1]["last"] and beats[0]["clock"] == store.latency
+
+
+@pytest.mark.parametrize(
+    ("event", "gaps"),
+    [(None, [1, 0, 0, 0, 0]), ("distrust", [1, 1, 1, 1, 0]), ("give up", [1, 0, 0, 1, 0])],
+)
+def test_no_packet_is_joined_across_a_timeout_or_among_frames_held_when_two_runs_meet(event, gaps):
+    requests = [{"opcode": Opcode.RESTART, "number": PACKED.places - 1}]
+    requests += [{"number": 0}, {"number": 2}, *[{"distrusts": 1}] * (event == "distrust")]
+    requests += [{"number": 1}, *[{"opcode": Opcode.GIVE_UP}] * (event == "give up")]
+    requests += [{"number": 3}, {"number": 4}]
+    assert reordered(ReorderBuffer(PACKED), requests, field="after_gap") == (gaps, 0)
+
+
+def test_the_gate_lets_a_packet_out_only_when_it_is_whole_and_then_with_no_gap():
+    beats = [{"data": at, "last": at % 5 == 4} for at in range(10)]
+    inputs = [one for beat in beats for one in ({}, {"i.valid": 1, "i.payload": beat})]
+    seen = trace(
+        PacketGate(128, 5), [one | {"o.ready": 1} for one in inputs + [{}] * 12], "o.valid"
+    )
+    starts = (9 + PacketGate.latency, 19 + PacketGate.latency)
+    assert [at for at, valid in enumerate(seen) if valid] == [
+        s + n for s in starts for n in range(5)
+    ]

@@ -20,6 +20,8 @@ from gebr_ref.link.envelope import Envelope
 from link_support import joined, tokens, words
 
 LINK = PacketLink(3, 2, max_frame=88, max_packet=100)
+# The first packets of a run: the third ends a word early or late, has another number, or is long.
+OTHER_RUNS = [(1, 0, 92), (1, 0, 108), (16, 100), (1, 0, 200), (1, 0, 30)]
 each_width = pytest.mark.parametrize("width", [16, 64])
 
 
@@ -127,20 +129,27 @@ def test_the_stripper_refuses_any_flipped_bit_and_marks_a_frame_that_is_cut_shor
 
 
 @each_width
-@pytest.mark.parametrize("lost", [None, 0, 1, 2, 3, 4, 5])
-def test_the_unpacker_gives_what_the_model_does_with_any_frame_lost(width, lost):
-    packets = [bytes([length]) * length for length in (1, 0, 100, 8, 101, 9, 40, 7)]
+@pytest.mark.parametrize(
+    ("lost", "first_of_other_run"),
+    [*((lost, (1, 0, 100)) for lost in (None, 0, 1, 2, 3, 4, 5)), *((None, n) for n in OTHER_RUNS)],
+    ids=str,
+)
+def test_the_unpacker_gives_what_the_model_does_with_a_frame_lost_or_two_runs_joined(
+    width, lost, first_of_other_run
+):
+    runs = ((1, 0, 100), first_of_other_run)
+    old, new = (bodies_of([bytes([n]) * n for n in (*run, 0, 8, 101, 9, 40, 7)]) for run in runs)
     counters, due, inputs = {"lost": 0, "dropped": 0}, [], []
     model = packing.BodyReader(range(1, 101), counters)
     model.restart(is_from_start=True)
-    for number, (body, pointer) in enumerate(bodies_of(packets)):
+    for number, (body, pointer) in enumerate(old[:1] + new[1:]):
         if number != lost:
             due += model.add(number, body, pointer)
-            beats = [{"data": beat["data"], "is_from_start": 1} for beat in words(body, width)]
+            beats = [beat | {"is_from_start": 1} for beat in words(body, width)]
             beats[0] |= {"restarts": not inputs, "after_gap": number - 1 == lost}
             for beat in beats[pointer * 64 // width :][:1]:
                 beat["at_pointer"] = 1
-            inputs += [{"i.valid": 1, "i.payload": beat} for beat in beats]
+            inputs += [*({"i.valid": 1, "i.payload": beat} for beat in beats), {}, {}, {}]
     inputs = [one | {"o.ready": 1} for one in (*inputs, *[{}] * 30)]
     seen = trace(
         Unpacker(LINK, word_format(width)), inputs, "o.valid", "o.payload", "lost", "drops"

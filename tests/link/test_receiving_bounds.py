@@ -8,6 +8,7 @@ from gebr_hdl.link.base import packet_fields
 from gebr_hdl.link.parts.word_padder import WordPadder
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.array_sequencer import ArraySequencer
+from gebr_hdl.link.receiving.check_history import REMEMBERED_FRAMES
 from gebr_hdl.link.receiving.frame_store import FrameStore
 from gebr_hdl.link.receiving.frame_validator import FrameValidator
 from gebr_hdl.link.receiving.group_scheduler import GroupScheduler
@@ -181,3 +182,52 @@ def test_the_idle_timer_waits_the_gap_and_is_armed_again_by_a_frame(timeout):
     elapsed, timed_out = zip(*seen, strict=True)
     assert (elapsed.index(1), timed_out.index(1)) == (50 + gap, 50 + gap + timeout + 1)
     assert not any(timed_out[51 + len(ticking) : 52 + 2 * len(ticking)]) and timed_out[-1]
+
+
+PACKED = PacketLink(10, 4, mtu=1500, interleave=3)
+
+
+def tracked(*frames, **held):
+    """Data frames by their numbers and digests, all in rounds of 30."""
+    fields = [
+        {"first": n - n % 30, "column": n % 30 // 3, "lane": n % 3, "digest": digest, "session": 1}
+        | dict(*more)
+        for n, digest, *more in frames
+    ]
+    tracker = SessionTracker(*planned(PACKED))
+    return flow(tracker, {"i": fields}, watched=("conflicts",), held=held, quiet=9)
+
+
+@pytest.mark.parametrize(
+    ("frames", "conflicts"),
+    [
+        ([(5, 1), (5, 1)], 0),
+        ([(5, 1), (5, 2), (5, 2)], 1),
+        ([(5, 1), (5, 2, {"first": 3, "column": 0})], 1),
+        ([(5, 1), (5, 2, {"is_parity": 1}), (5, 2, {"is_refused": 1})], 0),
+        ([(5, 1), (5 + REMEMBERED_FRAMES - 1, 1), (5, 2)], 1),
+        ([(5, 1), (5 + REMEMBERED_FRAMES, 1), (5, 2)], 0),
+        ([(5 + REMEMBERED_FRAMES, 1), (5, 2), (5 + REMEMBERED_FRAMES, 2)], 1),
+        ([(5, 1), *((n, 2, {"session": 2}) for n in (6, 7, 5))], 0),
+    ],
+)
+def test_a_conflict_is_a_remembered_number_of_this_session_with_another_check(frames, conflicts):
+    assert sum(tracked(*frames)["conflicts"]) == conflicts
+
+
+@pytest.mark.parametrize(
+    ("before", "frame", "restarts"),
+    [
+        ([(0, 1), (31, 1)], (32, 1), 0),
+        ([(0, 1), (31, 1)], (31, 1), 0),
+        ([(0, 1), (31, 1)], (29, 1), 0),
+        ([(0, 1), (31, 1)], (31, 2), 1),
+        ([(0, 1), (31, 1)], (0, 1), 1),
+        ([(0, 1), (1, 1)], (0, 1), 0),
+        ([(0, 1), (1, 1, {"is_parity": 1})], (0, 1), 1),
+        ([(0, 1), (3000, 1)], (5, 1), 1),
+    ],
+)
+def test_after_a_silence_only_a_frame_that_cannot_follow_a_pause_restarts(before, frame, restarts):
+    marks = tracked(*before, frame, is_silent=1)["o"]
+    assert column(marks, "restarts") == [1, 0, restarts]

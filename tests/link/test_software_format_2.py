@@ -2,7 +2,7 @@
 
 import random
 import tracemalloc
-from itertools import combinations
+from itertools import accumulate, combinations
 from math import inf
 
 import numpy as np
@@ -11,11 +11,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gebr_ref as model
+from gebr_hdl.stimulus.interruptions import Interruptions
+from gebr_hdl.stimulus.scenarios import Packet, Pause
 from gebr_ref import Code, PacketLink, ParameterError, Receiver, Sender
 from gebr_ref.link import groups
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.ends import ReceivingEnd, SendingEnd
 from gebr_ref.link.frames import parsed
+from gebr_ref.link.packing import BodyReader
+from gebr_ref.link.reorder import ReorderWindow
+from gebr_ref.link.session import CheckHistory, SessionFilter
 from link_support import framed, packets, through, without
 
 LINK = PacketLink(4, 2, max_frame=120)
@@ -193,3 +198,123 @@ def test_wide_symbols_make_codewords_and_any_r_frames_are_rebuilt(bits):
     assert model.is_codeword(Code(3, 2, layout="punctured"), array.swapaxes(1, 2))
     for lost in combinations(range(5), 2):
         assert through(Receiver(), without(frames, lost)) == sent
+
+
+def played(steps, link):
+    """A scenario through a receiving end, where a clock is a millisecond."""
+    times = accumulate(step.clocks / 1e3 if isinstance(step, Pause) else 1e-6 for step in steps)
+    timed = zip(times, steps, strict=True)
+    end = ReceivingEnd(link)
+    return untimed(
+        run(end, [(time, step.data) for time, step in timed if isinstance(step, Packet)])
+    )
+
+
+def interruptions(link, seed):
+    return Interruptions(link, random.Random(seed), late=60, silent=10_100).all(trials=4)
+
+
+@settings(max_examples=25)
+@given(st.integers(1, 12), st.integers(1, 4), st.integers(1, 3), st.integers(0, 999))
+def test_no_restart_with_the_same_session_and_no_pause_makes_a_packet_or_repeats_one(
+    k, r, depth, seed
+):
+    link = PacketLink(k, r, max_frame=400, max_packet=700, interleave=depth)
+    for scenario in interruptions(link, seed):
+        assert not scenario.fault_in(played(scenario.steps, link)), scenario.name
+
+
+@pytest.mark.parametrize(
+    ("owner", "method", "result", "caught_by"),
+    [
+        (BodyReader, "_continues", True, ["only a pointer", "only a packet's number"]),
+        (CheckHistory, "conflicts", False, ["its first frames come"]),
+        (BodyReader, "is_open", False, ["only the time"]),
+        (SessionFilter, "_starts_again", True, ["pauses of 10,100"]),
+        (SessionFilter, "_starts_again", False, ["long silent"]),
+    ],
+)
+def test_those_scenarios_catch_a_receiver_that_lacks_one_rule(
+    monkeypatch, owner, method, result, caught_by
+):
+    monkeypatch.setattr(owner, method, result if method == "is_open" else lambda *_: result)
+    scenarios = [one for seed in range(3) for one in interruptions(LINK, seed)]
+    failed = " ".join(one.name for one in scenarios if one.fault_in(played(one.steps, LINK)))
+    assert all(name in failed for name in caught_by)
+
+
+def two_runs():
+    """Both have the same pointers, and every packet spans frames."""
+    sent = [[bytes([run, at]) * 60 for at in range(12)] for run in range(2)]
+    return sent[0] + sent[1], *(framed(LINK, one) for one in sent)
+
+
+@pytest.mark.parametrize("evidence", ["a known number", "a rebuild that fails"])
+def test_frames_that_are_held_when_two_runs_meet_are_not_joined(evidence):
+    (sent, old, new), receiver = two_runs(), Receiver()
+    shows = new[0] if evidence == "a known number" else new[4]
+    got = through(receiver, [old[0], old[2], new[3], shows, *new[6:]]) + receiver.flush()
+    assert set(got) <= set(sent) and got[-1] == sent[-1]
+    assert receiver.counters["lost"] < len(sent)
+
+
+def test_ordinary_duplicates_cost_no_packet_that_spans_frames():
+    sent, frames, _ = two_runs()
+    arriving = [old for at in range(len(frames)) for old in frames[at::-3]]
+    assert through(Receiver(), arriving) == sent[:12]
+
+
+def test_flush_gives_up_the_rest_of_a_packet_and_says_so():
+    (sent, frames, _), receiver = two_runs(), Receiver()
+    got = through(receiver, frames[:1]) + receiver.flush() + through(receiver, frames[1:])
+    assert got == sent[1:12] and "--jitter" in receiver.refusal and receiver.counters["lost"] == 1
+
+
+@pytest.mark.parametrize("first", ["late", "stray"])
+def test_a_long_pause_may_end_with_a_late_frame_or_a_stray(first):
+    frames, (stray, *_) = framed(LINK, FULL), framed(LINK, [b"stray"], session=9)
+    after = [frames[2] if first == "late" else stray, *frames[8:]]
+    arrivals = [*enumerate(frames[:8]), *enumerate(after, 20)]
+    assert untimed(run(ReceivingEnd(None), arrivals)) == FULL
+
+
+def test_after_a_long_silence_a_run_that_begins_as_the_last_did_is_followed():
+    frames = framed(LINK, [b"hello"], session=0)
+    arrivals = [*enumerate(frames), *enumerate(frames, 20)]
+    assert untimed(run(ReceivingEnd(None), arrivals)) == [b"hello"] * 2
+
+
+def peak_bytes(frames):
+    receiver = Receiver()
+    tracemalloc.start()
+    for frame in frames:
+        receiver.receive(frame)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+@pytest.mark.parametrize("later", [slice(2, 4), slice(3, 6)], ids=["arrive", "are rebuilt"])
+def test_memory_is_bounded_when_open_groups_grow(monkeypatch, later):
+    monkeypatch.setattr(groups, "MOST_HELD_BYTES", 1_000_000)
+    link = PacketLink(4, 2, max_frame=8000)
+    frames = framed(link, [bytes(link.max_body - 8)] * 400)
+    rounds = [frames[at : at + 6] for at in range(6, len(frames), 6)]
+    assert peak_bytes([*frames[1::6], *(f for one in rounds for f in one[later])]) < 1_600_000
+
+
+def test_a_large_code_keeps_no_table_for_each_pattern_of_loss():
+    link = PacketLink(100, 16, max_frame=1000)
+    frames = framed(link, [bytes(link.max_body - 8)] * 400)
+    assert peak_bytes(without(frames, {at * 117 + j for at in range(4) for j in range(16)})) < 2e6
+
+
+@pytest.mark.parametrize("step", [131_071, 1 << 30])
+def test_a_jump_in_the_numbers_is_passed_in_a_few_steps(monkeypatch, step):
+    steps, real = [], ReorderWindow._step
+    monkeypatch.setattr(ReorderWindow, "_step", lambda *args: steps.append(real(*args)))
+    receiver, got = Receiver(), []
+    for turn in range(3):
+        got += receiver.receive(framed(LINK, [b"x"], first=turn * step)[0]) + receiver.flush()
+    assert got == [b"x"] * 3 and len(steps) < 10
+    assert receiver.counters["lost_frames"] == 2 * (step - 1)

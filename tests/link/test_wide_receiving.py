@@ -24,7 +24,7 @@ from gebr_hdl.link.wide.rebuilt_buffer import RebuiltBuffer
 from gebr_hdl.link.wide.unpacker import WideUnpacker
 from gebr_hdl.link.wide.word_ring import WordRing
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import parsed
+from gebr_ref.link.frames import NO_POINTER, parsed
 from gebr_ref.link.packing import BodyReader, BodyWriter
 from link_support import framed, joined, words
 
@@ -179,7 +179,7 @@ def body_beats(body, pointer, width, **marks):
     for at, beat in enumerate(words(body, width)):
         top = min(len(body) // 8 - at * lanes, lanes) - 1
         place = {"top": top, "at_pointer": pointer // lanes == at, "pointer": pointer % lanes}
-        beats.append({"data": beat["data"]} | place | (marks if at == 0 else {}))
+        beats.append(beat | place | (marks if at == 0 else {}))
     return beats
 
 
@@ -199,6 +199,13 @@ def test_the_unpacker_does_as_the_model_with_bodies_of_any_size_and_gaps(width):
         if number < 40 and number % 7 == 3:
             marks = {"after_gap": 1}
             continue
+        if number % 5 == 2:
+            # As if from another run: any other pointer, or this one with another packet's number.
+            at = pointer * 8 + 4
+            if pointer == NO_POINTER or number % 2:
+                body, pointer = bytes(len(body)), rng.randrange(len(body) // 8)
+            else:
+                body = body[:at] + bytes([body[at] ^ 64]) + body[at + 1 :]
         beats, marks = beats + body_beats(body, pointer, width, **marks), {}
         due += reader.add(number, body, pointer)
 

@@ -30,6 +30,7 @@ class PacketFifo(wiring.Component):
         beat: in. A payload.
         pushes: in. Writes it, up to twelve clocks after ``has_room`` was high.
         commits: in, with a push. All that is written so far may leave.
+        confirms: in, with no push. The same.
         aborts: in, with no push. Drops what was written since the last commit.
         has_room: out, a register.
         o: out. The beats, from registers, the first ``latency`` clocks after their commit.
@@ -44,6 +45,7 @@ class PacketFifo(wiring.Component):
                 "beat": In(layout),
                 "pushes": In(1),
                 "commits": In(1),
+                "confirms": In(1),
                 "aborts": In(1),
                 "has_room": Out(1),
                 "o": Out(stream.Signature(layout)),
@@ -55,9 +57,9 @@ class PacketFifo(wiring.Component):
         m.submodules.ram = ram = Ram(self.beat.shape().size, self.depth, lut_words=0)
         head, tail = ram.write_address, ram.read_address
         committed = Signal.like(head)
-        beat, pushes, commits, aborts = (
+        beat, pushes, commits, confirms, aborts = (
             delayed(m, getattr(self, name), self._is_wide, name, reset=name != "beat")
-            for name in ("beat", "pushes", "commits", "aborts")
+            for name in ("beat", "pushes", "commits", "confirms", "aborts")
         )
         m.d.comb += [ram.write_data.eq(beat), ram.write_enable.eq(pushes)]
         with m.If(aborts):
@@ -66,6 +68,8 @@ class PacketFifo(wiring.Component):
             m.d.sync += head.eq(head + 1)
         with m.If(commits):
             m.d.sync += committed.eq(head + 1)
+        with m.If(confirms):
+            m.d.sync += committed.eq(head)
         level = delayed(m, (head - tail)[_MARGIN_BITS : len(head)], 1, "level", reset=True)
         m.d.sync += self.has_room.eq(~level.all())
 

@@ -15,6 +15,7 @@ from ..component import Link, layout_of
 from ..core import Core
 from ..limits import link_of
 from .base import LinkCore, counter_fields, downsizing, packet_fields, upsizing
+from .parts.packet_gate import PacketGate
 from .parts.width_converters import Downsizer
 from .parts.word_padder import WordPadder
 from .parts.words import WORD_BITS, is_wide, word_format
@@ -104,7 +105,7 @@ class LinkReceiver(LinkCore):
         back: dict[str, Any] = {"packet_store": PacketStore(link, plan, word)}
         wait, timeout = None, core.options["timeout"] or 1
         if self._is_packed:
-            wait = wait_clocks(link, core.options["clock_mhz"])
+            wait = timeout = wait_clocks(link, core.options["clock_mhz"])
             self._forget_clocks = int(FORGET_SECONDS * core.options["clock_mhz"] * 1e6)
             back["unpacker"] = (WideUnpacker if is_wide(word) else Unpacker)(link, word)
             if width < WORD_BITS:
@@ -113,6 +114,8 @@ class LinkReceiver(LinkCore):
             link, plan, word, width, front.values(), back.values(), validator.fetch_latency
         )
         back |= upsizing(max(word.width, WORD_BITS) if self._is_packed else word.width, width)
+        if self._is_packed and "upsizer" in back:
+            back["packet_gate"] = PacketGate(width, ceil(8 * link.max_packet / width))
 
         self._parts = front | back
         self._parts |= {
@@ -194,21 +197,26 @@ class LinkReceiver(LinkCore):
     def _wire_timers(self, m: Module) -> None:
         parts = self._parts
         scheduler, timer = parts["group_scheduler"], parts["idle_timer"]
+        tracker = parts["session_tracker"]
         # A flood of repeats leaves the scheduler no idle clock, so each of them counts as one.
         is_idle = scheduler.is_idle & ~parts["validator"].is_receiving
         m.d.sync += timer.ticks.eq(is_idle | scheduler.receives | scheduler.refuses)
         m.d.comb += timer.new_frame.eq(scheduler.new_frame)
         m.d.comb += scheduler.gap_elapsed.eq(timer.gap_elapsed)
+        m.d.comb += [
+            timer.good_frame.eq(scheduler.receives),
+            # In format 2 the wait takes in the deadline, by which every round is closed.
+            timer.is_closed.eq(1 if self._is_packed else tracker.is_closed),
+            timer.timeout_taken.eq(scheduler.timeout_taken),
+            scheduler.timed_out.eq(timer.timed_out),
+        ]
         if not self._is_packed:
-            m.d.comb += [
-                timer.good_frame.eq(scheduler.receives),
-                timer.is_closed.eq(parts["session_tracker"].is_closed),
-                timer.timeout_taken.eq(scheduler.timeout_taken),
-                scheduler.timed_out.eq(timer.timed_out),
-            ]
             return
+        m.d.sync += parts["reorder_buffer"].distrusts.eq(
+            tracker.conflicts | parts["packet_checker"].fails
+        )
         is_working = scheduler.o.valid | ~parts["mover"].is_idle | parts["switch"].is_busy.any()
         m.d.sync += parts["reorder_buffer"].ticks.eq(timer.ticks & ~is_working)
         m.submodules.silence = silence = Timer(self._forget_clocks)
         m.d.comb += [silence.ticks.eq(1), silence.restarts.eq(scheduler.new_frame)]
-        m.d.comb += parts["session_tracker"].forgets.eq(silence.is_due)
+        m.d.comb += tracker.is_silent.eq(silence.is_due)

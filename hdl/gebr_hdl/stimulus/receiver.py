@@ -10,6 +10,7 @@ from typing import Any
 from gebr_ref import PacketLink, Sender
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.frames import MAGIC, Header
+from gebr_ref.link.session import FORGET_SECONDS
 from gebr_ref.link.settings import MAX_DATAGRAM, MAX_FRAME, MAX_INTERLEAVE, MAX_PARITY
 
 from ..link.parts.words import word_format
@@ -17,6 +18,7 @@ from ..link.receiver import wait_clocks
 from ..link.receiving.idle_timer import gap_clocks
 from ..link.receiving.plan import block_clocks, receiver_plan, solve_clocks
 from .core_receiver import CoreReceiver, forged
+from .interruptions import Interruptions
 from .scenarios import LONGEST_TIMEOUT, Packet, Pause, Scenario, Scenarios, Wait
 
 # No other frames have this session, so one that has it lets out all that is held.
@@ -125,6 +127,8 @@ class ReceiverScenarios(Scenarios):
         yield self._larger_sender()
         yield self._restarts()
         yield self._mixed_runs()
+        if self.is_packed:
+            yield from self.interruptions()
         if self.link.k <= 2 or self.link.any_order:
             return
         if self.is_packed and self._wait <= LONGEST_TIMEOUT:
@@ -134,6 +138,14 @@ class ReceiverScenarios(Scenarios):
             and self.timeout * self.link.open_round_timeouts <= 2 * LONGEST_TIMEOUT
         ):
             yield from self._timeouts()
+
+    def interruptions(self) -> Iterator[Scenario]:
+        word = word_format(self.width, self.link)
+        # The timers do not count while the frames before the pause are still worked on.
+        slack = gap_clocks(word) + solve_clocks(self.link, word) + 200 * self.beats
+        forget = int(FORGET_SECONDS * self.core.options["clock_mhz"] * 1e6)
+        late, silent = (n + slack if n <= LONGEST_TIMEOUT else None for n in (self._wait, forget))
+        return Interruptions(self.link, self.rng, late, silent).all(max(self.count // 80, 2))
 
     def _patterns(self) -> Scenario:
         link, rng, depth = self.link, self.rng, self.link.interleave

@@ -12,7 +12,7 @@ from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Pause, Scen
 
 from ..channel import AxiChannel
 from ..scoreboard import Mismatch
-from .scoreboard import Recording, counter_names, quiet_clocks, warm_up_clocks
+from .scoreboard import Recording, counter_names, has_no_gaps, quiet_clocks, warm_up_clocks
 
 # Once all that is due has come, it waits this long for anything stray.
 _LAST_CLOCKS = 100
@@ -29,6 +29,7 @@ class ScenarioDriver:
         self._output = AxiChannel(dut, "m_axis", clock, self._reset, AxiStreamSink, self._level)
         self._edge, self._now, self._last_move = RisingEdge(clock), 0, 0
         self._recording, self._partial = Recording(), b""
+        self._has_no_gaps = has_no_gaps(design.core)
         self._length: int | None = None
         self._ports, self.doing = design.widths, "reset"
 
@@ -129,8 +130,8 @@ class ScenarioDriver:
         self._now += 1
         if self._dut.m_axis_tvalid.value != 0:
             self._last_move = self._now
-        elif self._partial and "m_axis_tuser" in self._ports:
-            raise Mismatch("m_axis_tvalid fell inside a frame")
+        elif self._partial and self._has_no_gaps:
+            raise Mismatch("m_axis_tvalid fell inside a frame or a packet")
         if beat := self._output.sample(self._now):
             self._note(beat)
 

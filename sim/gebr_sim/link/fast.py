@@ -16,7 +16,7 @@ from gebr_tools.running import scratch_folder
 
 from ..scoreboard import Mismatch
 from ..simulator import scrambled
-from .scoreboard import Recording, counter_names, quiet_clocks, warm_up_clocks
+from .scoreboard import Recording, counter_names, has_no_gaps, quiet_clocks, warm_up_clocks
 
 
 def _command(letter: bytes, *numbers: int) -> bytes:
@@ -52,6 +52,7 @@ class FastSimulation:
             "LONGEST_IDLE": LONGEST_IDLE,
             design.core.kind.upper(): 1,
             "PATIENCE": 10 * quiet_clocks(design.core),
+            "HAS_NO_GAPS": int(has_no_gaps(design.core)),
             "WARM_UP": warm_up_clocks(design),
             "COUNTERS": ", ".join(f"core->count_{name}" for name in counter_names(design)),
         }
@@ -101,7 +102,7 @@ class FastSimulation:
             [], [], [], dict(zip(names, counters, strict=True)), first, last, waits
         )
         if faults:
-            raise Mismatch("tvalid fell inside a frame, or tuser was not its length")
+            raise Mismatch("tvalid fell inside a frame or a packet, or tuser was not its length")
         at = head.size
         for _ in range(count):
             start, end, length = struct.unpack_from("=3Q", raw, at)

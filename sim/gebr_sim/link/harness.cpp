@@ -66,9 +66,7 @@ static bool tick() {
     core->eval();
     const bool taken = core->s_axis_tvalid && core->s_axis_tready;
     waits += core->s_axis_tvalid && !taken;
-#ifdef GIVES_LENGTH
-    faults += !packet.empty() && !core->m_axis_tvalid;
-#endif
+    faults += HAS_NO_GAPS && !core->rst && !packet.empty() && !core->m_axis_tvalid;
     if (!core->rst && core->m_axis_tvalid && core->m_axis_tready) note_output();
     core->clk = 1;
     core->eval();

@@ -29,6 +29,11 @@ def counter_names(design: Design) -> list[str]:
     return [name.removeprefix("count_") for name in ports if name.startswith("count_")]
 
 
+def has_no_gaps(core: Core) -> bool:
+    """Whether ``m_axis_tvalid`` must stay high from the first beat of an output to its last."""
+    return link_of(core).format == 2
+
+
 def warm_up_clocks(design: Design) -> int:
     """After a reset, until the stated latency holds."""
     return link_of(design.core).places + 8

@@ -9,6 +9,8 @@ from ...common.registers import delayed
 
 _HALF = 16
 _ROUNDS_PER_CLOCK = 2
+# So many bits of a frame's check tell it from another frame with the same number.
+DIGEST_BITS = 16
 
 
 def half_clocks(link: PacketLink) -> int:
@@ -35,11 +37,15 @@ def half_mixed(m: Module, link: PacketLink, value: Value, name: str) -> Value:
     return value
 
 
-def mismatches(m: Module, link: PacketLink, plain: Value, frame_check: Value) -> Value:
+def mismatches(
+    m: Module, link: PacketLink, plain: Value, frame_check: Value
+) -> tuple[Value, Value]:
     """All zeros if the rounds make ``frame_check`` of ``plain``, a clock after :func:`half_clocks`.
 
     They can be undone, so half are run forward and half back. That halves the latency.
+    The second result is a digest of the check, taken from where the two halves meet.
     """
     forward = half_mixed(m, link, plain, "forward")
     differences = forward ^ swapped(half_mixed(m, link, swapped(frame_check), "backward"))
-    return delayed(m, Cat(differences[at : at + 8].any() for at in range(0, 32, 8)), 1, "differs")
+    differs = Cat(differences[at : at + 8].any() for at in range(0, 32, 8))
+    return delayed(m, differs, 1, "differs"), delayed(m, forward[:DIGEST_BITS], 1, "digest")

@@ -13,7 +13,7 @@ from ...common.crc import Crc32
 from ...common.lookup import at_least
 from ...common.registers import delayed, partial_or_bits, partial_ors
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.frame_check import half_clocks, mismatches
+from ..parts.frame_check import DIGEST_BITS, half_clocks, mismatches
 from ..parts.words import BYTE_INDEX_BITS, WORD_BITS, header_layout, trailer_layout
 from .layouts import contents_layout
 
@@ -36,6 +36,7 @@ def contents_of(m: Module, link: PacketLink, verdict: data.View) -> tuple[data.V
 
 def checker_ports(link: PacketLink, symbol: SymbolFormat) -> dict[str, Any]:
     verdict = {"is_intact": 1, "last_word": last_word_bits(link), "fields": trailer_layout(link)}
+    verdict["digest"] = DIGEST_BITS
     return {
         "data": In(symbol.width),
         "has_data": In(1),
@@ -60,7 +61,8 @@ class FrameChecker(wiring.Component):
         header: out, from ``header_latency`` clocks after its last beat, until the next replaces it.
         has_verdict: out, ``latency`` clocks after a frame ends.
         verdict: out, with that. ``is_intact`` says that the frame check holds, ``last_word`` is the
-            index of the body's last word, and ``fields`` is the trailer's lower half.
+            index of the body's last word, ``fields`` is the trailer's lower half, and ``digest``
+            depends on its upper half.
     """
 
     header_latency = 2
@@ -93,7 +95,7 @@ class FrameChecker(wiring.Component):
         m.d.comb += self.header.eq(header)
 
         fields, frame_check = word[:32], word[32:]
-        differs = mismatches(m, link, crc_before ^ fields, frame_check)
+        differs, digest = mismatches(m, link, crc_before ^ fields, frame_check)
         is_word = delayed(m, beat.wraps & ~self.in_header, 1 + mixing, "is_word", reset=True)
         counts = delayed(m, is_word, 1, "counts", reset=True)
         is_nonzero = Signal(partial_or_bits(width), reset_less=True)
@@ -111,7 +113,7 @@ class FrameChecker(wiring.Component):
         m.d.comb += self.has_verdict.eq(delayed(m, self.ends, self.latency, "ends", reset=True))
         late_fields = delayed(m, fields, 1 + mixing, "fields")
         with m.If(decides):
-            m.d.sync += verdict.fields.eq(late_fields)
+            m.d.sync += [verdict.fields.eq(late_fields), verdict.digest.eq(digest)]
             m.d.sync += [verdict.last_word.eq(place), is_intact.eq(~differs.any() & ~place[-1])]
         with m.If(self.has_verdict):
             m.d.sync += is_intact.eq(0)

@@ -111,6 +111,7 @@ class FrameValidator(wiring.Component):
             frame,
             header,
             session=verdict.fields.session,
+            digest=verdict.digest,
             # The block of a data frame takes in its trailer.
             last_word=verdict.last_word + ~header.is_parity,
             end=delayed(m, store.end, checker.latency - 1, "end"),
@@ -144,7 +145,7 @@ class FrameValidator(wiring.Component):
             is_parity=is_parity,
             is_last_parity=is_parity & (raw.place[:4] == raw.r_less_one),
             **dict.fromkeys(
-                ("session", "last_word", "end", "contents", "is_good", "is_refused"), 0
+                ("session", "digest", "last_word", "end", "contents", "is_good", "is_refused"), 0
             ),
         )
         clocks = self._checker.latency - self._checker.header_latency - 1

@@ -18,7 +18,7 @@ def gap_clocks(symbol: SymbolFormat) -> int:
 
 
 class IdleTimer(wiring.Component):
-    """Times the silence since the last new frame: first a short gap, and then format 1's timeout.
+    """Times the silence since the last new frame: first a short gap, and then the timeout.
 
     Ports:
         new_frame: in. Starts it again. A repeated frame does not, so repeats cannot hold packets

@@ -8,6 +8,7 @@ from gebr_ref.link.frames import SESSION_BITS
 from ...common.named_values import NamedValues
 from ...common.registers import extended
 from ...common.symbol_format import index_bits
+from ..parts.frame_check import DIGEST_BITS
 from ..parts.words import BYTE_INDEX_BITS, column_bits, group_fields, pointer_bits
 from .plan import ReceiverPlan
 
@@ -17,7 +18,7 @@ class Opcode(NamedValues, shape=2):
 
     PUT = 0  # a data frame's block follows
     EXPECT = 1  # a data frame with this number was sent
-    GIVE_UP = 2  # on all that is missing
+    GIVE_UP = 2  # on all that is missing, and on the rest of a packet that has begun
     RESTART = 3  # give up, and follow a new run of the sender
 
 
@@ -56,6 +57,7 @@ def frame_layout(link: PacketLink, plan: ReceiverPlan) -> data.StructLayout:
             **code_fields(link),
             "column": column_bits(link),
             "session": SESSION_BITS,
+            "digest": DIGEST_BITS * (link.format == 2),
             "last_word": fetch["last_word"],
             "end": fetch["end"],
             "contents": contents_layout(link),

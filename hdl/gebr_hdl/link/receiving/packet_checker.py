@@ -37,6 +37,7 @@ class PacketChecker(wiring.Component):
         write: out. The block, to the :class:`PacketStore`.
         fill: out. To the reorder buffer, if the block is wanted, intact and not too long.
         rebuilds: out. High for a clock for each such block that is not void.
+        fails: out. High for a clock for each block whose check is wrong: two runs met in its group.
         is_idle: out. It has no block in hand.
     """
 
@@ -51,6 +52,7 @@ class PacketChecker(wiring.Component):
                 "write": Out(store_write_layout(link, word)),
                 "fill": Out(stream.Signature(fill_layout(link))),
                 "rebuilds": Out(1),
+                "fails": Out(1),
                 "is_idle": Out(1),
             }
         )
@@ -82,6 +84,7 @@ class PacketChecker(wiring.Component):
         )
 
         contents, fits = contents_of(m, link, checker.verdict)
+        m.d.sync += self.fails.eq(checker.has_verdict & ~checker.verdict.is_intact)
         fill = payload_register(m, self.fill)
         with m.FSM():
             with m.State("IDLE"):

@@ -33,7 +33,7 @@ def body_layout(word: SymbolFormat) -> data.StructLayout:
 
     A wide beat has words up to lane ``top``. If it is ``at_pointer``, that is lane ``pointer``.
     """
-    marks = {"at_pointer": 1, "after_gap": 1, "restarts": 1, "is_from_start": 1}
+    marks = {"last": 1, "at_pointer": 1, "after_gap": 1, "restarts": 1, "is_from_start": 1}
     lanes = dict.fromkeys(("top", "pointer"), lane_bits(word.width)) if is_wide(word) else {}
     return data.StructLayout({"data": word.width} | lanes | marks)
 
@@ -180,6 +180,7 @@ class PacketStore(wiring.Component):
         with m.Elif(reads):
             m.d.sync += [to_pointer.eq(to_pointer - 1), is_first.eq(0)]
         return lanes | {
+            "last": is_last,
             "at_pointer": to_pointer == 0,
             "after_gap": is_first & release.after_gap,
             "restarts": is_first & release.restarts,

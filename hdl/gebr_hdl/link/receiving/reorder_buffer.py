@@ -28,6 +28,8 @@ class ReorderBuffer(wiring.Component):
         fill: in. That block is in the store, and is good.
         release: out. The frames to deliver, each to be taken once it is read.
         ticks: in. Nothing is in hand that could fill a place, so this clock counts as waited.
+        distrusts: in. Two runs have met. Each frame that is known to have been sent, and the next,
+            is released as if it came after a gap, so that no packet is joined from both runs.
         lost: out. How many frames were given up in this clock.
     """
 
@@ -43,6 +45,7 @@ class ReorderBuffer(wiring.Component):
                 "fill": In(stream.Signature(fill_layout(link))),
                 "release": Out(stream.Signature(release_layout(link))),
                 "ticks": In(1),
+                "distrusts": In(1),
                 "lost": Out(link.number_bits - 1),
             }
         )
@@ -84,6 +87,7 @@ class ReorderBuffer(wiring.Component):
 
         is_overdue = self._overdue(m, known, steps) & table.is_waiting
         restarts = Signal()
+        gives_up = Signal()
 
         with m.FSM():
             with m.State("IDLE"):
@@ -149,13 +153,25 @@ class ReorderBuffer(wiring.Component):
                 with m.If(is_empty & (request.opcode == Opcode.RESTART)):
                     m.next = "JUMP"
                 with m.Elif(is_empty):
-                    m.d.comb += self.request.ready.eq(1)
+                    m.d.comb += [self.request.ready.eq(1), gives_up.eq(1)]
                     m.next = "IDLE"
         if self._link.any_order:
             self._release_at_once(m, table)
         else:
-            self._release_in_order(m, table, table.skips | jumps, restarts)
+            is_suspect = self._suspects(m, known, steps, jumps)
+            self._release_in_order(m, table, table.skips | jumps | gives_up | is_suspect, restarts)
         return m
+
+    def _suspects(self, m: Module, known: Signal, steps: Signal, jumps: Signal) -> Any:
+        """Whether the head has yet to pass the frames that were known when two runs met."""
+        suspects = Signal.like(known)
+        with m.If(self.distrusts):
+            m.d.sync += suspects.eq(known)
+        with m.Elif(jumps):
+            m.d.sync += suspects.eq(0)
+        with m.Elif(steps & suspects.any()):
+            m.d.sync += suspects.eq(suspects - 1)
+        return self.distrusts | suspects.any()
 
     def _overdue(self, m: Module, known: Signal, steps: Signal) -> Any:
         """Whether the head was known to have been sent a whole wait ago."""

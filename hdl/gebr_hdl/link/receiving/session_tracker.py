@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
@@ -11,6 +11,7 @@ from gebr_ref.link.frames import SESSION_BITS
 
 from ...common.registers import delayed, payload_register
 from ...common.timer import Timer
+from .check_history import CheckHistory
 from .layouts import classified_layout, frame_layout
 from .plan import ReceiverPlan
 
@@ -30,7 +31,10 @@ class SessionTracker(wiring.Component):
     Ports:
         i: in. Frames, from the :class:`FrameValidator`.
         o: out. The same with those marks, ``latency`` clocks later. A stray one ``is_refused``.
-        forgets: in. The next frame starts a run, unless it goes on from where this one paused.
+        is_silent: in. No new frame has come for long. A frame of the same session then starts a
+            run, if it cannot be from a sender that only paused.
+        conflicts: out, in format 2. High for a clock after a frame is taken that had the session
+            and the number of another.
         is_closed: out. A parity frame of the newest round has come.
     """
 
@@ -38,12 +42,13 @@ class SessionTracker(wiring.Component):
     latency = 4
 
     def __init__(self, link: PacketLink, plan: ReceiverPlan) -> None:
-        self._link = link
+        self._link, self._plan = link, plan
         super().__init__(
             {
                 "i": In(stream.Signature(frame_layout(link, plan))),
                 "o": Out(stream.Signature(classified_layout(link, plan))),
-                "forgets": In(1),
+                "is_silent": In(1),
+                "conflicts": Out(1),
                 "is_closed": Out(1),
             }
         )
@@ -56,7 +61,6 @@ class SessionTracker(wiring.Component):
         session = Signal(SESSION_BITS + 1)
         previous = Signal(SESSION_BITS + 1)
         candidate = Signal(SESSION_BITS + 1)
-        was_silent = Signal()
         arrived = Cat(frame.session, 1)
         newest = Signal(bits)
         newest_before = Signal(bits)
@@ -68,23 +72,31 @@ class SessionTracker(wiring.Component):
         is_current = delayed(m, is_same & (~lead[-1] | is_just_behind(lead, link)), 1, "is_current")
         # The run before has not ended after all, if it goes on past where it was left.
         is_other = delayed(m, ~is_same & (~is_previous | goes_on), 1, "is_other")
-        is_known = delayed(m, is_candidate | ~session[-1] | was_silent, 1, "is_known")
+        was_silent = delayed(m, self.is_silent & is_same, 1, "was_silent")
+        is_known = delayed(m, is_candidate | ~session[-1], 1, "is_known")
         is_ahead = delayed(m, ~lead[-1], 1, "is_ahead")
         is_level = delayed(m, lead == 0, 1, "is_level")
         is_followed = delayed(m, i.payload.session == frame.session, 1, "is_followed")
         is_overdue = stale_run.is_due if link.format == 1 else 0
 
+        is_first_data = Cat(frame.first, frame.lane, frame.column) == 0
+        is_very_first = delayed(m, is_first_data, 2, "is_very_first")
+
+        loads = Signal()
         updates = Signal()
+        has_conflict = Signal(reset_less=True)
+        conflicts = self._add_history(m, frame, loads, updates) if link.format == 2 else 0
+        m.d.sync += self.conflicts.eq(self.o.valid & self.o.ready & has_conflict)
         m.d.sync += updates.eq(0)
         with m.FSM():
             with m.State("IDLE"):
                 # Waits for a frame.
-                m.d.comb += i.ready.eq(1)
+                m.d.comb += [i.ready.eq(1), loads.eq(1)]
                 m.d.sync += [frame[name].eq(i.payload[name]) for name in i.payload.shape().members]
                 with m.If(i.valid):
                     m.next = "SUBTRACT"
-                with m.Elif(self.forgets):
-                    m.d.sync += [was_silent.eq(1), previous[-1].eq(0), candidate[-1].eq(0)]
+                with m.Elif(self.is_silent):
+                    m.d.sync += previous[-1].eq(0)
             with m.State("SUBTRACT"):
                 # Waits while the newest round's number is subtracted from the frame's.
                 m.next = "COMPARE"
@@ -93,8 +105,10 @@ class SessionTracker(wiring.Component):
                 m.next = "CLASSIFY"
             with m.State("CLASSIFY"):
                 # Registers the marks. A refused frame changes no state: its fields mean nothing.
-                is_current &= ~was_silent | is_ahead & ~is_level
-                restarts = ~is_current & (is_known | is_other | is_overdue)
+                is_over = ~is_ahead | is_level & self.is_closed
+                is_current &= ~(was_silent & (conflicts | is_very_first & is_over))
+                restarts = ~is_current & (is_known | is_other | is_overdue | was_silent)
+                m.d.sync += has_conflict.eq(conflicts & is_same & ~frame.is_refused & ~was_silent)
                 m.d.sync += [
                     frame.is_stale.eq(~is_current & ~restarts),
                     frame.restarts.eq(restarts),
@@ -123,13 +137,22 @@ class SessionTracker(wiring.Component):
                     m.next = "IDLE"
         with m.If(updates):
             m.d.comb += [stale_run.ticks.eq(1), stale_run.restarts.eq(~frame.is_stale)]
-            m.d.sync += was_silent.eq(0)
             with m.If(~frame.is_stale):
                 m.d.sync += candidate[-1].eq(0)
             with m.If(frame.restarts):
                 m.d.sync += [session.eq(arrived), newest_before.eq(newest)]
-                m.d.sync += previous.eq(Cat(session[:-1], session[-1] & ~was_silent))
+                m.d.sync += previous.eq(session)
             with m.If(frame.is_newest):
                 m.d.sync += newest.eq(frame.first)
                 m.d.sync += self.is_closed.eq(frame.is_parity | self.is_closed & frame.continues)
         return m
+
+    def _add_history(self, m: Module, frame: data.View, loads: Value, updates: Value) -> Value:
+        m.submodules.history = history = CheckHistory(self._link, self._plan)
+        m.d.comb += [
+            history.frame.eq(self.i.payload),
+            history.loads.eq(loads),
+            history.stores.eq(updates & ~frame.is_stale),
+            history.clears.eq(updates & frame.restarts),
+        ]
+        return history.conflicts

@@ -9,7 +9,8 @@ from gebr_ref.link.settings import words_for
 
 from ...common.symbol_format import SymbolFormat
 from ...component import Timing
-from ..parts.words import beats_for, data_lag, is_wide
+from ..parts.packet_gate import PacketGate
+from ..parts.words import WORD_BITS, beats_for, data_lag, is_wide
 from .dispatcher import Dispatcher
 from .group_scheduler import GroupScheduler
 from .plan import ReceiverPlan, block_clocks
@@ -52,7 +53,10 @@ def receiver_timing(
         rounds = (frames - 1) // (link.k * link.interleave)
         leaving += rounds * link.r * link.interleave * max(parity_beats, _TO_COMMAND + _TO_FETCH)
         leaving += beats_for(min(words_for(link.max_packet), link.packet_words) + 1, word)
-        leaving += width // word.width + 2 * plan.skips
+        leaving += width // word.width + 2 * plan.skips + word.beats
+        if width > max(word.width, WORD_BITS):
+            # It is stored again at the width of the bus, which closes the upsizer's gaps.
+            leaving += ceil(8 * link.max_packet / max(word.width, WORD_BITS)) + PacketGate.latency
     elif width > word.width:
         leaving += min(width // word.width, link.packet_words)
 

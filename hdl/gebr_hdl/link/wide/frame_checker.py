@@ -71,7 +71,8 @@ class WideFrameChecker(wiring.Component):
         fields, frame_check = trailer[:CRC_BITS], trailer[CRC_BITS:]
         unwanted = delayed(m, advanced_value(frame_check, -CRC_BITS), 1, "unwanted")
         plain = delayed(m, crc.value ^ unwanted, 1, "plain")
-        differs = mismatches(m, self._link, plain, delayed(m, frame_check, 2, "frame_check"))
+        late_check = delayed(m, frame_check, 2, "frame_check")
+        differs, digest = mismatches(m, self._link, plain, late_check)
 
         verdict = Signal(self.verdict.shape(), name="so_far", reset_less=True)
         m.d.comb += self.verdict.eq(verdict)
@@ -81,6 +82,7 @@ class WideFrameChecker(wiring.Component):
         place = self._place(m, has_data, is_first, top)
         with m.If(delayed(m, decides, self.latency - 2, "decides")):
             m.d.sync += [verdict.fields.eq(late_fields), verdict.last_word.eq(place)]
+            m.d.sync += verdict.digest.eq(digest)
             m.d.sync += verdict.is_intact.eq(~differs.any() & ~place[-1])
         return m
 

@@ -11,7 +11,7 @@ from gebr_ref.link.packing import PACKET_NUMBER_BITS
 
 from ...common.lookup import picked
 from ...common.registers import delayed
-from ..receiving.unpacker import LossCount
+from ..receiving.unpacker import CHECKED_NUMBER_BITS, LossCount
 from .header_decoder import DISTANCE_BITS
 
 
@@ -24,11 +24,14 @@ def extent_layout(link: PacketLink, address_bits: int) -> data.StructLayout:
 class PacketFinder(wiring.Component):
     """Takes a clock for each beat, or for each header if a beat has several.
 
+    A body's first header takes two more. It must be at the pointer, and have the next number.
+
     Ports:
         i: in. Beats, from the :class:`HeaderDecoder`.
         may_step: in. While it is low, it waits.
         extent: out. A packet, ``latency`` clocks after the beat in which it ends, or two more if
-            that beat is not full. One that a lost frame cuts short never comes.
+            that beat is not full. One that a lost frame or a wrong first header cuts short never
+            comes.
         pushes: out. ``extent`` holds one.
         lost: out. How many packets the numbers show to be missing, in this clock.
         drops: out. High for a clock for each packet that is empty or too long.
@@ -56,41 +59,62 @@ class PacketFinder(wiring.Component):
         is_here = Signal(reset_less=True)
         is_open = Signal()
         has_resumed = Signal(reset_less=True)
+        # This body's first header has been checked; and none of its beats has been taken.
+        is_checked = Signal(reset_less=True)
+        is_at_start = Signal(reset_less=True)
+        next_number = Signal(CHECKED_NUMBER_BITS, reset_less=True)
         empty_lanes = delayed(m, ~beat.top, 1, "empty_lanes")
         header = Signal(beat.lanes.shape().elem_shape)
         m.d.comb += header.eq(picked(lane, [one.as_value() for one in beat.lanes]))
         events = Signal(data.StructLayout(dict.fromkeys(("seeks", "steps", "opens", "closes"), 1)))
         is_offered = i.valid & self.may_step
+        late_header = delayed(m, header, 1, "header")
+        is_pointed_at = beat.at_pointer & (lane == beat.pointer)
+        has_header = is_here & header.is_word
+        agrees = delayed(m, Mux(has_header, is_pointed_at, ~beat.at_pointer), 1, "agrees")
 
         with m.FSM():
             with m.State("SEEK"):
                 # A frame is lost. Waits for the beat in which a frame's first new packet begins.
                 m.d.comb += [events.seeks.eq(is_offered), i.ready.eq(is_offered & ~beat.at_pointer)]
                 m.d.sync += [lane.eq(beat.pointer), is_here.eq(1), is_open.eq(0), has_resumed.eq(1)]
+                m.d.sync += is_checked.eq(1)
                 with m.If(is_offered & beat.at_pointer):
                     m.next = "FOLLOW"
             with m.State("FOLLOW"):
                 # Goes from header to header. A packet is whole once all before the next has come.
                 is_cut = beat.after_gap & ~has_resumed
+                must_check = ~is_checked & (is_here | beat.at_pointer)
+                has_ended = is_here & (lane == 0) & (is_checked | is_at_start)
                 m.d.comb += [
-                    events.steps.eq(is_offered & ~is_cut),
-                    events.opens.eq(events.steps & is_here & header.is_word),
-                    events.closes.eq(is_open & (events.opens | is_here & (lane == 0))),
+                    events.steps.eq(is_offered & ~is_cut & ~must_check),
+                    events.opens.eq(events.steps & has_header),
+                    events.closes.eq(is_open & (events.opens | has_ended)),
                     i.ready.eq(events.steps & ~(is_here & header.is_in_this)),
                 ]
                 m.d.sync += is_open.eq(events.opens | is_open & ~events.closes)
                 with m.If(events.steps):
-                    opens = is_here & header.is_word
                     m.d.sync += Cat(lane, beats).eq(
-                        Mux(opens, header.distance, Cat(lane, beats - 1))
+                        Mux(has_header, header.distance, Cat(lane, beats - 1))
                     )
-                    m.d.sync += is_here.eq(Mux(opens, header.is_near, beats == 1))
+                    m.d.sync += is_here.eq(Mux(has_header, header.is_near, beats == 1))
                 with m.If(i.ready):
-                    m.d.sync += has_resumed.eq(0)
+                    m.d.sync += [has_resumed.eq(0), is_at_start.eq(beat.last)]
+                    m.d.sync += is_checked.eq(is_checked & ~beat.last)
                 with m.If(i.valid & is_cut):
                     m.next = "SEEK"
+                with m.Elif(i.valid & must_check):
+                    m.next = "CHECK"
                 with m.Elif(i.ready & ~beat.top.all()):
                     m.next = "ADJUST"
+            with m.State("CHECK"):
+                # Compares the header with the pointer, and its number with the open packet's.
+                is_next = late_header.number[:CHECKED_NUMBER_BITS] == next_number
+                m.d.sync += is_checked.eq(1)
+                with m.If(agrees & (is_next | ~beat.at_pointer)):
+                    m.next = "FOLLOW"
+                with m.Else():
+                    m.next = "SEEK"
             with m.State("ADJUST"):
                 # A body's last beat was not full, so the next header lies that many lanes later.
                 m.d.sync += Cat(lane, beats).eq(Cat(lane, beats) + empty_lanes)
@@ -99,12 +123,14 @@ class PacketFinder(wiring.Component):
                 # Waits while it registers whether that is in the next beat.
                 m.d.sync += is_here.eq(beats == 0)
                 m.next = "FOLLOW"
-        self._describe(m, events, header, lane)
+        late_events = delayed(m, events, 1, "events", reset=True)
+        with m.If(late_events.opens):
+            m.d.sync += next_number.eq(late_header.number + 1)
+        self._describe(m, late_events, late_header, delayed(m, lane, 1, "lane"))
         return m
 
     def _describe(self, m: Module, events: data.View, header: data.View, lane: Signal) -> None:
-        events = delayed(m, events, 1, "events", reset=True)
-        header, lane = delayed(m, header, 1, "header"), delayed(m, lane, 1, "lane")
+        """Its arguments are those of the clock before."""
         beat = delayed(m, self.i.payload, 1, "beat")
         packet, extent = (
             Signal(self.extent.shape(), name=name, reset_less=True) for name in ("packet", "extent")
@@ -129,4 +155,4 @@ class PacketFinder(wiring.Component):
         m.d.comb += self.extent.eq(extent)
         m.d.sync += self.drops.eq(events.closes & ~packet.is_packet)
         restarts = events.seeks & beat.restarts
-        m.d.sync += self.lost.eq(count.missing(m, events.closes, restarts, beat.is_from_start))
+        m.d.comb += self.lost.eq(count.missing(m, events.closes, restarts, beat.is_from_start))

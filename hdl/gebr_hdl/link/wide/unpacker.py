@@ -41,7 +41,7 @@ class WideUnpacker(wiring.Component):
         self._link, self._word = link, word
         self._rows = 2 * beats_for(words_for(link.max_packet), word) + _SPARE_ROWS
         self._ring = WordRing(word.width, fifo_depth(self._rows))
-        finding = HeaderDecoder.latency + Fifo.latency + PacketFinder.latency + 2
+        finding = HeaderDecoder.latency + Fifo.latency + PacketFinder.latency + 4
         self.latency = finding + PacketFifo.latency + 2 + self._ring.latency + Fifo.latency
         super().__init__(
             {
