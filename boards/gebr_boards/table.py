@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+from copy import deepcopy
 from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
@@ -12,6 +13,26 @@ from gebr_tools.running import require_package
 
 VIRTUAL = "virtual"
 SUFFIXES = {"ice40": "bin", "ecp5": "bit", "gowin": "fs"}
+
+# Where litex-boards, which is run on real boards, differs from amaranth-boards. For a platform's
+# class: a resource, one of its signals if it has several, and their attributes.
+_CORRECTIONS = {
+    # The PHY reads its mode from these pins during its reset (litex-boards e500d90b).
+    "ECPIX585Platform": ("eth_rgmii", "rx_data", {"PULLMODE": "UP"}),
+    # The LEDs' bank has 1.8 V.
+    "TangNano9kPlatform": ("led", None, {"IO_TYPE": "LVCMOS18"}),
+}
+
+
+def _corrected(platform: Any) -> Any:
+    name, signal, attributes = _CORRECTIONS.get(type(platform).__name__, ("", None, {}))
+    for key in (key for key in platform.resources if key[0] == name):
+        # Every instance of a platform shares its resources.
+        pins = platform.resources[key] = deepcopy(platform.resources[key])
+        if signal:
+            pins = next(one for one in pins.ios if one.name == signal)
+        pins.attrs.update(attributes)
+    return platform
 
 
 @dataclass(frozen=True)
@@ -44,7 +65,7 @@ class Board:
         module, _, name = self.platform.partition(":")
         try:
             path = module if module.startswith(".") else f"amaranth_boards.{module}"
-            return getattr(import_module(path, __package__), name)()
+            return _corrected(getattr(import_module(path, __package__), name)())
         except (ValueError, TypeError, NotImplementedError) as error:
             raise ParameterError(f"Amaranth cannot build for {self.name}: {error}") from None
 

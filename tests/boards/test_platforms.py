@@ -50,3 +50,14 @@ def test_the_ulx3s_holds_wifi_gpio0_high():
 def test_the_colorlights_self_test_has_its_uart_on_the_header():
     files = plan_for("colorlight-5a-75b").files
     assert re.findall(r'SITE "(\w+)"', files["top.lpf"]) == ["R7", "T6", "P6"]
+
+
+def test_the_tang_nanos_leds_have_the_voltage_of_their_bank():
+    for name in ("tangnano9k", "TangNano9kPlatform"):
+        levels = dict(
+            re.findall(r'PORT "(\w+)__io" IO_TYPE=(\w+)', plan_for(name).files["top.cst"])
+        )
+        assert (levels["led_0"], levels["led_1"], levels["clk27_0"]) == (
+            *["LVCMOS18"] * 2,
+            "LVCMOS33",
+        )

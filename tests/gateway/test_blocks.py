@@ -195,10 +195,12 @@ def test_the_responder_answers_and_learns_only_from_the_next_hop():
     assert frames_of(moved["o"], 8) == answers and set(moved["next_hop_mac"]) == {0, PEER.mac}
 
 
-@pytest.mark.parametrize("wait", [3, 4])
-def test_the_session_is_the_time_of_the_first_frame(wait):
-    clocks = [{}] * wait + [{"has_frame": 1}, {}, {"has_frame": 1}, {}]
-    assert (
-        trace(SessionSeed(), clocks, "session", "is_steady")[wait:]
-        == [(wait, 0)] + [(wait + 1, 1)] * 3
-    )
+def test_the_session_depends_on_the_first_frames_time_and_on_every_bit_of_noise_before_it():
+    def session(wait, noisy=None):
+        clocks = [{"noise": at == noisy} for at in range(wait)]
+        clocks += [{"has_frame": 1}, {"noise": 1}, {"has_frame": 1}, {}]
+        seen = trace(SessionSeed(), clocks, "session", "is_steady")[wait:]
+        assert column(seen, 1) == [0, 1, 1, 1] and len(set(seen[1:])) == 1
+        return seen[-1][0]
+
+    assert len({session(20), session(21), *(session(20, at) for at in range(3, 20))}) == 19

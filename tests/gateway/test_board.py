@@ -79,15 +79,18 @@ def test_the_colorlight_fits_and_meets_timing_on_every_clock(gebr, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "reset", "clock_delays"),
-    [("colorlight-5a-75b", None, 0), ("colorlight-5a-75b-v7", "P5", 0), ("ecpix5-85", "C13", 1)],
+    [("colorlight-5a-75b", None, 0), ("colorlight-5a-75b-v7", None, 0), ("ecpix5-85", "C13", 1)],
 )
-def test_each_board_gets_its_reset_and_its_delays(name, reset, clock_delays):
+def test_each_board_gets_its_reset_its_straps_and_its_delays(name, reset, clock_delays):
     board = BOARDS[name]
     design = design_of(board_core(Code(1, 1), max_frame=64))
     files = gateway_plan(board, design, EXAMPLE, board.ethernet).files
     assert re.findall(r'rst__io" SITE "(\w+)"', files["top.lpf"]) == [reset] * bool(reset)
     assert len(re.findall(r"DEL_VALUE 80\b", files["top.il"])) == (clock_delays or 10)
     assert files["top.lpf"].count("125000000") == board.ethernet.ports
+    pulled_up = re.findall(r'PORT "(\w+)[^;]*PULLMODE=UP', files["top.lpf"])
+    assert pulled_up.count("eth_rgmii_0__rx_data__io") == 4 * (name == "ecpix5-85")
+    assert "OSCG" in files["top.il"]
 
 
 @pytest.mark.parametrize("number", [0, 1])

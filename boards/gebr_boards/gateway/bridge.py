@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth.hdl import Cat, ClockSignal, Instance, Module, ResetSignal, Signal
+from amaranth.hdl import Cat, ClockSignal, Instance, Module, Mux, ResetSignal, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -18,27 +18,32 @@ from .settings import CORE_WIDTH, LAN_COUNTERS, GatewayAddresses
 
 # The LAN's frames wait here while the sender sends parity. With its margin, it is 8 KiB.
 _LAN_BYTES = 8000
+# x^16 + x^14 + x^13 + x^11 + 1 is primitive, so with no noise the session still counts the clocks.
+_SESSION_TAPS = 0xB400
 
 
 class SessionSeed(wiring.Component):
-    """A number that differs from one power-up to the next.
+    """A number that differs from one load of the design to the next.
 
-    It counts clocks until the first frame comes. A PHY takes seconds to negotiate its link, on a
-    clock of its own, and the count wraps in under a millisecond.
+    It is the CRC of the noise in every clock until the first frame comes. That time alone would not
+    do: after a load over JTAG the PHYs are up already, and the first frame answers our own ARP.
 
     Ports:
+        noise: in.
         has_frame: in.
         session: out.
         is_steady: out. ``session`` will not change again.
     """
 
     def __init__(self) -> None:
-        super().__init__({"has_frame": In(1), "session": Out(SESSION_BITS), "is_steady": Out(1)})
+        outputs = {"session": Out(SESSION_BITS, init=1), "is_steady": Out(1)}
+        super().__init__({"noise": In(1), "has_frame": In(1)} | outputs)
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
+        m, session = Module(), self.session
         with m.If(~self.is_steady):
-            m.d.sync += [self.session.eq(self.session + 1), self.is_steady.eq(self.has_frame)]
+            m.d.sync += session.eq(session[1:] ^ Mux(session[0] ^ self.noise, _SESSION_TAPS, 0))
+            m.d.sync += self.is_steady.eq(self.has_frame)
         return m
 
 
@@ -59,13 +64,14 @@ class Bridge(wiring.Component):
     Ports:
         rx: in. From each PHY.
         tx: out. To each PHY.
+        noise: in. Bits that differ from one load to the next, for the session.
         hears_peer: out.
     """
 
     def __init__(self, design: Design, addresses: GatewayAddresses, ports: int) -> None:
         self.design, self._addresses = design, addresses
         wires = data.ArrayLayout(GMII, ports)
-        super().__init__({"rx": In(wires), "tx": Out(wires), "hears_peer": Out(1)})
+        super().__init__({"rx": In(wires), "tx": Out(wires), "noise": In(1), "hears_peer": Out(1)})
 
     def _core(self, m: Module) -> dict[str, Signal]:
         """The delivered Verilog, with a signal on each port."""
@@ -88,6 +94,7 @@ class Bridge(wiring.Component):
         m.d.comb += [
             *_joined(core, "mac_rx_axis", wan.o, is_source=True),
             *_joined(core, "mac_tx_axis", wan.i, is_source=False),
+            seed.noise.eq(self.noise),
             seed.has_frame.eq(wan.o.valid),
             core["cfg_session"].eq(seed.session),
             self.hears_peer.eq(core["hears_peer"]),

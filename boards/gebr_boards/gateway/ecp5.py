@@ -1,9 +1,10 @@
-"""The ECP5's cells that a gateway needs: a PLL, and DDR registers with delays for RGMII."""
+"""The ECP5's cells that a gateway needs: a PLL, an oscillator, and RGMII's DDR registers."""
 
 from typing import Any
 
 from amaranth.hdl import Cat, ClockSignal, Const, Instance, Module, Signal, Value
 from amaranth.lib import wiring
+from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from .mac import GMII
@@ -12,6 +13,7 @@ from .settings import CORE_MHZ, WIRE_MHZ
 # A delay cell has 127 steps of about 25 ps.
 TAP_NS, MOST_TAPS = 0.025, 127
 _COMPARED_MHZ, _VCO_MHZ = 25, 500
+_OSCILLATOR_DIVISOR = 16
 
 
 class Pll(wiring.Component):
@@ -58,11 +60,32 @@ class Pll(wiring.Component):
         return m
 
 
+class Oscillator(wiring.Component):
+    """The chip's own oscillator, near 19 MHz. It has no crystal, so it drifts and jitters.
+
+    Ports:
+        sample: out. Its level at each edge of our clock, which no two loads of a design share.
+    """
+
+    def __init__(self) -> None:
+        super().__init__({"sample": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, level = Module(), Signal()
+        m.submodules.oscillator = Instance("OSCG", p_DIV=_OSCILLATOR_DIVISOR, o_OSC=level)
+        m.submodules.synchronizer = FFSynchronizer(level, self.sample)
+        return m
+
+
 class RgmiiPins(wiring.Component):
     """RGMII sends a byte's low half at the rising edge, with ``enable`` on the control pin.
 
     Its high half follows at the falling edge, with ``enable`` XOR ``error``. A receiver needs the
-    clock about 2 ns after the data. What the PHY does not add of that, the delays here do.
+    clock about 2 ns after the data.
+
+    The transmit delay is on our clock, so it stands in for one that the PHY lacks. The receive
+    delay is on the data. It takes back some of the clock's delay, in the PHY and in the FPGA's
+    clock tree. It cannot add to that: a PHY that does not delay its receive clock needs a PLL.
 
     Ports:
         rx_data, rx_control: in. Pins, on the clock of ``rx_domain``.

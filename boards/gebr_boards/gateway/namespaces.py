@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -9,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 from gebr_ref import GebrError
-from gebr_tools.running import require_program
 
 _CLONE_NEWNET = 0x40000000
+_PACKAGES = {"unshare": "util-linux", "ip": "iproute2", "ping": "iputils-ping"}
 _UNSHARE = ("unshare", "--user", "--map-root-user", "--net")
 
 
@@ -19,12 +20,9 @@ def isolated(command: Sequence[str]) -> list[str]:
     """The same command, as root of a user namespace with a network of its own."""
     if sys.platform != "linux":
         raise GebrError("network namespaces need Linux")
-    for program, package in (
-        ("unshare", "util-linux"),
-        ("ip", "iproute2"),
-        ("ping", "iputils-ping"),
-    ):
-        require_program(program, package)
+    if missing := [program for program in _PACKAGES if not shutil.which(program)]:
+        packages = " ".join(_PACKAGES[program] for program in missing)
+        raise GebrError(f"PATH lacks {', '.join(missing)}; on Debian: apt install {packages}")
     trial = subprocess.run(
         [*_UNSHARE, "ip", "link", "set", "lo", "up"], capture_output=True, text=True
     )

@@ -10,7 +10,7 @@ from gebr_hdl.common.timer import Timer
 
 from ..table import Ethernet
 from .bridge import Bridge
-from .ecp5 import Pll, RgmiiPins
+from .ecp5 import Oscillator, Pll, RgmiiPins
 from .settings import CORE_MHZ, WIRE_MHZ
 
 PHY_RESET_SECONDS = 0.02
@@ -41,6 +41,8 @@ class PinnedBridge(Elaboratable):
         )
         _add_domain(m, "sync", pll.core_clock, ~pll.is_locked)
         _add_domain(m, "tx", pll.wire_clock, ~pll.is_locked)
+        m.submodules.oscillator = oscillator = Oscillator()
+        m.d.comb += bridge.noise.eq(oscillator.sample)
         for at in range(ethernet.ports):
             self._connect_phy(m, platform, at, ~pll.is_locked)
 

@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <deque>
+#include <random>
 #include <string>
 
 #include "Vtop.h"
@@ -16,6 +17,8 @@
 constexpr unsigned ENABLE = 1 << 8, ERROR = 1 << 9, WIRE_BITS = 10;
 
 static Vtop board;
+// In place of the chip's oscillator, so that each run has its own session.
+static std::minstd_rand noise(std::random_device{}());
 static std::deque<uint16_t> incoming[PORTS];
 static std::string outgoing[PORTS], frames;
 static uint64_t now, frame_count;
@@ -45,6 +48,7 @@ static void tick() {
         incoming[port].pop_front();
     }
     board.reset = now < 8;
+    board.noise = noise() >> 8 & 1;
     half_clock(true);
     half_clock(false);
     now++;

@@ -44,7 +44,7 @@ def _board_verilog(design: Design, addresses: GatewayAddresses, ports: int) -> s
         m.domains += (domain := ClockDomain(name))
         clock = pins["core_clock" if name == "sync" else "wire_clock"]
         m.d.comb += [domain.clk.eq(clock), domain.rst.eq(pins["reset"])]
-    wires = [bridge.rx.as_value(), bridge.tx.as_value(), bridge.hears_peer]
+    wires = [bridge.rx.as_value(), bridge.tx.as_value(), bridge.noise, bridge.hears_peer]
     return verilog_of(m, "board", [*pins.values(), *wires]) + design.verilog
 
 
