@@ -5,12 +5,12 @@ BIN := .venv/bin
 # about one group in 2,300, so a much larger file may not arrive whole.
 FILE ?= build/source.tar
 
-.PHONY: gateway-demo link-demo demo test test-slow test-all lint bench bench-all system-packages
+.PHONY: gateway-demo link-demo demo test test-slow test-all lint bench bench-all system-packages network-packages
 
 demo: .venv/.sim
 	$(BIN)/python examples/demo.py build/demo
 
-gateway-demo: .venv/.sim
+gateway-demo: network-packages .venv/.sim
 	PATH="$$PATH:/usr/sbin:/sbin" $(BIN)/gebr board demo
 
 link-demo: .venv/.sim $(FILE)
@@ -43,6 +43,9 @@ bench-all: .venv/.bench system-packages
 
 system-packages:
 	@sh tools/system-packages.sh
+
+network-packages:
+	@sh tools/system-packages.sh network
 
 # .venv/.NAME says that the extra NAME is installed.
 .venv/.%: pyproject.toml

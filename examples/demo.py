@@ -1,4 +1,4 @@
-"""What `make demo` runs: protect a real file with the generated 10+4 cores, in simulation."""
+"""What `make demo` runs: generate a pair of cores, simulate them, and pass a file through them."""
 
 import hashlib
 import pydoc_data.topics
@@ -7,46 +7,51 @@ import subprocess
 import sys
 from pathlib import Path
 
-CODE = ["-k", "10", "-r", "4"]
-STREAM = ["--arch", "stream", "--data-width", "128"]
+CORE = ["-k", "10", "-r", "4", "--arch", "stream", "--data-width", "128"]
 LOST_COLUMNS = (0, 3, 7, 12)
 SIZE = 120_000
 
 
-def gebr(*words: object) -> None:
+def start(*words: object) -> subprocess.Popen[str]:
     arguments = [str(word) for word in words]
     print(f"$ gebr {shlex.join(arguments)}", flush=True)
-    if status := subprocess.call([sys.executable, "-m", "gebr_cli", *arguments]):
+    command = [sys.executable, "-m", "gebr_cli", *arguments]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+
+
+def finish(*commands: subprocess.Popen[str]) -> None:
+    for command in commands:
+        print(command.communicate()[0], end="", flush=True)
+    if status := max(command.returncode for command in commands):
         sys.exit(status)
 
 
-def round_trip(original: Path, folder: Path, encoder: list[str], decoder: list[str]) -> None:
-    shards, rebuilt = folder / "shards", folder / "rebuilt.txt"
-    gebr("generate", "encoder", *CODE, *encoder, "-o", folder)
-    gebr("generate", "decoder", *CODE, *decoder, "-o", folder)
-    gebr("encode", original, *CODE, "--engine", "sim", *encoder, "-o", shards, "--force")
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    original, shards, rebuilt = (folder / name for name in ("manual.txt", "shards", "rebuilt.txt"))
+    # A real file that every machine has: the start of Python's built-in manual.
+    original.write_bytes(Path(pydoc_data.topics.__file__).read_bytes()[:SIZE])
+
+    print("== Generate an encoder and a decoder")
+    finish(start("generate", "encoder", *CORE, "-o", folder))
+    finish(start("generate", "decoder", *CORE, "--compact", "-o", folder))
+    print("\n== Simulate their Verilog with cocotb, against the numpy model")
+    finish(start("sim", "encoder", *CORE), start("sim", "decoder", *CORE, "--compact"))
+
+    print("\n== Pass a file through that Verilog, and lose four of its 14 shards")
+    finish(start("encode", original, *CORE, "--engine", "sim", "-o", shards, "--force"))
     for column in LOST_COLUMNS:
         (lost,) = shards.glob(f"{original.name}.{column:02}.gebr")
         print(f"$ rm {lost}")
         lost.unlink()
-    gebr("decode", shards, "--engine", "sim", *decoder, "-o", rebuilt, "--force")
+    engine = ["--engine", "sim", *CORE[4:], "--compact"]
+    finish(start("decode", shards, *engine, "-o", rebuilt, "--force"))
     hashes = {path: hashlib.sha256(path.read_bytes()).hexdigest() for path in (original, rebuilt)}
     for path, digest in hashes.items():
         print(digest, path)
     if hashes[original] != hashes[rebuilt]:
         sys.exit("The hashes differ.")
-    print("The hashes match.", flush=True)
-
-
-def main(folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    original = folder / "manual.txt"
-    # A real file that every machine has: the start of Python's built-in manual.
-    original.write_bytes(Path(pydoc_data.topics.__file__).read_bytes()[:SIZE])
-    print("== The parallel cores", flush=True)
-    round_trip(original, folder / "parallel", [], [])
-    print("\n== The stream encoder and the compact stream decoder", flush=True)
-    round_trip(original, folder / "stream", STREAM, [*STREAM, "--compact"])
+    print("The hashes match.")
 
 
 if __name__ == "__main__":

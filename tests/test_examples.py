@@ -1,9 +1,10 @@
 import re
 import shutil
+import sys
 
 import pytest
 
-from support import ROOT, succeeds
+from support import ROOT, shell, succeeds
 
 pytestmark = pytest.mark.slow
 
@@ -26,11 +27,31 @@ def test_an_example_runs(name, tmp_path):
     assert expected in succeeds(*command.split(), cwd=folder, PYTEST_CURRENT_TEST="")
 
 
-def test_the_demo(tmp_path):
-    printed = succeeds("python", ROOT / "examples" / "demo.py", tmp_path)
-    assert printed.count("The hashes match.") == 2 and "--compact" in printed
-    for arch in ("parallel", "stream"):
-        assert (tmp_path / arch / "rebuilt.txt").stat().st_size >= 100_000
+@pytest.fixture
+def bare_path(tmp_path):
+    """Only Python, make, g++ and what those need, such as the shell."""
+    folder = tmp_path / "bin"
+    folder.mkdir()
+    for name in "make g++ as ld ar ranlib sh rm cat echo uname touch xargs".split():  # noqa: SIM905
+        (folder / name).symlink_to(shutil.which(name))
+    return str(folder)
+
+
+def test_the_readmes_first_command_needs_only_python_make_and_gcc(tmp_path, bare_path):
+    first = re.search(r"```sh\n([^#\n]*)", (ROOT / "README.md").read_text())[1].split()
+    assert first == ["make", "demo"]
+    recipe = succeeds("make", "--dry-run", "--assume-old=.venv/.sim", "demo", cwd=ROOT)
+    assert "examples/demo.py" in recipe and "packages" not in recipe
+    printed = succeeds(sys.executable, ROOT / "examples" / "demo.py", tmp_path, PATH=bare_path)
+    assert printed.count("PASS: ") == 2 and "The hashes match." in printed
+    assert (tmp_path / "rebuilt.txt").stat().st_size >= 100_000
+
+
+def test_the_gateways_demo_says_all_that_it_lacks(bare_path):
+    for command in ("make", "gateway-demo"), (sys.executable, "-m", "gebr_cli", "board", "demo"):
+        result = shell(*command, cwd=ROOT, PATH=bare_path, SYSTEM_PATH=bare_path)
+        assert result.returncode and "Traceback" not in result.stdout
+        assert all(name in result.stdout for name in ("iproute2", "iputils-ping", "util-linux"))
 
 
 def test_the_link_demo():
