@@ -6,9 +6,9 @@ from typing import Any
 
 from gebr_hdl import Core, generate
 from gebr_hdl.component import CoreComponent
-from gebr_hdl.core import flag
 from gebr_hdl.export.verilog import VerilogModule, export
 from gebr_ref import Code
+from gebr_ref.advice import flag
 
 from .reed_solomon import parallel, stream
 from .reed_solomon.field import GaloisField

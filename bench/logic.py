@@ -84,7 +84,7 @@ def verilog_hash(verilog: str) -> str:
 def _rtlil_lines(text: str, names: Mapping[str, dict[str, str]], own: str) -> Iterator[list[str]]:
     cell = ""
     for words in map(str.split, text.splitlines()):
-        if not words or words[0] == "attribute" and re.match(r"\\(src|generator|enum)", words[1]):
+        if not words or (words[0] == "attribute" and re.match(r"\\(src|generator|enum)", words[1])):
             continue
         cell = words[1] if words[0] == "cell" else cell * (words[0] != "end")
         renamed = [names[own].get(word.strip('"').replace("\\\\", "\\"), word) for word in words]

@@ -1,6 +1,8 @@
 """Codes whose blocks hold a given number of bytes."""
 
 from collections.abc import Mapping
+from itertools import islice
+from math import gcd, prod
 from typing import Any
 
 from .advice import Advice, SettingsError
@@ -9,6 +11,7 @@ from .errors import ParameterError, check_range
 
 # A symbol that is a multiple of this suits every usual bus and vector width.
 _WIDEST_USEFUL_BYTES = 64
+_USUAL_BLOCK_BYTES = 4096
 
 
 def _shapes(code: Code, p: int | None, tau: int | None) -> list[tuple[int, int]]:
@@ -22,6 +25,41 @@ def _shapes(code: Code, p: int | None, tau: int | None) -> list[tuple[int, int]]
         )
         if prime * times <= MAX_ROWS and code.columns <= mds_columns(prime, times, code.r)
     ]
+
+
+def as_several_stripes(size: int) -> list[Advice]:
+    """How a block of ``size`` bytes is carried by a code that cannot hold it whole."""
+    part = gcd(size, _USUAL_BLOCK_BYTES)
+    part = part if part < size else part // 2
+    if not part:
+        return []
+    text = f"send it as {size // part} stripes, one after another, with --block-bytes {part}"
+    return [Advice(text, {"block_bytes": part})]
+
+
+def _keeping_block_or_bus(shapes: list[tuple[int, int]], size: int, bus: int) -> list[Advice]:
+    """First what keeps both, then what keeps the block, and then the bus."""
+
+    def fits(size: int, bus: int) -> bool:
+        best = _best_shape(shapes, size)
+        return best is not None and best[2] % bus == 0
+
+    both = (
+        Advice(f"--p {p} --tau {tau} keeps the block and the bus", {"p": p, "tau": tau})
+        for p, tau in sorted(shapes, key=prod)
+        if 8 * size % ((p - 1) * tau * bus) == 0
+    )
+    narrower = (
+        Advice(f"--data-width {width} keeps the block", {"data_width": width})
+        for width in range(bus - 8, 0, -8)
+        if fits(size, width)
+    )
+    larger = (
+        Advice(f"--block-bytes {size << shift} keeps the bus", {"block_bytes": size << shift})
+        for shift in range(1, 7)
+        if fits(size << shift, bus)
+    )
+    return [advice for choices in (both, narrower, larger) for advice in islice(choices, 1)]
 
 
 def code_from_settings(settings: Mapping[str, Any], word_bits: int = 1) -> Code:
@@ -38,6 +76,9 @@ def code_from_settings(settings: Mapping[str, Any], word_bits: int = 1) -> Code:
         raise ParameterError(
             "--block-bytes sets the symbol size, so give no --symbol-bits beside it"
         )
+    if type(size) is int and size > MAX_SYMBOL_BITS // 8:
+        problem = f"a block may hold up to {MAX_SYMBOL_BITS // 8} bytes, not {size}"
+        raise SettingsError(problem, *as_several_stripes(size))
     check_range("the bytes in a block", size, 1, MAX_SYMBOL_BITS // 8)
     # With p given and tau still open, the code may need a tau above 1 to exist at all.
     plain = Code(**{name: value for name, value in given.items() if name != "p" or "tau" in given})
@@ -58,7 +99,11 @@ def code_from_settings(settings: Mapping[str, Any], word_bits: int = 1) -> Code:
             "in symbols of whole bytes"
         )
         sizes = ({"block_bytes": lower}, {"block_bytes": lower + step})
-        raise SettingsError(problem, Advice(f"{lower} and {lower + step} work", *sizes))
+        advice = _keeping_block_or_bus(shapes, size, word_bits) if chosen else []
+        # Whoever has blocks of a power of two can take no size that is merely near it.
+        if not advice or size & size - 1:
+            advice.append(Advice(f"{lower} and {lower + step} work", *sizes))
+        raise SettingsError(problem, *advice)
     p, tau, bits = chosen
     return Code(plain.k, plain.r, p=p, tau=tau, symbol_bits=bits, layout=plain.layout)
 

@@ -1,6 +1,7 @@
 """The parameters of a GEBR code, and when it is MDS."""
 
 from dataclasses import dataclass
+from itertools import islice
 from math import isqrt
 
 from .advice import Advice, SettingsError
@@ -35,6 +36,12 @@ def smallest_prime(k: int, r: int, tau: int) -> int:
     while not (is_prime(p) and k + r <= mds_columns(p, tau, r)):
         p += 2
     return p
+
+
+def _larger_tau(k: int, r: int, p: int) -> list[Advice]:
+    """The smallest tau that makes the code MDS with this p, if there is one."""
+    taus = (tau for tau in range(1, MAX_ROWS // p + 1) if k + r <= mds_columns(p, tau, r))
+    return [Advice(f"--tau {tau} keeps this p", {"tau": tau}) for tau in islice(taus, 1)]
 
 
 @dataclass(frozen=True, init=False)
@@ -87,7 +94,9 @@ class Code:
             )
         if k + r > p * tau:
             raise SettingsError(
-                f"k + r = {k + r} columns is more than n = p * tau = {p * tau}", *other_p
+                f"k + r = {k + r} columns is more than n = p * tau = {p * tau}",
+                *other_p,
+                *([] if layout.has_zero_row else _larger_tau(k, r, p)),
             )
         self.__dict__.update(k=k, r=r, p=p, tau=tau, symbol_bits=symbol_bits, layout=layout)
 
@@ -148,4 +157,5 @@ class Code:
                 f"{self} is not MDS: columns {pair[0]} and {pair[1]} cannot be recovered when "
                 "both are erased",
                 *[Advice(f"p = {p} with tau = 1 works", {"p": p, "tau": 1})] * (p <= MAX_ROWS),
+                *_larger_tau(self.k, self.r, self.p),
             )

@@ -220,22 +220,21 @@ def _check_chips(bus_bits: int, data_bits: int, chip_bits: int) -> None:
         )
     else:
         return
-    # The same bus with other chips, the same data with the chips nearest these, or less data.
-    wider = max(chip_bits, -(-data_bits // MOST_DATA_CHIPS))
-    wider = next(
-        bits for bits in range(min(wider, data_bits), data_bits + 1) if data_bits % bits == 0
-    )
     fewer = min(bus_bits // chip_bits - CHECK_CHIPS, MOST_DATA_CHIPS) * chip_bits
+    groups = range(chip_bits, data_bits + 1, chip_bits)
+    grouped = [n for n in groups if data_bits % n == 0 and data_bits <= MOST_DATA_CHIPS * n]
+    # The same bus with other chips or less data; and the same data, perhaps with chips in groups.
     shapes = [(data_bits, spare // CHECK_CHIPS)] * (spare % CHECK_CHIPS == 0)
-    shapes += [(data_bits, wider), (fewer, chip_bits)]
+    shapes += [(fewer, chip_bits), *((data_bits, bits) for bits in grouped[:1])]
     working = [
-        f"--bus-bits {data + CHECK_CHIPS * chip} --data-bits {data} --chip-bits {chip}"
-        for data, chip in dict.fromkeys(shapes)
+        f"only with x{chip} chips, " * bool(chip % chip_bits)
+        + f"--bus-bits {data + CHECK_CHIPS * chip} --data-bits {data} --chip-bits {chip}"
+        # A core for narrower chips builds, but does not survive one of the user's. So it is last.
+        for data, chip in sorted(dict.fromkeys(shapes), key=lambda one: one[1] % chip_bits > 0)
         if 0 < chip <= MOST_CHIP_BITS and data % chip == 0 and 0 < data <= MOST_DATA_CHIPS * chip
     ]
-    raise ParameterError(
-        f"{problem}; the nearest that work: {', or '.join(working)}" if working else problem
-    )
+    advice = [Advice(f"the nearest that work: {', or '.join(working)}")] * bool(working)
+    raise SettingsError(problem, *advice)
 
 
 def _check_bits(name: str, value: int, bits: int) -> None:

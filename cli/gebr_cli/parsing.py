@@ -16,9 +16,8 @@ from gebr_hdl.limits import (
     DEFAULT_TIMEOUT,
     RUN_TIME_DECODER_LEVELS,
 )
-from gebr_hdl.options import flag
 from gebr_ref import Code, PacketLink, ParameterError
-from gebr_ref.advice import with_tried_advice
+from gebr_ref.advice import flag, with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
 from gebr_ref.layout import ColumnLayout

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gebr_ref import ParameterError
-from gebr_ref.advice import Advice, SettingsError, with_tried_advice
+from gebr_ref.advice import Advice, SettingsError, flag, with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
 from gebr_ref.link.times import time_text
 
 from .kinds import ARCHITECTURES, KINDS, OPTIONS, ROWS, Row, load, title_of
 from .limits import CLOCK_AND_RESET, MEMORY_KINDS, TIMES, any_core, check_link_code
-from .options import CoreOptions, flag
+from .options import CoreOptions
 
 if TYPE_CHECKING:
     from .component import CoreComponent
@@ -126,7 +126,7 @@ def core_from_settings(settings: Mapping[str, Any]) -> Core:
 def _memory_core(settings: Mapping[str, Any]) -> Core:
     options = dict(settings)
     if unwanted := [name for name in CODE_SETTINGS if name in options]:
-        option = f"-{unwanted[0]}" if unwanted[0] in ("k", "r") else flag(unwanted[0])
+        option = flag(unwanted[0])
         raise ParameterError(
             f"a memory core chooses its own code, so it takes no {option}; give --bus-bits, "
             "--data-bits, --chip-bits and --burst"

@@ -9,6 +9,7 @@ from typing import Any
 
 from gebr_ref import MemoryBus, PacketLink, ParameterError
 from gebr_ref.advice import Advice, SettingsError
+from gebr_ref.block_size import as_several_stripes
 from gebr_ref.code import smallest_prime
 from gebr_ref.dead_bus import dead_bus_pattern
 from gebr_ref.errors import check_range
@@ -119,6 +120,7 @@ def _pipeline(
             f"a parallel core is limited to {MAX_ARRAY_BITS:,} bits a beat and about {MAX_LUTS:,} "
             f"LUTs, so symbol bits must be from 1 to {most}, not {code.symbol_bits}",
             stream,
+            *as_several_stripes(code.data_bits // code.k // 8),
         )
     return stages
 
@@ -184,9 +186,11 @@ def stream_bus(core: CoreOptions) -> Fields:
             f"{MAX_BLOCK_BYTES // code.data_rows * 8}, not {width}"
         )
     if code.symbol_bits > most:
-        raise ParameterError(
-            f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB of data, so symbol bits must be from "
-            f"{width} to {most}, not {code.symbol_bits}"
+        size = code.data_bits // code.k // 8
+        raise SettingsError(
+            f"a block may hold {MAX_BLOCK_BYTES >> 10} KiB of data, not {size} bytes",
+            Advice(f"symbol bits must be from {width} to {most}", {"symbol_bits": most}),
+            *as_several_stripes(size),
         )
     return {"data_width": width, "code": code}
 

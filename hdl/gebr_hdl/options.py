@@ -8,10 +8,6 @@ from gebr_ref import Code
 NO_CODE = Code(1, 1)
 
 
-def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
-
-
 @dataclass(frozen=True)
 class CoreOptions:
     kind: str

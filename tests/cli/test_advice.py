@@ -28,6 +28,11 @@ ADVICE = {
     r"use --any-order": lambda: [{"any_order": True}],
     r"--mtu (\d+) selects that": lambda mtu: [{"mtu": mtu}],
     r"or use --max-frame (\d+)": lambda size: [{"max_frame": size}],
+    r"--tau (\d+) keeps this p": lambda tau: [{"tau": tau}],
+    r"--p (\d+) --tau (\d+) keeps the block and": lambda p, tau: [{"p": p, "tau": tau}],
+    r"--data-width (\d+) keeps the block": lambda width: [{"data_width": width}],
+    r"--block-bytes (\d+) keeps the bus": lambda size: [{"block_bytes": size}],
+    r"one after another, with --block-bytes (\d+)": lambda size: [{"block_bytes": size}],
 }
 STREAM = {"core": "encoder", "arch": "stream", "k": 4, "r": 2}
 REFUSED = [
@@ -42,6 +47,10 @@ REFUSED = [
     {"core": "receiver", "k": 64, "r": 4, "interleave": 16},
     {"core": "sender", "k": 4, "r": 2, "deadline": "1ms"},
     {"core": "sender", "k": 100, "r": 2, "max_frame": 64},
+    STREAM | {"p": 3},
+    STREAM | {"block_bytes": 4608, "data_width": 72},
+    *[STREAM | {"k": 20, "block_bytes": 4096, "data_width": 512}] * 2,
+    STREAM | {"block_bytes": 1 << 20},
 ]
 
 
@@ -136,3 +145,34 @@ def test_blocks_that_exist_are_accepted():
         assert core_from_settings(STREAM | {"block_bytes": 1 << 18, "layout": layout})
     with pytest.raises(ParameterError, match="may hold 256 KiB"):
         core_from_settings(STREAM | {"block_bytes": (1 << 18) + 1024})
+
+
+STREAM_LINE = "encoder -k 20 -r 4 --arch stream"
+
+
+@pytest.mark.parametrize(
+    ("line", "start", "first_advice"),
+    [
+        ("encoder -k 10 -r 4 --p 3", "--p 3: ", "p = 17 works; --tau 9 "),
+        ("encoder -k 4 -r 2 --p 3 --tau 2", "--p 3: ", "p = 7 with tau = 1 works; --tau 3 "),
+        (f"{STREAM_LINE} --data-width 12", "--data-width 12: ", "8 works"),
+        ("encoder -k 4 -r 2 --levels 99 --lut-size 5", "--levels 99: ", ""),
+        (f"{STREAM_LINE} --block-bytes 1MiB", "--block-bytes 1048576: ", "send it as 256 stripes"),
+        (f"{STREAM_LINE} --block-bytes 8MiB", "--block-bytes 8388608: ", "send it as 2048"),
+        (
+            f"{STREAM_LINE} --block-bytes 4k --data-width 512",
+            "--block-bytes 4096 --data-width 512: ",
+            "--data-width 128 keeps the block; --block-bytes 16384 keeps the bus\n",
+        ),
+        (
+            "memory-decoder --bus-bits 72 --chip-bits 8",
+            "--chip-bits 8: ",
+            "the nearest that work: --bus-bits 72 --data-bits 56 --chip-bits 8, or --bus-bits 80",
+        ),
+        ("sender -k 4 -r 2 --mtu 90", "--mtu 90: ", ""),
+    ],
+)
+def test_a_refusal_names_the_option_and_first_offers_what_keeps_it(gebr, line, start, first_advice):
+    status, text = gebr(f"generate {line} -o build")
+    assert status == 2 and text.startswith(f"gebr: error: {start}")
+    assert text.partition("; ")[2].startswith(first_advice)

@@ -110,7 +110,7 @@ def test_the_inverted_symbols_of_other_cores_stay_as_released_and_show_a_dead_bu
     [
         (
             (72, 64, 8, 8),
-            "no code can survive.*--bus-bits 72 --data-bits 64 --chip-bits 4, or --bus-bits 80",
+            "no code can survive.*--data-bits 56 --chip-bits 8, or --bus-bits 80.*only with x4",
         ),
         ((64, 64, 4, 8), "no code can survive.*--bus-bits 72 --data-bits 64 --chip-bits 4"),
         (

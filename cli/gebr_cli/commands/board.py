@@ -12,8 +12,8 @@ from gebr_boards.engine import connect
 from gebr_boards.program import check_bitstream, has_sram, load, loader_command
 from gebr_boards.protocol import DEFAULT_BAUD
 from gebr_boards.table import BOARDS, VIRTUAL, find_board
-from gebr_hdl.options import flag
 from gebr_ref import Code, ParameterError
+from gebr_ref.advice import flag
 from gebr_ref.code import CODE_SETTINGS
 
 from ..console import say, table, warn

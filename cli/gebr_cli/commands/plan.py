@@ -5,8 +5,8 @@ from typing import Any
 
 from gebr_hdl import Core, generate
 from gebr_hdl.limits import FORMAT_2_OPTIONS
-from gebr_hdl.options import flag
 from gebr_ref import Code, ParameterError
+from gebr_ref.advice import flag
 from gebr_ref.plan import alternatives, summary
 
 from ..console import say, table

@@ -19,7 +19,7 @@ from ..export.names import vhdl_name
 from ..export.verilog import instance
 from .c_library import c_values
 from .link_values import gateway_values, link_values
-from .memory_values import dead_bus_text, memory_values
+from .memory_values import can_detect_dead_bus, dead_bus_text, memory_values
 from .owners import check_replaceable
 from .picture import array_picture
 from .templating import render
@@ -45,6 +45,7 @@ def package_files(design: Design) -> dict[str, str]:
         "ram_counts": Counter(design.rams),
         "cautions": cautions(design.core),
         "dead_bus": dead_bus_text(design.core),
+        "can_detect_dead_bus": can_detect_dead_bus(design.core),
         "takes": row.takes,
         "mark": MARK,
         "command": command(design.core, name),

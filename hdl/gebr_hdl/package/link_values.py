@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gebr_ref.link.losses import short_group_parity
 from gebr_ref.link.times import deadline_code, time_text
 
 from ..core import Core
@@ -11,6 +12,7 @@ from ..link.cautions import clock_hz
 from ..link.parts.words import word_format
 from ..link.receiver import wait_clocks
 from ..link.receiving.plan import receiver_plan, wire_clocks
+from ..link.sending.timing import closing_clocks, hold_clocks
 
 
 def _peer_command(core: Core) -> str:
@@ -43,6 +45,9 @@ def link_values(core: Core) -> dict[str, Any]:
         "clock_hz": clock_hz(core),
         "deadline_code": deadline_code(link.deadline or 0),
         "peer_command": _peer_command(core),
+        "hold_seconds": hold_clocks(link, word, clock_hz(core) / 1e6) / clock_hz(core),
+        "closing_seconds": max(link.deadline or 0, closing_clocks(link, word) / clock_hz(core)),
+        "short_groups_save_parity": short_group_parity(link.k, link.r)[1] < link.r,
         "time_text": time_text,
     }
 

@@ -1,10 +1,11 @@
 """What the templates need for a memory core, or for one that detects a dead bus."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gebr_ref import to_word
+from gebr_ref import ParameterError, to_word
 from gebr_ref.dead_bus import dead_bus_pattern
 from gebr_ref.memory import INVERTED, P_ROTATION
 
@@ -22,3 +23,10 @@ def dead_bus_text(core: Core) -> str:
         return ""
     bits = np.repeat(dead_bus_pattern(core.code), core.code.symbol_bits, axis=2)
     return f"{bits.size}'h{to_word(bits):x}"
+
+
+def can_detect_dead_bus(core: Core) -> bool:
+    try:
+        return core.correct and bool(replace(core, detect_dead_bus=True))
+    except ParameterError:
+        return False
