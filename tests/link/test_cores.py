@@ -369,7 +369,7 @@ def test_those_scenarios_catch_a_core_that_lacks_its_rules():
         (r"is_next_1 <= [^;]+", "is_next_1 <= 1'b1"),
         (r"differs_1 <= ram[^;]+", "differs_1 <= 1'b0"),
     ]
-    faults.append((r"\.timed_out\(\w+\),\n( +\.is_solving)", r".timed_out(1'b0),\n\1"))
+    faults.append((r"assign timed_out = [^;]+", "assign timed_out = 1'b0"))
     for old, new in faults:
         verilog, count = re.subn(old, new, design.verilog)
         assert count == 1, old

@@ -11,7 +11,7 @@ from gebr_ref import PacketLink, Sender
 from gebr_ref.link.frames import parsed
 from gebr_ref.link.settings import MIN_FRAME, WORD_BYTES, words_for
 
-from .scenarios import Packet, Pause, Scenario, Step
+from .scenarios import Packet, Pause, Scenario, Step, WaitIdle
 
 # A run is interrupted within so many frames, which keeps a large code quick to simulate.
 _LATEST_CUT = 40
@@ -51,8 +51,8 @@ class Interruptions:
 
     def all(self, trials: int) -> Iterator[Scenario]:
         yield self._restarts("its first frames come", trials, "fixed", is_lost=False)
-        yield self._restarts("only a pointer shows it", trials, "mixed")
         if self._link.max_packet > 2 * WORD_BYTES:
+            yield self._restarts("only a pointer shows it", trials, "mixed")
             yield self._restarts("only a packet's number shows it", trials, "renumbered")
         if self._late:
             yield self._restarts("only the time shows it", trials, "fixed", pause=self._late)
@@ -116,7 +116,9 @@ class Interruptions:
         sent, due = [], []
         for session in range(1, trials + 1):
             old, before, new, after = self._restart(sizes, is_lost, session)
-            steps += [*self._repeated(before), Pause(pause), *self._repeated(after)]
+            # A core's timers do not count while it still works on the frames before the pause.
+            between: list[Step] = [WaitIdle(), Pause(pause)] if pause else []
+            steps += [*self._repeated(before), *between, *self._repeated(after)]
             sent += old + new
             due += new if pause == self._silent else new[-1:]
         # A new session lets out all that is held.

@@ -140,9 +140,7 @@ class ReceiverScenarios(Scenarios):
             yield from self._timeouts()
 
     def interruptions(self) -> Iterator[Scenario]:
-        word = word_format(self.width, self.link)
-        # The timers do not count while the frames before the pause are still worked on.
-        slack = gap_clocks(word) + solve_clocks(self.link, word) + 200 * self.beats
+        slack = 2 * gap_clocks(word_format(self.width, self.link))
         forget = int(FORGET_SECONDS * self.core.options["clock_mhz"] * 1e6)
         late, silent = (n + slack if n <= LONGEST_TIMEOUT else None for n in (self._wait, forget))
         return Interruptions(self.link, self.rng, late, silent).all(max(self.count // 80, 2))
