@@ -26,6 +26,8 @@ def build(arguments: Sequence[str], folder: Path, top: str, optimize: str) -> Pa
     verilate([*common, *arguments], folder)
     (folder / "python").symlink_to(sys.executable)
     settings = [f"OPT_FAST={optimize}", "OPT_GLOBAL=-O1", f"PYTHON3={folder / 'python'}"]
+    # The wheel's makefile names c++, which not every installation of g++ provides.
+    settings += ["CXX=g++", "LINK=g++"]
     # The wheel's makefile lacks this flag, which only a design of many files needs.
     settings.append("CFG_CXXFLAGS_PCH_I=-include")
     settings.append(f"OBJCACHE={'ccache' if shutil.which('ccache') else ''}")
