@@ -42,10 +42,10 @@ bench-all: .venv/.bench system-packages
 	$(BIN)/python -m bench --all
 
 system-packages:
-	@sh tools/system-packages.sh
+	@sh toolchain/system-packages.sh
 
 network-packages:
-	@sh tools/system-packages.sh network
+	@sh toolchain/system-packages.sh network
 
 # .venv/.NAME says that the extra NAME is installed.
 .venv/.%: pyproject.toml

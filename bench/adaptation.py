@@ -6,7 +6,7 @@ from typing import Any
 
 from gebr_ref import PacketLink
 from gebr_ref.link.settings import WIRE_OVERHEAD
-from gebr_ref.link.two_way import TwoWayEnd
+from gebr_tunnel.two_way import TwoWayEnd
 
 LOSSES = (0, 0.1, 0)
 # The most parity, and whether the ends adapt.

@@ -6,8 +6,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gebr_hdl.package.c_library import c_values
-from gebr_hdl.package.templating import render
+from gebr_package.c_library import c_values
+from gebr_package.templating import render
 from gebr_ref import Code
 from gebr_ref.block_size import code_from_settings
 from gebr_tools.running import check_run, scratch_folder

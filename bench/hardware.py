@@ -9,8 +9,9 @@ from gebr_boards.build import build_plan
 from gebr_boards.families import FAMILIES
 from gebr_boards.harness import ECP5_ANCHOR, ECP5_CENTRE, harness
 from gebr_boards.protocol import DEFAULT_BAUD
-from gebr_boards.synth import is_mostly_ram, measure, placer_options
+from gebr_boards.synth import measure, placer_options
 from gebr_boards.table import find_board
+from gebr_hdl.core import kind_of
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import Code
 from gebr_tools.running import scratch_folder
@@ -72,13 +73,13 @@ def routed_slowly(module: VerilogModule, seeds: tuple[int, ...]) -> dict[str, An
 
 
 def candidate_hash(candidate: Candidate) -> str:
-    return hash_of(candidate.module(), is_mostly_ram(candidate.core()))
+    return hash_of(candidate.module(), kind_of(candidate.core()).is_mostly_ram)
 
 
 def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     module = candidate.module()
     paces = cached(lambda: measure_rate(candidate, module), "paces", logic_of(module))
-    ecp5 = mapped(module, SEEDS, is_mostly_ram(candidate.core()))
+    ecp5 = mapped(module, SEEDS, kind_of(candidate.core()).is_mostly_ram)
     return {"candidate": candidate.settings, "paces": paces} | ecp5
 
 

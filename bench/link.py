@@ -9,14 +9,14 @@ from statistics import mean
 from typing import Any
 
 from gebr_hdl import Core, generate
-from gebr_hdl.limits import link_of
+from gebr_hdl.link.rules import link_of
 from gebr_ref import Code, PacketLink, Sender
 from gebr_ref.link.channel import Channel
-from gebr_ref.link.ends import End, ReceivingEnd, SendingEnd
-from gebr_ref.link.sockets import LOOPBACK, address_of
-from gebr_ref.link.tunnel import Tunnel
 from gebr_sim.link.fast import FastSimulation
 from gebr_sim.link.wire import receive_from_wire, send_on_wire, worst_losses
+from gebr_tunnel.ends import End, ReceivingEnd, SendingEnd
+from gebr_tunnel.sockets import LOOPBACK, address_of
+from gebr_tunnel.tunnel import Tunnel
 
 from .hardware import SEEDS, mapped
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gebr_hdl import Core, generate
+from gebr_hdl.common.pipeline import NetworkCore
 from gebr_hdl.export.verilog import VerilogModule, export
-from gebr_hdl.limits import MEMORY_LEVELS
-from gebr_hdl.parallel.pipeline import NetworkCore
+from gebr_hdl.memory.kinds import MEMORY_LEVELS
 from gebr_ref import MemoryBus, to_word
 from gebr_sim.proof.netlist import read_netlist
 from gebr_sim.proof.unrolled import Unrolled, unstalled
@@ -31,7 +31,7 @@ FAULTS = {
 }
 TRIALS, _BATCH = 2_000_000, 50_000
 # The rivals' encoders get the levels that they need to take one clock, as ours does.
-_LEVELS = {"decoder": MEMORY_LEVELS, "encoder": 6}
+_LEVELS = {"decoder": MEMORY_LEVELS.default, "encoder": 6}
 
 
 @cache

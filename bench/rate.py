@@ -3,11 +3,11 @@
 import numpy as np
 
 from gebr_hdl.export.verilog import VerilogModule
-from gebr_hdl.stimulus.cases import Case
-from gebr_hdl.stimulus.patterns import Pattern, column_patterns, random_subset
-from gebr_hdl.stimulus.traffic import traffic_for
 from gebr_ref import GebrError
 from gebr_sim.simulator import Simulation
+from gebr_sim.traffic.cases import Case
+from gebr_sim.traffic.patterns import Pattern, column_patterns, random_subset
+from gebr_sim.traffic.traffic import traffic_for
 from gebr_tools.running import scratch_folder
 
 from .candidates import Candidate

@@ -4,15 +4,15 @@ from collections import Counter
 from typing import Any
 
 from gebr_hdl import Core, Design, generate
-from gebr_hdl.limits import link_of
 from gebr_hdl.link.parts.words import WORD_BITS, word_format
 from gebr_hdl.link.receiving.plan import receiver_plan, wire_clocks
+from gebr_hdl.link.rules import link_of
 from gebr_hdl.solver.address_generator import steps_of
 from gebr_hdl.solver.program import Op, Program
-from gebr_hdl.stimulus.scenarios import Packet
 from gebr_ref import Code, PacketLink, Sender
 from gebr_ref.link.settings import WIRE_OVERHEAD
 from gebr_sim.link.fast import FastSimulation
+from gebr_sim.traffic.scenarios import Packet
 
 from .cache import cached, logic_of
 from .hardware import SEEDS, mapped, routed_slowly

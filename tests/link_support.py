@@ -3,8 +3,8 @@ import socket
 
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.plan import receiver_plan
-from gebr_hdl.stimulus.scenarios import Packet
 from gebr_ref import Sender
+from gebr_sim.traffic.scenarios import Packet
 
 
 def words(raw, width=64):

@@ -7,14 +7,17 @@ from hypothesis import reject
 from hypothesis import strategies as st
 
 from gebr_hdl import Core
-from gebr_hdl.kinds import ROWS as KIND_ROWS
-from gebr_hdl.kinds import SWITCHES
-from gebr_hdl.options import NO_CODE
+from gebr_hdl.kind import NO_CODE
+from gebr_hdl.kinds import CORE_OPTIONS, kinds_named
+from gebr_hdl.link.kinds import LinkKind
+from gebr_hdl.memory.kinds import MemoryKind
+from gebr_hdl.options import Switch
 from gebr_ref import Code, ColumnLayout, ParameterError
 from gebr_ref.code import mds_columns
 
 # For a longer hunt, raise this.
 SCALE = int(os.environ.get("GEBR_EXAMPLES", "1"))
+SWITCHES = [name for name, option in CORE_OPTIONS.items() if isinstance(option, Switch)]
 ROWS = [(2, 1), (3, 1), (5, 1), (7, 1), (11, 1), (17, 1), (2, 2), (3, 2), (3, 3), (5, 2), (3, 6)]
 
 
@@ -63,16 +66,16 @@ _NUMBERS = {
 @st.composite
 def any_cores(draw, kind, arch):
     """A core of that kind, with any of its options."""
-    row = KIND_ROWS[kind, arch]
+    row = kinds_named(kind)[arch]
     code = draw(codes(most_r=3, layouts=["full"] if kind == "repair" else tuple(ColumnLayout)))
     options = {
         name: draw(st.booleans() if name in SWITCHES else st.sampled_from(_NUMBERS[name]))
-        for name in row.options
+        for name in (option.name for option in row.options)
     }
-    if row.is_memory:
+    if isinstance(row, MemoryKind):
         data_bits = options["bus_bits"] - 2 * options["chip_bits"]
         options["data_bits"], code = data_bits, NO_CODE
-    elif row.is_link:
+    elif isinstance(row, LinkKind):
         code = Code(code.k, code.r)
         # Each format refuses the other's options.
         is_packed = options["mtu"] or options["max_frame"] or kind == "gateway"

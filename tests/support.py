@@ -6,12 +6,13 @@ from functools import cache
 from pathlib import Path
 
 from gebr_hdl import Core, generate
-from gebr_hdl.kinds import DECODER_SWITCHES
+from gebr_hdl.arrays.options import DECODER_SWITCHES
+from gebr_hdl.core import kind_of
 from gebr_ref import Code
 
 ROOT = Path(__file__).parents[1]
 design_of = cache(generate)
-ALL_OPTIONS = dict.fromkeys(DECODER_SWITCHES, True)
+ALL_OPTIONS = {option.name: True for option in DECODER_SWITCHES}
 
 
 def parallel(kind, k, r, p=None, tau=1, w=1, layout="full", **options):
@@ -32,6 +33,10 @@ def packed_end(kind, k, r, width=64, max_frame=120, max_packet=200, **options):
     """An end in link format 2."""
     options |= {"data_width": width, "max_frame": max_frame, "max_packet": max_packet}
     return Core(kind, Code(k, r), **options)
+
+
+def cautions(core):
+    return kind_of(core).cautions(core)
 
 
 def label(value):

@@ -9,7 +9,7 @@ import pytest
 
 from support import ROOT
 
-FOLDERS = ("gebr_ref", "hdl", "toolchain", "sim", "boards", "cli", "bench")
+FOLDERS = ("gebr_ref", "hdl", "toolchain", "tunnel", "sim", "boards", "cli", "bench")
 TEXTS = {
     str(path.relative_to(ROOT)): path.read_text()
     for folder in FOLDERS
@@ -50,16 +50,21 @@ def test_every_port_is_in_its_components_docstring():
 
 
 @pytest.mark.parametrize(
-    ("package", "forbidden"),
+    ("folder", "forbidden"),
     [
-        ("common", "solver|stream|link|parallel"),
-        ("solver", "stream|link"),
-        ("stream", "link"),
-        ("link", "stream"),
-        ("limits", "core|kinds"),
-        ("kinds", "core"),
+        ("hdl/gebr_hdl/common/", r"\.\.(solver|arrays|link|memory)"),
+        ("hdl/gebr_hdl/solver/", r"\.\.(arrays|link|memory)"),
+        ("hdl/gebr_hdl/export/", r"\.\.(arrays|link|memory|kinds|core)"),
+        ("hdl/gebr_hdl/arrays/", r"\.+(link|memory)"),
+        ("hdl/gebr_hdl/link/", r"\.+(arrays|memory)"),
+        ("hdl/gebr_hdl/memory/", r"\.+(arrays|link)"),
+        ("gebr_ref/", r"gebr_(?!ref)\w+|amaranth|socket|select"),
+        ("hdl/", r"gebr_(sim|tools|boards|cli|tunnel|package)"),
+        ("tunnel/", r"gebr_(hdl|sim|tools|boards|cli|package)"),
+        ("sim/", r"gebr_(boards|cli|package)"),
+        ("toolchain/gebr_package/", r"gebr_(boards|cli)|gebr_hdl\.(arrays|link|memory)"),
     ],
 )
-def test_imports_point_one_way(package, forbidden):
-    texts = [text for path, text in TEXTS.items() if path.startswith(f"hdl/gebr_hdl/{package}")]
-    assert texts and not re.findall(rf"from \.+(?:{forbidden})\b.*", "".join(texts))
+def test_imports_point_one_way(folder, forbidden):
+    texts = [text for path, text in TEXTS.items() if path.startswith(folder)]
+    assert texts and not re.findall(rf"(?m)^(?:from|import) (?:{forbidden})\b.*", "".join(texts))

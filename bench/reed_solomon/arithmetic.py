@@ -5,11 +5,11 @@ from functools import cache
 
 from amaranth.hdl import Cat, Module, Value
 
+from gebr_hdl.common.pipeline import NetworkCore
 from gebr_hdl.common.registers import delayed
 from gebr_hdl.network.columns import split
 from gebr_hdl.network.graph import Network
 from gebr_hdl.network.sharing import shared_xors
-from gebr_hdl.parallel.pipeline import NetworkCore
 
 from .field import GaloisField
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gebr_hdl.stimulus.cases import Beat, Case, bus_beats, mask_of, with_mask
 from gebr_ref import to_word
+from gebr_sim.traffic.cases import Beat, Case, bus_beats, mask_of, with_mask
 
 from ..candidates import Candidate
 from .arithmetic import first_root

@@ -7,14 +7,14 @@ from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In
 
+from gebr_hdl.arrays.stream.engine import engine_ports
 from gebr_hdl.common.counter import Counter
 from gebr_hdl.common.lookup import lookup, picked
 from gebr_hdl.common.registers import delayed, payload_register
 from gebr_hdl.common.symbol_format import SymbolFormat, index_bits
 from gebr_hdl.solver.layouts import erasures_layout
-from gebr_hdl.stimulus.cases import BAD_FRAMING
-from gebr_hdl.stream.engine import engine_ports
 from gebr_ref import Code
+from gebr_sim.traffic.cases import BAD_FRAMING
 
 from .coefficients import CoefficientEngine
 from .field import GaloisField

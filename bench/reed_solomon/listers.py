@@ -6,12 +6,12 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from gebr_hdl.arrays.stream.front.stripe_framer import Framing
+from gebr_hdl.arrays.stream.front.stripe_scanner import StripeScanner
 from gebr_hdl.common.counter import Counter
 from gebr_hdl.common.lookup import picked
 from gebr_hdl.common.registers import assigned, extended
 from gebr_hdl.solver.layouts import erasures_layout
-from gebr_hdl.stream.front.stripe_framer import Framing
-from gebr_hdl.stream.front.stripe_scanner import StripeScanner
 from gebr_ref import Code
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 
 from gebr_hdl import Core
+from gebr_hdl.common.pipeline import NetworkCore
 from gebr_hdl.network.columns import split
 from gebr_hdl.network.fixed import cheapest
 from gebr_hdl.network.graph import ZERO, Column, Network
 from gebr_hdl.network.mask import Slot, difference, erased_slots
 from gebr_hdl.network.runtime import merge
 from gebr_hdl.network.sharing import NESTINGS, shared_xors
-from gebr_hdl.parallel.pipeline import NetworkCore
 
 from .field import GaloisField
 from .matrices import classical_parity_matrix, parity_matrix

@@ -3,18 +3,18 @@
 from typing import Any
 
 from gebr_hdl import Core
+from gebr_hdl.arrays.stream.base import block_fields
+from gebr_hdl.arrays.stream.front.block_input import BlockInput
+from gebr_hdl.arrays.stream.front.byte_input import ByteInput, byte_fields
+from gebr_hdl.arrays.stream.front.erasure_tracker import ErasureTracker
+from gebr_hdl.arrays.stream.front.stripe_framer import Framing, StripeFramer
+from gebr_hdl.arrays.stream.front.stripe_scanner import StripeScanner
 from gebr_hdl.common.block_core import BlockCore, chain
 from gebr_hdl.common.stages import SkidBuffer
 from gebr_hdl.common.symbol_format import SymbolFormat
 from gebr_hdl.component import Link, Timing, layout_of
 from gebr_hdl.solver.erasure_locator import ErasureLocator
 from gebr_hdl.solver.program import Program
-from gebr_hdl.stream.base import block_fields
-from gebr_hdl.stream.front.block_input import BlockInput
-from gebr_hdl.stream.front.byte_input import ByteInput, byte_fields
-from gebr_hdl.stream.front.erasure_tracker import ErasureTracker
-from gebr_hdl.stream.front.stripe_framer import Framing, StripeFramer
-from gebr_hdl.stream.front.stripe_scanner import StripeScanner
 from gebr_ref import Code
 
 from . import passes

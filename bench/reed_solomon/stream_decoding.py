@@ -7,13 +7,13 @@ from typing import Any
 from amaranth.hdl import EnableInserter, Module, Signal, Value
 from amaranth.lib import data, wiring
 
+from gebr_hdl.arrays.stream.engine import engine_ports
 from gebr_hdl.common.counter import add_counter
 from gebr_hdl.common.lookup import picked
 from gebr_hdl.common.ram import ClearingRam
 from gebr_hdl.common.registers import delayed, payload_register
 from gebr_hdl.common.symbol_format import SymbolFormat
 from gebr_hdl.common.update_ram import UpdateRam
-from gebr_hdl.stream.engine import engine_ports
 from gebr_ref import Code
 
 from .arithmetic import accumulated

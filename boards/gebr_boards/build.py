@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gebr_hdl.package.owners import is_generated
+from gebr_package.owners import is_generated
 from gebr_ref import Code, GebrError, ParameterError
 from gebr_ref.atomic import write_files
 from gebr_tools.nextpnr import Routed, place_and_route, tool

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
-from gebr_hdl.stimulus.cases import mask_of
 from gebr_ref import Code, GebrError, ParameterError, UnrecoverableError
 from gebr_ref.errors import check_range
 from gebr_ref.model import checked_indices
+from gebr_sim.traffic.cases import mask_of
 from gebr_tools.running import require_package
 
 from .protocol import (

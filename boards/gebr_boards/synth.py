@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 
 from gebr_hdl import Core, Design, generate
-from gebr_hdl.core import row_of
+from gebr_hdl.core import kind_of
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import ParameterError
 from gebr_ref.errors import check_range
@@ -43,10 +43,6 @@ class SynthReport:
     fmax_mhz: float | None
     gbps: float | None
     seed_mhz: tuple[float, ...] = ()
-
-
-def is_mostly_ram(core: Core) -> bool:
-    return core.arch == "stream" and not row_of(core).is_link
 
 
 def placer_options(family: str, brams: int, mostly_ram: bool) -> tuple[str, ...]:
@@ -136,5 +132,5 @@ def synthesize(
     ``pack_ram_registers`` is accepted for older programs, and has no effect.
     """
     design = generate(core) if isinstance(core, Core) else core
-    mostly_ram = is_mostly_ram(design.core)
+    mostly_ram = kind_of(design.core).is_mostly_ram
     return measure(design, design.user_bits_per_clock, family, seeds, native, mostly_ram)

@@ -1,74 +1,32 @@
-"""The argument groups that commands share: CODE and CORE."""
+"""The arguments that commands share. Those of codes and cores come from their declarations."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from gebr_hdl import Core
-from gebr_hdl.core import SETTINGS, core_from_settings
-from gebr_hdl.kinds import ARCHITECTURES, KINDS
-from gebr_hdl.limits import (
-    CLOCK_AND_RESET,
-    DEFAULT_DATA_WIDTH,
-    DEFAULT_LEVELS,
-    DEFAULT_MTU,
-    DEFAULT_PACKED_MAX_PACKET,
-    DEFAULT_TIMEOUT,
-    RUN_TIME_DECODER_LEVELS,
-)
+from gebr_hdl.arrays import options as arrays
+from gebr_hdl.core import core_from_settings
+from gebr_hdl.kinds import ARCH, KIND_NAMES, SETTINGS, kinds_named
+from gebr_hdl.link import options as link
+from gebr_hdl.options import Option
 from gebr_ref import Code, PacketLink, ParameterError
 from gebr_ref.advice import flag, with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
-from gebr_ref.layout import ColumnLayout
-from gebr_ref.link.settings import (
-    DEFAULT_DEADLINE,
-    DEFAULT_JITTER,
-    DEFAULT_MAX_PACKET,
-    DEFAULT_WINDOW,
-)
-from gebr_ref.link.times import parse_time, time_text
-from gebr_ref.sizes import UNITS, parse_size
 
 from .console import warn
 
-_SWITCHES = {
-    "check": "decoder: flag survivors that disagree",
-    "correct": "parallel decoder: find corrupt columns, mend them and name them",
-    "detect_dead_bus": "parallel encoder, --correct: flag an array of all zeros or all ones",
-    "no_backpressure": "parallel: no tready ports, so the pipeline never waits and runs faster",
-    "compact": "stream decoder: r RAMs and no more; the input pauses while it solves",
-    "late_mask": "stream decoder: no mask; tuser marks a stripe's last block",
-    "data_only": "stream decoder: send only the erased data columns",
-    "run_time_code": "stream encoder, decoder: inputs cfg_k and cfg_r choose a smaller code",
-}
-_BUS_NUMBERS = {
-    "bus_bits": "the DQ pins, with the check bits (default: 72)",
-    "data_bits": "how many of them are data (default: the largest power of two that is fewer)",
-    "chip_bits": "the DQ pins of one chip (default: 4)",
-    "burst": "the beats of a burst (default: those of a 64-byte line)",
-}
-_LINK_NUMBERS = {
-    "mtu": "selects link format 2, with frames that fit this MTU beside UDP and IPv6",
-    "max_frame": "selects link format 2, with frames of at most this many bytes",
-    "max_packet": f"the longest packet, in bytes (default: {DEFAULT_MAX_PACKET}; in format 2, "
-    f"{DEFAULT_PACKED_MAX_PACKET} in a core and any in software)",
-    "interleave": "how many groups take frames in turn; the same at both ends (default: 1)",
-    "window": f"receiver: how many rounds of groups stay open (default: {DEFAULT_WINDOW})",
-}
-_TWO_WAY_NUMBERS = {
-    "mtu": f"frames fit this MTU beside UDP and IPv6 (default: {DEFAULT_MTU})",
-    "max_frame": "or frames have at most this many bytes",
-    "max_packet": f"the longest packet, in bytes (default: {DEFAULT_PACKED_MAX_PACKET} in a core "
-    "and any in software)",
-}
-_LINK_TIMES = {
-    "hold": "how long a frame with room waits for more packets (default: a full frame's time)",
-    "deadline": f"from a round's first packet to its parity "
-    f"(default: {time_text(DEFAULT_DEADLINE)})",
-    "jitter": "how much later than its neighbours a frame may come "
-    f"(default: {time_text(DEFAULT_JITTER)})",
-}
+_SOFTWARE = (
+    link.MAX_FRAME,
+    link.SOFTWARE_MAX_PACKET,
+    link.INTERLEAVE,
+    link.SOFTWARE_HOLD,
+    link.DEADLINE,
+    link.JITTER,
+)
+LINK_OPTIONS = tuple(option.name for option in (link.MTU, *_SOFTWARE, link.WINDOW))
 
 
 class Parser(argparse.ArgumentParser):
@@ -79,6 +37,13 @@ class Parser(argparse.ArgumentParser):
             allow_abbrev=False,
             **options,
         )
+        self.takes_core = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self.takes_core:
+            self.takes_core = False
+            _add_core_options(self, args)
+        return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise ParameterError(f"{message}\nSee `{self.prog} --help`.")
@@ -91,43 +56,45 @@ def add_command(commands: Any, name: str, summary: str, run: Any, *examples: str
     return parser
 
 
-def size(option: str) -> Callable[[str], int]:
-    """The type of an option that may be written as 4k, 4KiB or 1e6."""
-
-    def parse(text: str) -> int:
+def _argument_type(option: Option) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
         try:
-            return parse_size(text, UNITS[option])
+            return option.parse(text)
         except ParameterError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"give {option.wanted}, not {text!r}") from None
 
     return parse
 
 
+def size(name: str) -> Callable[[str], int]:
+    """The type of an option that may be written as 4k, 4KiB or 1e6."""
+    return _argument_type(Option(name, ""))
+
+
+def add_options(group: Any, options: Iterable[Option], **more: Any) -> None:
+    """One that is not given stays None, so that its default is the core's."""
+    for option in options:
+        facts = [option.values_text, option.default_text and f"default: {option.default_text}"]
+        text = option.help + (f" ({'; '.join(filter(None, facts))})" if any(facts) else "")
+        how: dict[str, Any] = {"action": "store_true", "default": None}
+        if option.metavar:
+            how = {"type": _argument_type(option), "metavar": option.metavar}
+        group.add_argument(
+            option.flag, help=text if option.help else argparse.SUPPRESS, **how | more
+        )
+
+
 def add_code(parser: Parser, symbol_default: str, *, required: bool = True) -> None:
-    add = parser.add_argument_group("the code").add_argument
-    add("-k", type=int, required=required, help="data columns")
-    add("-r", type=int, required=required, help="parity columns: how many may be lost")
-    add("--p", type=int, help="a prime (default: the smallest that makes the code MDS)")
-    add("--tau", type=int, metavar="T", help="a column has p * tau rows (default: 1)")
-    text = f"bits per symbol (default: {symbol_default})"
-    add("--symbol-bits", type=size("symbol_bits"), metavar="W", help=text)
-    text = "the data in a block, such as 4k; chooses p, tau and the symbol size to suit"
-    add("--block-bytes", type=size("block_bytes"), metavar="N", help=text)
-    add("--layout", choices=list(ColumnLayout), help="which rows are stored (default: full)")
+    group = parser.add_argument_group("the code")
+    add_options(group, (arrays.K, arrays.R), required=required)
+    symbol_bits = replace(arrays.SYMBOL_BITS, usual=symbol_default)
+    add_options(group, (arrays.P, arrays.TAU, symbol_bits, arrays.BLOCK_BYTES, arrays.LAYOUT))
 
 
-def add_architecture(group: Any, arch: str = "parallel", width: int = DEFAULT_DATA_WIDTH) -> None:
-    group.add_argument("--arch", choices=ARCHITECTURES, help=f"architecture (default: {arch})")
-    if width:
-        text = f"stream: bits per clock (default: {width})"
-        group.add_argument("--data-width", type=size("data_width"), metavar="W", help=text)
-
-
-def _columns(text: str) -> tuple[int, ...]:
-    try:
-        return tuple(int(word) for word in text.split(","))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"give columns such as 1,4, not {text!r}") from None
+def add_architecture(group: Any, arch: str = ARCH.default) -> None:
+    add_options(group, [replace(ARCH, default=arch)], choices=ARCH.choices)
 
 
 def share(text: str) -> float:
@@ -150,61 +117,50 @@ def add_losses(parser: Parser, default: str | None = None) -> Any:
     return group
 
 
-def _time(text: str) -> float:
-    try:
-        return parse_time(text)
-    except ParameterError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
 def add_link(parser: Parser, *, receives: bool = True, is_two_way: bool = False) -> Any:
     """Returns the group of arguments. A two-way link has only format 2."""
     group = parser.add_argument_group("the packet link")
-    for option, text in (_LINK_NUMBERS | (_TWO_WAY_NUMBERS if is_two_way else {})).items():
-        if receives or option != "window":
-            kind = size(option) if option in UNITS else int
-            group.add_argument(flag(option), type=kind, metavar="N", help=text)
-    for option, text in _LINK_TIMES.items():
-        text = text if is_two_way else f"format 2: {text}"
-        group.add_argument(flag(option), type=_time, metavar="T", help=text)
-    if receives and not is_two_way:
-        text = "format 1 receiver: forward each packet as it comes, with no reorder buffer"
-        group.add_argument("--any-order", action="store_true", default=None, help=text)
+    add_options(group, (link.GATEWAY_MTU if is_two_way else link.MTU, *_SOFTWARE))
+    add_options(group, [link.WINDOW, *[link.ANY_ORDER] * (not is_two_way)] * receives)
     return group
 
 
 def add_core(parser: Parser, *, required: bool = True) -> None:
-    text = f"one of {', '.join(KINDS)}"
-    parser.add_argument(
-        "core", choices=KINDS, nargs=None if required else "?", metavar="CORE", help=text
+    """Its options are added when the command line is read, since the help depends on the kind."""
+    text = "one of those below; with it, --help lists its options"
+    nargs = None if required else "?"
+    parser.add_argument("core", choices=KIND_NAMES, nargs=nargs, metavar="CORE", help=text)
+    parser.add_argument("--name", help="the top module's name (default: gebr_<core>)")
+    parser.takes_core = True
+
+
+def _add_core_options(parser: Parser, words: Sequence[str]) -> None:
+    """Those of the kind that is named. The others are hidden, for the core to refuse by name."""
+    named = [word for before, word in zip(["", *words], words, strict=False) if before != "--name"]
+    kinds = list(kinds_named(next((word for word in named if word in KIND_NAMES), None)).values())
+    shown = {"core"}
+    if kinds:
+        first, output = kinds[0], " -o build" * ("generate" in parser.prog)
+        parser.usage = f"{parser.prog} {first.name} [options]"
+        parser.description = f"The {first.name} {first.summary}."
+        examples = (f"  {parser.prog} {first.name} {kind.example}{output}" for kind in kinds)
+        parser.epilog = "\n".join(["example:", *examples])
+        next(one for one in parser._actions if one.dest == "core").help = argparse.SUPPRESS
+        common = [one for one in first.all_options if all(one in k.all_options for k in kinds)]
+        groups = {f"the {first.name}": [*common, *[ARCH] * (len(kinds) > 1)]}
+        groups |= {f"with --arch {kind.arch}": list(kind.all_options) for kind in kinds}
+        for title, options in groups.items():
+            add_options(
+                parser.add_argument_group(title), (o for o in options if o.name not in shown)
+            )
+            shown |= {option.name for option in options}
+    else:
+        firsts = (next(iter(kinds_named(name).values())) for name in KIND_NAMES)
+        listed = (f"  {kind.name:16}{kind.summary}" for kind in firsts)
+        parser.epilog = "\n".join(["cores:", *listed, "", parser.epilog or ""])
+    add_options(
+        parser, (replace(one, help="") for one in SETTINGS.values() if one.name not in shown)
     )
-    add_code(parser, "1, or in a stream core the data width", required=False)
-    group = parser.add_argument_group("the core")
-    add_architecture(group)
-    add = group.add_argument
-    usual = f"{DEFAULT_LEVELS}, or {RUN_TIME_DECODER_LEVELS} in a run-time or memory core"
-    levels = f"parallel: most LUT levels per stage; 0 for no registers (default: {usual})"
-    add("--levels", type=int, metavar="N", help=levels)
-    add("--lut-size", type=int, metavar="4|6", help="parallel: inputs per LUT (default: 4)")
-    add("--erased", type=_columns, metavar="J,J", help="parallel decoder: one fixed pattern")
-    for option, text in _SWITCHES.items():
-        add(flag(option), action="store_true", default=None, help=text)
-    text = "stream decoder: the most engines (default: as many as keep the input from pausing)"
-    add("--engines", type=int, metavar="1|2|3", help=text)
-    add("--ram-latency", type=int, help=argparse.SUPPRESS)
-    text = "low gives the ports aclk and aresetn (default: high, with clk and rst)"
-    add("--reset-polarity", choices=CLOCK_AND_RESET, help=text)
-    text = "stream, link: RAMs that route faster on an ECP5, and that Quartus does not infer"
-    add("--ecp5-ram", action="store_true", default=None, help=text)
-    add("--name", help="the top module's name (default: gebr_<core>)")
-    add = parser.add_argument_group("the memory cores, which take no code").add_argument
-    for option, text in _BUS_NUMBERS.items():
-        add(flag(option), type=int, metavar="N", help=text)
-    link = add_link(parser)
-    text = "the core's clock, which turns times into clocks (default: 125 at 8 bits, else 156.25)"
-    link.add_argument("--clock-mhz", type=float, metavar="F", help=text)
-    text = f"format 1: idle clocks until a group is closed or given up (default: {DEFAULT_TIMEOUT})"
-    link.add_argument("--timeout", type=size("timeout"), metavar="N", help=text)
 
 
 def given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -213,7 +169,7 @@ def given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]
 
 
 def core_settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    return given(arguments, SETTINGS)
+    return given(arguments, list(SETTINGS))
 
 
 def note_ignored(arguments: argparse.Namespace, options: Sequence[str], reason: str) -> None:
@@ -233,7 +189,7 @@ def core_of(arguments: argparse.Namespace) -> Core:
 
 
 def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("k", "r", "p", "symbol_bits", "any_order", *_LINK_NUMBERS, *_LINK_TIMES)
+    names = ("k", "r", "p", "symbol_bits", "any_order", *LINK_OPTIONS)
     return given(arguments, names)
 
 

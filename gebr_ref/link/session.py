@@ -19,7 +19,7 @@ class FrameAge(Enum):
     RESTART = auto()  # the first that is followed of a new run
 
 
-class CheckHistory:
+class RecentChecks:
     """The frame checks of a run's latest data frames."""
 
     def __init__(self) -> None:
@@ -55,7 +55,7 @@ class SessionFilter:
         self._reach, self._stale_limit = reach, stale_limit
         self._newest = self._newest_before = self._stale_in_a_row = 0
         self.is_closed = self.is_silent = self.conflicts = False
-        self._history = CheckHistory()
+        self._history = RecentChecks()
         self._session: int | None = None
         self._previous: int | None = None
         self._candidate: int | None = None
@@ -88,7 +88,7 @@ class SessionFilter:
         self._previous, self._session = self._session, frame.session
         self._newest_before, self._newest = self._newest, frame.header.first
         self._stale_in_a_row, self._candidate, self.is_closed = 0, None, bool(frame.header.k)
-        self._history = CheckHistory()
+        self._history = RecentChecks()
         self.conflicts = self._history.conflicts(frame)
 
     def _starts_again(self, frame: Frame, lead: int) -> bool:

@@ -80,6 +80,8 @@ class CoreComponent(wiring.Component):
 
     controls: Fields = MappingProxyType({})
     counters: Fields = MappingProxyType({})
+    # The controls that a bench sets with the input's beats, as it does the settings.
+    beat_controls: tuple[str, ...] = ()
     # Otherwise its streams are always ready, and its Verilog has no tready.
     may_stall = True
 

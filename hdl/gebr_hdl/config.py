@@ -11,16 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from gebr_ref import ParameterError
-from gebr_ref.sizes import UNITS, parse_size
 
-from .core import SETTINGS, Core, core_from_settings, settings_taken
+from .core import Core, core_from_settings
 from .export.names import check_name
-from .kinds import SWITCHES
-from .limits import TIMES
+from .kinds import ARCHITECTURES, SETTINGS, kinds_named
 
-_TEXT = ("core", "layout", "arch", "name", "reset_polarity")
-_TYPES: dict[str, type] = dict.fromkeys((*SWITCHES, "ecp5_ram"), bool) | {"erased": list}
-_ALTERNATIVES = (("symbol_bits", "block_bytes"), ("erased", "correct"), ("mtu", "max_frame"))
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -52,35 +47,12 @@ def _folded(table: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
     return result
 
 
-def settings_of(table: Any, known: tuple[str, ...] = SETTINGS) -> dict[str, Any]:
-    """Check the keys and the types of one core's settings."""
+def settings_of(table: Any, *more: str) -> dict[str, Any]:
+    """Check the keys and the types of one core's settings. ``more`` keys are left as they are."""
     if not isinstance(table, Mapping):
         raise ParameterError(f"expected a table of settings, not {table!r}")
-    settings = _folded(table, known)
-    for name, value in settings.items():
-        if name in UNITS and isinstance(value, str | float):
-            try:
-                value = settings[name] = parse_size(str(value), UNITS[name])
-            except ParameterError as error:
-                raise ParameterError(f"{name}: {error}") from None
-        if name in TIMES or name == "clock_mhz":
-            # A time is text with its unit, and a clock any number. The core checks them.
-            if type(value) not in ((str,) if name in TIMES else (int, float)):
-                wanted_here = 'a time such as "2ms"' if name in TIMES else "a number"
-                raise ParameterError(f"{name} must be {wanted_here}, not {value!r}")
-            continue
-        kind = str if name in _TEXT else _TYPES.get(name, int)
-        if type(value) is not kind:
-            wanted = {
-                str: "text",
-                bool: "true or false",
-                list: "a list of columns",
-                int: "a whole number",
-            }
-            raise ParameterError(f"{name} must be {wanted[kind]}, not {value!r}")
-        if isinstance(value, str) and name != "name":
-            settings[name] = value.strip().lower()
-    return settings
+    settings = _folded(table, (*SETTINGS, *more))
+    return {n: value if n in more else SETTINGS[n].read(value) for n, value in settings.items()}
 
 
 def _tables(text: str) -> dict[str, Any]:
@@ -100,10 +72,12 @@ def _tables(text: str) -> dict[str, Any]:
 def _defaults_for(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """Those that this core takes, and that its own settings do not stand in for."""
     merged = defaults | own
-    taken = set(settings_taken(merged.get("core"), merged.get("arch")))
-    is_packed = "mtu" in merged or "max_frame" in merged or merged.get("core") == "gateway"
-    taken -= {"timeout", "any_order"} if is_packed else set(TIMES)
-    for pair in _ALTERNATIVES:
+    kinds = kinds_named(merged.get("core"))
+    if not kinds or merged.get("arch", ARCHITECTURES[0]) not in ARCHITECTURES:
+        return defaults
+    kind = kinds.get(merged.get("arch", "")) or next(iter(kinds.values()))
+    taken = kind.settings_taken(merged) | {"core", *["arch"] * (len(kinds) > 1)}
+    for pair in kind.alternatives:
         if any(own.get(name) for name in pair):
             taken -= set(pair)
     return {name: value for name, value in defaults.items() if name in taken}

@@ -1,59 +1,93 @@
 """One frozen value that describes a core. Generating, simulating, proving and routing take it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import field, make_dataclass
+from functools import wraps
+from inspect import signature
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
-from gebr_ref import ParameterError
-from gebr_ref.advice import Advice, SettingsError, flag, with_tried_advice
-from gebr_ref.block_size import code_from_settings
-from gebr_ref.code import CODE_SETTINGS
-from gebr_ref.link.times import time_text
+from gebr_ref import Code, ParameterError
+from gebr_ref.advice import with_tried_advice
 
-from .kinds import ARCHITECTURES, KINDS, OPTIONS, ROWS, Row, load, title_of
-from .limits import CLOCK_AND_RESET, MEMORY_KINDS, TIMES, any_core, check_link_code
-from .options import CoreOptions
+from .component import CoreComponent
+from .kind import NO_CODE, Kind, Settings
+from .kinds import CODE_OPTIONS, CORE_OPTIONS, KIND_NAMES, KINDS, kinds_named
+from .options import CLOCK_AND_RESET, RAM_LATENCY
+
+Initializer = TypeVar("Initializer", bound=Callable[..., None])
 
 if TYPE_CHECKING:
-    from .component import CoreComponent
+
+    class _Fields:
+        kind: str
+        code: Code
+        arch: str
+        __dataclass_fields__: ClassVar[dict[str, Any]]
+
+        def __init__(self, kind: str, code: Code = NO_CODE, **options: Any) -> None: ...
+
+        def __getattr__(self, option: str) -> Any: ...
+
+else:
+    # A field for each option of any kind, so that dataclasses.replace takes them all.
+    _Fields = make_dataclass(
+        "_Fields",
+        [
+            ("kind", str),
+            ("code", Code, NO_CODE),
+            ("arch", str, field(default="", kw_only=True)),
+            *((n, Any, field(default=one.unset, kw_only=True)) for n, one in CORE_OPTIONS.items()),
+            (RAM_LATENCY.name, Any, field(default=None, kw_only=True, compare=False, repr=False)),
+        ],
+        namespace={"__post_init__": lambda self: None},
+        frozen=True,
+    )
 
 
-@dataclass(frozen=True)
-class Core(CoreOptions):
+def _kind(name: object, arch: object) -> Kind:
+    if not (kinds := kinds_named(name)):
+        raise ParameterError(f"the core must be one of {', '.join(KIND_NAMES)}, not {name!r}")
+    if arch != "" and arch not in tuple(kinds):
+        raise ParameterError(f"arch must be {' or '.join(kinds)}, not {arch!r}")
+    return kinds[str(arch or next(iter(kinds)))]
+
+
+class Core(_Fields):
     """A kind of core (``encoder``, ``decoder``, ``sender`` and so on) for a code.
 
-    Options left as ``None`` take their defaults. In a stream core, a code with the default
+    Its keywords are ``arch`` and that kind's options, which ``gebr generate KIND --help`` lists.
+    Those left as ``None`` take their defaults. In a stream core, a code with the default
     ``symbol_bits`` of 1 gets symbols of one beat. A link takes only k, r and p from its code.
     A memory core takes no code, but ``bus_bits``, ``data_bits``, ``chip_bits`` and ``burst``.
     """
 
     def __post_init__(self) -> None:
-        if self.kind not in KINDS:
-            raise ParameterError(f"the core must be one of {', '.join(KINDS)}, not {self.kind!r}")
-        architectures = [arch for kind, arch in ROWS if kind == self.kind]
-        self.__dict__["arch"] = architectures[0] if self.arch == "" else self.arch
-        if self.arch not in architectures:
-            raise ParameterError(f"arch must be {' or '.join(architectures)}, not {self.arch!r}")
-        row = row_of(self)
-        for option in OPTIONS:
-            value = getattr(self, option)
-            if option not in row.options and value is not None and value is not False:
-                takers = [title_of(*key) for key, other in ROWS.items() if option in other.options]
+        kind, values = kind_of(self), self.__dict__
+        own = {option.name: option for option in (*kind.options, *kind.export_options)}
+        for name, option in CORE_OPTIONS.items():
+            if name not in own and values[name] is not None and values[name] is not False:
+                takers = [k.title for k in KINDS if name in (one.name for one in k.all_options)]
                 raise ParameterError(
-                    f"the {self.title} takes no {flag(option)}; it is for: {', '.join(takers)}"
+                    f"the {kind.title} takes no {option.flag}; it is for: {', '.join(takers)}"
                 )
-        for rule in (any_core, *row.rules):
-            self.__dict__.update(rule(self))
+        values["arch"] = kind.arch
+        for name, option in own.items():
+            if values[name] is not None:
+                option.check(values[name])
+            elif option.default is not None:
+                values[name] = option.default
+        for rule in kind.rules:
+            values.update(rule(self))
 
     @property
     def title(self) -> str:
         """Such as "stream decoder"."""
-        return title_of(self.kind, self.arch)
+        return kind_of(self).title
 
     @property
     def options(self) -> dict[str, Any]:
         """The options that this kind of core takes, with their values."""
-        return {option: getattr(self, option) for option in row_of(self).options}
+        return {option.name: getattr(self, option.name) for option in kind_of(self).options}
 
     @property
     def clock_and_reset(self) -> tuple[str, str]:
@@ -62,105 +96,55 @@ class Core(CoreOptions):
 
     def arguments(self) -> list[str]:
         """The command-line words that describe this core."""
-        code = self.code
-        words = [self.kind, "-k", code.k, "-r", code.r, "--p", code.p]
-        if row_of(self).is_memory:
-            words = [self.kind]
-        elif not row_of(self).is_link:
-            words += ["--tau", code.tau, "--symbol-bits", code.symbol_bits]
-            words += ["--layout", code.layout, "--arch", self.arch]
-        elif self.max_frame:
-            words += ["--symbol-bits", code.symbol_bits]
-        for option, value in self.options.items():
-            if value is True:
-                words.append(flag(option))
-            elif option in TIMES and value is not None:
-                words += [flag(option), time_text(value)]
-            elif isinstance(value, tuple):
-                words += [flag(option), ",".join(map(str, value))]
-            elif value is not None and value is not False:
-                words += [flag(option), value]
-        words += ["--reset-polarity", "low"] * (self.reset_polarity == "low")
-        words += ["--ecp5-ram"] * self.ecp5_ram
-        return [str(word) for word in words]
+        kind = kind_of(self)
+        words = [self.kind, *map(str, kind.code_arguments(self))]
+        for option in (*kind.options, *kind.export_options):
+            value = getattr(self, option.name)
+            is_usual = option in kind.export_options and value == option.default
+            if value is not None and value is not False and not is_usual:
+                words += option.words(value)
+        return words
 
-    def create(self) -> "CoreComponent":
+    def create(self) -> CoreComponent:
         """The Amaranth component."""
-        code = [] if row_of(self).is_memory else [self.code]
-        return load(row_of(self).component)(*code, **self.options)
+        return kind_of(self).create(self)
 
 
-def row_of(core: Core) -> Row:
-    return ROWS[core.kind, core.arch]
+def kind_of(core: Core) -> Kind:
+    return _kind(core.kind, core.arch)
 
 
-def end_of(gateway: Core, kind: str) -> Core:
-    """The sender or the receiver inside a gateway."""
-    names = ROWS[kind, gateway.arch].options
-    options = {name: value for name, value in gateway.options.items() if name in names}
-    return Core(kind, gateway.code, **options)
-
-
-SETTINGS = ("core", *CODE_SETTINGS, "arch", *OPTIONS, "reset_polarity", "ecp5_ram", "ram_latency")
-
-
-def settings_taken(kind: str | None, arch: str | None) -> list[str]:
-    """The settings that mean something to a kind of core, in ``arch`` if it has that one."""
-    architectures = [one for other, one in ROWS if other == kind]
-    if not kind or not architectures or arch not in (None, *ARCHITECTURES):
-        return list(SETTINGS)
-    arch = arch if arch in architectures else architectures[0]
-    row = ROWS[kind, arch]
-    names = ["core", "reset_polarity", *row.options]
-    if row.is_memory:
-        return names
-    names += ["k", "r", "p"] if row.is_link else [*CODE_SETTINGS, "arch"]
-    return names if arch == "parallel" else [*names, "ecp5_ram"]
-
-
-def core_from_settings(settings: Mapping[str, Any]) -> Core:
+def core_from_settings(settings: Settings) -> Core:
     """A core from the flat settings of a command line or a configuration file."""
     return with_tried_advice(_core_from_settings, settings)
 
 
-def _memory_core(settings: Mapping[str, Any]) -> Core:
-    options = dict(settings)
-    if unwanted := [name for name in CODE_SETTINGS if name in options]:
-        option = flag(unwanted[0])
-        raise ParameterError(
-            f"a memory core chooses its own code, so it takes no {option}; give --bus-bits, "
-            "--data-bits, --chip-bits and --burst"
-        )
-    return Core(options.pop("core"), **options)
+def _core_from_settings(settings: Settings) -> Core:
+    if "core" not in settings:
+        raise ParameterError(f"a core ({', '.join(KIND_NAMES)}) is required")
+    kind = _kind(settings["core"], settings.get("arch", ""))
+    options = {n: value for n, value in settings.items() if n != "core" and n not in CODE_OPTIONS}
+    return kind.from_settings(lambda code: Core(kind.name, code, **options), settings)
 
 
-def _core_from_settings(settings: Mapping[str, Any]) -> Core:
-    if settings.get("core") in MEMORY_KINDS:
-        return _memory_core(settings)
-    if settings.get("core", KINDS[0]) not in KINDS:
-        raise ParameterError(
-            f"the core must be one of {', '.join(KINDS)}, not {settings['core']!r}"
-        )
-    for name, needed in (("core", f"a core ({', '.join(KINDS)})"), ("k", "-k"), ("r", "-r")):
-        if name not in settings:
-            raise ParameterError(f"{needed} is required")
-    options = dict(settings)
-    word_bits = 1
-    if settings.get("arch") == "stream":
-        # A width that is itself wrong is refused later, by name.
-        width = settings.get("data_width", 8)
-        word_bits = width if width > 0 and width % 8 == 0 else 8
-    code = code_from_settings(
-        {name: options.pop(name) for name in CODE_SETTINGS if name in options}, word_bits
-    )
-    core = Core(options.pop("core"), code, **options)
-    if row_of(core).is_link:
-        check_link_code(settings)
-        if settings.get("p", core.code.p) != core.code.p:
-            raise SettingsError(
-                f"a frame of {core.max_frame} bytes cannot hold a column with p = {settings['p']}",
-                Advice(f"p = {core.code.p} works", {"p": core.code.p}),
-            )
-    if settings.get("symbol_bits", core.code.symbol_bits) != core.code.symbol_bits:
-        raise ParameterError(f"symbol bits must be a multiple of the data width {core.data_width}")
-    return core
+def core_of_arguments(kind: str, arguments: Settings) -> Core:
+    """From a component's own arguments, which it passes as ``locals()``."""
+    options = {name: value for name, value in arguments.items() if name in CORE_OPTIONS}
+    return Core(kind, arguments.get("code", NO_CODE), **options)
+
+
+def taking_any_option(kind: str) -> Callable[[Initializer], Initializer]:
+    """For a component that was released with ``**options``. It still takes all that Core does."""
+
+    def decorate(initialize: Any) -> Any:
+        names = signature(initialize).parameters
+
+        @wraps(initialize)
+        def tolerant(self: Any, *code: Code, **options: Any) -> None:
+            if options.keys() - names:
+                Core(kind, *code, **options)
+            initialize(self, *code, **{n: value for n, value in options.items() if n in names})
+
+        return tolerant
+
+    return cast(Any, decorate)

@@ -3,19 +3,11 @@
 ``CoreDriver`` is in :mod:`gebr_sim.drivers`, since importing it needs cocotb.
 """
 
-from gebr_hdl.stimulus.cases import (
-    Case,
-    check_case,
-    decode_case,
-    encode_case,
-    packet_case,
-    repair_case,
-)
-
 from .engine import SimEngine
 from .proof.prove import prove
 from .runner import SimReport, simulate
 from .scoreboard import Mismatch, Scoreboard
+from .traffic.cases import Case, check_case, decode_case, encode_case, packet_case, repair_case
 
 __all__ = [
     "Case",

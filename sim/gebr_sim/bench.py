@@ -11,14 +11,14 @@ from cocotb.triggers import ClockCycles, RisingEdge
 
 from gebr_hdl import Design
 from gebr_hdl.component import StripeTiming
-from gebr_hdl.core import row_of
-from gebr_hdl.stimulus.cases import Beat, Case, decode_case, encode_case
-from gebr_hdl.stimulus.traffic import traffic_for
+from gebr_hdl.core import kind_of
 
 from . import job
 from .drivers import CoreDriver
 from .runner import SimReport, feeding_encoder
 from .scoreboard import Mismatch
+from .traffic.cases import Beat, Case, decode_case, encode_case
+from .traffic.traffic import traffic_for
 
 PATTERN_LIMIT = 4096
 _CLOCKS_PER_CHECK = 6000
@@ -139,7 +139,7 @@ class _Bench:
     async def _corners(self) -> str:
         is_parallel = self.core.arch == "parallel"
         cases = self.traffic.corners(self.count if is_parallel else self.fewest // 2)
-        bits = row_of(self.core).takes.bits(self.core.code)
+        bits = kind_of(self.core).takes.bits(self.core.code)
         for case in cases if is_parallel else ():
             case.inputs[0]["data"] |= (1 << -bits % 8) - 1 << bits  # the padding
         await self.driver.run(cases)

@@ -7,9 +7,8 @@ from typing import Any
 
 from cocotbext.axi import AxiStreamBus, AxiStreamSource
 
-from gebr_hdl.stimulus.cases import Beat
-
 from .scoreboard import Mismatch
+from .traffic.cases import Beat
 
 SIGNALS = ("data", "keep", "last", "id", "dest", "user")
 

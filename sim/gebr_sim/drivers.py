@@ -10,11 +10,10 @@ from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 from gebr_hdl import Core
-from gebr_hdl.core import row_of
-from gebr_hdl.stimulus.cases import Beat, Case
 
 from .channel import SIGNALS, AxiChannel
 from .scoreboard import Mismatch, Scoreboard
+from .traffic.cases import Beat, Case
 
 __all__ = ["CoreDriver"]
 
@@ -82,7 +81,7 @@ class CoreDriver:
         self._patience = 2000 + (
             code.n * beats * (code.columns + 3 * code.r**2) if core.data_width else 0
         )
-        names = ["m_axis"] + ["m_stat"] * row_of(core).has_status
+        names = ["m_axis"] + ["m_stat"] * hasattr(dut, f"{prefix}m_stat_tvalid")
         edges = (self._clock, self._reset)
         self._input = AxiChannel(dut, f"{prefix}s_axis", *edges, AxiStreamSource, level)
         self._outputs = {

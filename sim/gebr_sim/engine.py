@@ -8,15 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from gebr_hdl import Core, generate
-from gebr_hdl.core import row_of
-from gebr_hdl.limits import MAX_BLOCK_BYTES
-from gebr_hdl.stimulus.cases import Beat, block_beats, mask_of, with_mask
+from gebr_hdl.arrays.rules import MAX_BLOCK_BYTES
 from gebr_ref import Code, GebrError, ParameterError
 from gebr_ref.lanes import from_stripes, to_stripes
 from gebr_ref.ring import Symbols
 from gebr_tools.running import scratch_folder
 
 from .simulator import Simulation
+from .traffic.cases import Beat, block_beats, mask_of, with_mask
 
 # A simulator is started anew for this many beats, so that memory stays small.
 _BEATS_PER_RUN = 50_000
@@ -37,6 +36,7 @@ class SimEngine:
         self._simulator, self._options = simulator, options
         self._stack = ExitStack()
         self._built: dict[Core, Simulation] = {}
+        self._has_status: dict[Core, bool] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -85,6 +85,7 @@ class SimEngine:
         """The bits that come out, as (stripes, columns, rows, symbol bits)."""
         if core not in self._built:
             design, folder = generate(core), self._stack.enter_context(scratch_folder())
+            self._has_status[core] = "m_stat_tvalid" in design.widths
             widest = max(design.widths.values())
             self._built[core] = Simulation(
                 folder, design.verilog, design.name, widest, self._simulator
@@ -95,7 +96,7 @@ class SimEngine:
         for start in range(0, len(stripes), step):
             batch = stripes[start : start + step]
             counts = {"m_axis": len(batch) * bits // width}
-            if row_of(core).has_status:
+            if self._has_status[core]:
                 counts["m_stat"] = len(batch)
             inputs = [beat for stripe in batch for beat in stripe]
             reply = self._built[core].run("gebr_sim.relay", (core, inputs, counts))

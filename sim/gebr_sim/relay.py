@@ -5,11 +5,10 @@ from typing import Any
 import cocotb
 from cocotb.clock import Clock
 
-from gebr_hdl.stimulus.cases import Beat, Case
-
 from . import job
 from .drivers import CoreDriver
 from .scoreboard import Mismatch
+from .traffic.cases import Beat, Case
 
 
 @cocotb.test()

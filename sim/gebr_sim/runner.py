@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 
 from gebr_hdl import Core, Design, generate
-from gebr_hdl.core import row_of
+from gebr_hdl.core import kind_of
 from gebr_hdl.export.verilog import Port, top_module
-from gebr_ref import GebrError
+from gebr_ref import GebrError, ParameterError
 from gebr_ref.atomic import atomic_files
 from gebr_ref.errors import check_range
 from gebr_tools.running import scratch_folder
@@ -28,7 +28,7 @@ class SimReport:
 
 def feeding_encoder(core: Core) -> Core | None:
     """The core that is simulated beside this one, as its source."""
-    kind = row_of(core).fed_by
+    kind = kind_of(core).fed_by
     options = {name: getattr(core, name) for name in ("arch", "data_width", "reset_polarity")}
     return Core(kind, core.code, **options) if kind else None
 
@@ -61,9 +61,10 @@ def simulate(
     check_range("the seed", seed, 0, 2**63 - 1)
     design = generate(core) if isinstance(core, Core) else core
     verilog, top = design.verilog, design.name
-    bench = "gebr_sim.link.bench" if row_of(design.core).is_link else "gebr_sim.bench"
-    if design.core.kind == "gateway":
-        bench = "gebr_sim.gateway.bench"
+    if not (bench := kind_of(design.core).bench):
+        raise ParameterError(
+            f"the {design.core.kind} has no bench but the testbench that it comes with"
+        )
     if encoder := feeding_encoder(design.core):
         verilog, top = _beside(design, generate(encoder, f"link{len(design.name)}_encoder"))
     with scratch_folder() as folder, atomic_files([Path(waves)] if waves else []) as traces:

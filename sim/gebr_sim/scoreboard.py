@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from gebr_hdl import Core
-from gebr_hdl.core import row_of
-from gebr_hdl.kinds import Unit
-from gebr_hdl.stimulus.cases import Beat, Case
+from gebr_hdl.core import kind_of
+
+from .traffic.cases import Beat, Case
 
 
 class Mismatch(AssertionError):
@@ -54,14 +54,6 @@ class Scoreboard:
 
 def locate(core: Core, channel: str, signal: str, beat: int, bit: int, dest: Any) -> str | None:
     """Where a bit of a stripe's output lies in the array, if it is part of one."""
-    code, unit = core.code, row_of(core).gives
-    if (channel, signal) != ("m_axis", "data") or unit is Unit.VERDICT:
+    if (channel, signal) != ("m_axis", "data"):
         return None
-    if row_of(core).is_memory:
-        beat, pin = divmod(bit, core.options["data_bits" if unit is Unit.LINE else "bus_bits"])
-        return f"at DQ {pin} of beat {beat}"
-    if not core.data_width and bit >= unit.bits(code):
-        return "in its padding"
-    column, place = divmod(bit + beat * (core.data_width or 0), code.block_bits)
-    row, lane = divmod(place, code.symbol_bits)
-    return f"at row {row}, column {column if dest is None else dest}, bit {lane} of the symbol"
+    return kind_of(core).place_of(core, beat, bit, dest)

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from gebr_boards.families import FAMILIES, weigh
 from gebr_hdl import Core
 from gebr_hdl.core import core_from_settings
-from gebr_hdl.kinds import ROWS
+from gebr_hdl.kinds import KINDS
 from gebr_ref import Code, GebrError
 from gebr_tools.running import scratch_folder
 from gebr_tools.yosys import yosys
@@ -21,9 +21,7 @@ from support import broken, design_of, label, stream
 
 pytestmark = pytest.mark.slow
 
-DEFAULTS = [
-    Core(kind, Code(10, 4), arch=arch) for (kind, arch), row in ROWS.items() if not row.is_memory
-]
+DEFAULTS = [Core(kind.name, Code(10, 4), arch=kind.arch) for kind in KINDS if kind.code_options]
 # Past 17 columns, a 4 KiB block has symbols of one or two beats.
 LONG = [
     core_from_settings(
@@ -102,7 +100,7 @@ def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core, family):
     assert_reads_go_straight_into_registers(design_of(core))
 
 
-@pytest.mark.parametrize(("kind", "arch"), ROWS)
+@pytest.mark.parametrize(("kind", "arch"), [(kind.name, kind.arch) for kind in KINDS])
 def test_the_rams_of_any_core_land_where_its_datasheet_says(kind, arch):
     # Mapping is slow, so the families take the cores in turn. Most of a gateway's RAMs are those of
     # a sender and a receiver.

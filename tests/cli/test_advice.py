@@ -156,7 +156,7 @@ STREAM_LINE = "encoder -k 20 -r 4 --arch stream"
         ("encoder -k 10 -r 4 --p 3", "--p 3: ", "p = 17 works; --tau 9 "),
         ("encoder -k 4 -r 2 --p 3 --tau 2", "--p 3: ", "p = 7 with tau = 1 works; --tau 3 "),
         (f"{STREAM_LINE} --data-width 12", "--data-width 12: ", "8 works"),
-        ("encoder -k 4 -r 2 --levels 99 --lut-size 5", "--levels 99: ", ""),
+        ("encoder -k 4 -r 2 --levels 99 --lut-size 5", "--levels must", ""),
         (f"{STREAM_LINE} --block-bytes 1MiB", "--block-bytes 1048576: ", "send it as 256 stripes"),
         (f"{STREAM_LINE} --block-bytes 8MiB", "--block-bytes 8388608: ", "send it as 2048"),
         (
@@ -169,7 +169,7 @@ STREAM_LINE = "encoder -k 20 -r 4 --arch stream"
             "--chip-bits 8: ",
             "the nearest that work: --bus-bits 72 --data-bits 56 --chip-bits 8, or --bus-bits 80",
         ),
-        ("sender -k 4 -r 2 --mtu 90", "--mtu 90: ", ""),
+        ("sender -k 4 -r 2 --mtu 90", "--mtu must", ""),
     ],
 )
 def test_a_refusal_names_the_option_and_first_offers_what_keeps_it(gebr, line, start, first_advice):

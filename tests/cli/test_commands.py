@@ -52,7 +52,7 @@ def test_every_command_in_the_docs_parses():
         ("generate encoder -k 4 -r 2 --p 9 -o out", "9 is not; p = 7 works"),
         ("generate encoder -k 4 -r 2 --p 3 --tau 2 -o out", "columns 0 and 3"),
         ("generate encoder -k 4 -r 0 -o out", "r must be a whole number from 1"),
-        ("generate encoder -k four -r 2 -o out", "invalid int value"),
+        ("generate encoder -k four -r 2 -o out", "-k: give a whole number, not 'four'"),
         ("generate encoder -k 4 -r 2 --name wire -o out", "keyword"),
         ("generate encoder -k 4 -r 2", "-o DIR"),
         ("generate encoder -r 2 -o out", "-k is required"),

@@ -8,23 +8,23 @@ from scapy.layers.l2 import ARP, Ether
 
 from blocks import column, fed, flow, latency, trace
 from gebr_boards.gateway.bridge import SessionSeed
-from gebr_hdl.gateway.checksum import InternetChecksum
-from gebr_hdl.gateway.frame_arbiter import FrameArbiter
-from gebr_hdl.gateway.frame_classifier import FrameClassifier
-from gebr_hdl.gateway.frame_fifo import FrameFifo
-from gebr_hdl.gateway.padding_trimmer import PaddingTrimmer
-from gebr_hdl.gateway.peer_monitor import PeerMonitor
-from gebr_hdl.gateway.periodic import GatewayTimers, KeepaliveSource
-from gebr_hdl.gateway.responder import Responder
-from gebr_hdl.gateway.status_reporter import StatusReporter
-from gebr_hdl.gateway.udp_framer import UdpFramer
+from gebr_hdl.link.gateway.checksum import InternetChecksum
+from gebr_hdl.link.gateway.frame_arbiter import FrameArbiter
+from gebr_hdl.link.gateway.frame_classifier import FrameClassifier
+from gebr_hdl.link.gateway.frame_fifo import FrameFifo
+from gebr_hdl.link.gateway.padding_trimmer import PaddingTrimmer
+from gebr_hdl.link.gateway.peer_monitor import PeerMonitor
+from gebr_hdl.link.gateway.periodic import GatewayTimers, KeepaliveSource
+from gebr_hdl.link.gateway.responder import Responder
+from gebr_hdl.link.gateway.status_reporter import StatusReporter
+from gebr_hdl.link.gateway.udp_framer import UdpFramer
 from gebr_hdl.link.parts.words import byte_stream
-from gebr_hdl.stimulus.scenarios import Packet
 from gebr_ref import PacketLink
 from gebr_ref.link import ethernet
 from gebr_ref.link.envelope import keepalive
 from gebr_ref.link.ethernet import Host, arp_frame, ping_frame, udp_frame
 from gebr_ref.link.status import STATUS_BYTES
+from gebr_sim.traffic.scenarios import Packet
 
 WIDTHS = [8, 16, 32, 64]
 US, PEER = Host(0x0247C0A80132, 0xC0A80132, 6000), Host(0x02AABBCCDDEE, 0xFFFFFEFF, 7000)

@@ -7,7 +7,7 @@ import pytest
 
 import gebr_ref as model
 from gebr_hdl import Core, generate, write_packages
-from gebr_hdl.package.c_library import c_values
+from gebr_package.c_library import c_values
 from gebr_ref import Code
 from gebr_ref.block_size import code_from_settings
 from support import parallel, succeeds

@@ -1,8 +1,8 @@
 import pytest
 from amaranth.sim import Simulator
 
-from gebr_hdl.stimulus.traffic import traffic_for
 from gebr_sim import Scoreboard
+from gebr_sim.traffic.traffic import traffic_for
 from support import label, parallel, stream
 
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from gebr_hdl import Core
-from gebr_hdl.package.files import package_files
+from gebr_package.files import package_files
 from gebr_ref import Code
 from support import design_of, end, label, packed_end, parallel, stream
 

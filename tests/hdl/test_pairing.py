@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from gebr_hdl import Core
-from gebr_hdl.package.pairing import pairing_cautions
+from gebr_package.pairing import pairing_cautions
 from gebr_ref import Code
 from support import design_of, end, packed_end, parallel, stream
 

@@ -1,6 +1,6 @@
 import pytest
 
-from gebr_hdl.stimulus.traffic import traffic_for
+from gebr_sim.traffic.traffic import traffic_for
 from support import stream
 
 

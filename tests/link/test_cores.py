@@ -9,20 +9,20 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from gebr_hdl import Core, generate
-from gebr_hdl.cautions import cautions
-from gebr_hdl.limits import LINK_WIDTHS, link_of
+from gebr_hdl.link.options import LINK_WIDTHS
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.ram_size import ram_bytes
 from gebr_hdl.link.receiving.plan import wire_clocks
-from gebr_hdl.stimulus.scenarios import Flush, Packet, Pause, Settings, scenarios_for
+from gebr_hdl.link.rules import link_of
 from gebr_ref import Code, GebrError, ParameterError, Receiver, Sender
 from gebr_ref.link.channel import Channel
 from gebr_sim import Mismatch, prove, simulate
 from gebr_sim.link.fast import FastSimulation
 from gebr_sim.link.scoreboard import check_recording, check_timing
 from gebr_sim.link.wire import receive_from_wire, send_on_wire, worst_losses
+from gebr_sim.traffic.scenarios import Flush, Packet, Pause, Settings, scenarios_for
 from link_support import framed, packets
-from support import broken, design_of, end, label, packed_end
+from support import broken, cautions, design_of, end, label, packed_end
 
 pytestmark = pytest.mark.slow
 

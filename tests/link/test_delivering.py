@@ -14,9 +14,9 @@ from gebr_hdl.link.receiving.packet_store import PacketStore
 from gebr_hdl.link.receiving.reorder_buffer import ReorderBuffer
 from gebr_hdl.link.receiving.reorder_table import ReorderTable
 from gebr_hdl.link.receiving.request_arbiter import RequestArbiter
-from gebr_hdl.stimulus.core_receiver import forged
 from gebr_ref import PacketLink
 from gebr_ref.link.frames import Header
+from gebr_sim.traffic.core_receiver import forged
 from link_support import joined, planned, words
 
 WORD, NUMBERS = word_format(64), 1 << 24

@@ -13,10 +13,10 @@ from gebr_hdl.link.sending.flush_marker import FlushMarker
 from gebr_hdl.link.sending.frame_buffer import FrameBuffer
 from gebr_hdl.link.sending.packer import Packer
 from gebr_hdl.link.sending.packet_buffer import PacketBuffer
-from gebr_hdl.stimulus.scenarios import Packet
 from gebr_ref import PacketLink
 from gebr_ref.link import packing
 from gebr_ref.link.envelope import Envelope
+from gebr_sim.traffic.scenarios import Packet
 from link_support import joined, tokens, words
 
 LINK = PacketLink(3, 2, max_frame=88, max_packet=100)

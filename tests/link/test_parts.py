@@ -22,9 +22,9 @@ from gebr_hdl.link.parts.frame_check import half_mixed
 from gebr_hdl.link.parts.width_converters import Downsizer, Upsizer
 from gebr_hdl.link.parts.word_padder import WordPadder
 from gebr_hdl.link.parts.words import word_format
-from gebr_hdl.stimulus.scenarios import Packet
 from gebr_ref import PacketLink
 from gebr_ref.link.frames import frame_check
+from gebr_sim.traffic.scenarios import Packet
 
 
 def bytes_layout(width):

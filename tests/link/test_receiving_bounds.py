@@ -17,9 +17,9 @@ from gebr_hdl.link.receiving.idle_timer import IdleTimer, gap_clocks
 from gebr_hdl.link.receiving.layouts import Opcode
 from gebr_hdl.link.receiving.session_tracker import SessionTracker
 from gebr_hdl.solver.program import Op
-from gebr_hdl.stimulus.core_receiver import forged
 from gebr_ref import PacketLink
 from gebr_ref.link.frames import Header
+from gebr_sim.traffic.core_receiver import forged
 from link_support import planned, words
 
 SYMBOL, NUMBERS = word_format(64), 1 << 24

@@ -11,16 +11,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gebr_ref as model
-from gebr_hdl.stimulus.interruptions import Interruptions
-from gebr_hdl.stimulus.scenarios import Packet, Pause
 from gebr_ref import Code, PacketLink, ParameterError, Receiver, Sender
 from gebr_ref.link import groups
 from gebr_ref.link.channel import Channel
-from gebr_ref.link.ends import ReceivingEnd, SendingEnd
 from gebr_ref.link.frames import parsed
 from gebr_ref.link.packing import BodyReader
 from gebr_ref.link.reorder import ReorderWindow
-from gebr_ref.link.session import CheckHistory, SessionFilter
+from gebr_ref.link.session import RecentChecks, SessionFilter
+from gebr_sim.traffic.interruptions import Interruptions
+from gebr_sim.traffic.scenarios import Packet, Pause
+from gebr_tunnel.ends import ReceivingEnd, SendingEnd
 from link_support import framed, packets, through, without
 
 LINK = PacketLink(4, 2, max_frame=120)
@@ -228,7 +228,7 @@ def test_no_restart_with_the_same_session_and_no_pause_makes_a_packet_or_repeats
     ("owner", "method", "result", "caught_by"),
     [
         (BodyReader, "_continues", True, ["only a pointer", "only a packet's number"]),
-        (CheckHistory, "conflicts", False, ["its first frames come"]),
+        (RecentChecks, "conflicts", False, ["its first frames come"]),
         (BodyReader, "is_open", False, ["only the time"]),
         (SessionFilter, "_starts_again", True, ["pauses of 10,100"]),
         (SessionFilter, "_starts_again", False, ["long silent"]),

@@ -14,8 +14,8 @@ import pytest
 
 from gebr_ref import PacketLink
 from gebr_ref.link.channel import Channel
-from gebr_ref.link.sockets import address_of
-from gebr_ref.link.tunnel import Tunnel
+from gebr_tunnel.sockets import address_of
+from gebr_tunnel.tunnel import Tunnel
 from link_support import framed, udp
 from support import ROOT, succeeds
 

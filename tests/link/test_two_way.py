@@ -14,16 +14,16 @@ import pytest
 
 from bench.adaptation import stepped
 from gebr_ref import PacketLink, Receiver, Sender
-from gebr_ref.link import two_way_tunnel
 from gebr_ref.link.adaptation import RESIDUAL_LOSS, ParityChooser
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.envelope import keepalive
 from gebr_ref.link.losses import residual_loss
-from gebr_ref.link.sockets import address_of
 from gebr_ref.link.status import read_status
-from gebr_ref.link.two_way import TwoWayEnd, envelope_of
-from gebr_ref.link.two_way_tunnel import TwoWayTunnel
-from gebr_ref.link.user_sides import ClientSide, ServerSide
+from gebr_tunnel import two_way_tunnel
+from gebr_tunnel.sockets import address_of
+from gebr_tunnel.two_way import TwoWayEnd, envelope_of
+from gebr_tunnel.two_way_tunnel import TwoWayTunnel
+from gebr_tunnel.user_sides import ClientSide, ServerSide
 from link_support import framed, through, udp
 
 LINK = PacketLink(10, 4, mtu=1500)

@@ -10,13 +10,13 @@ from bench import memory
 from bench.reed_solomon.memory import ReedSolomonBus
 from gebr_boards import synthesize
 from gebr_hdl import Core, generate, write_packages
-from gebr_hdl.limits import bus_of
 from gebr_hdl.memory import decoder, encoder, verdict
+from gebr_hdl.memory.kinds import bus_of
 from gebr_hdl.network.graph import ZERO
-from gebr_hdl.stimulus.traffic import traffic_for
 from gebr_ref import Code, GebrError, ParameterError
 from gebr_sim import prove, simulate
 from gebr_sim.proof.memory import prove_decoder
+from gebr_sim.traffic.traffic import traffic_for
 from support import broken, design_of, label, parallel, succeeds
 
 DDR4 = {kind: Core(f"memory-{kind}", no_backpressure=True) for kind in ("encoder", "decoder")}

@@ -3,15 +3,14 @@
 import pytest
 
 from gebr_hdl import Core
-from gebr_hdl.kinds import ROWS
+from gebr_hdl.arrays.kinds import KINDS
 from gebr_ref import Code
 from gebr_sim import simulate
 from support import design_of, end, label, packed_end
 
 CORES = [
     Core(kind, Code(2, 2, symbol_bits=16), arch=arch, data_width=8 if arch == "stream" else None)
-    for (kind, arch), row in ROWS.items()
-    if not row.is_link and not row.is_memory
+    for kind, arch in ((one.name, one.arch) for one in KINDS)
 ]
 CORES += [Core(f"memory-{kind}", bus_bits=24, burst=8) for kind in ("encoder", "decoder")]
 CORES += [end("sender", 2, 1, 64, 16, 50), end("receiver", 2, 1, 64, 16, 500)]

@@ -6,14 +6,14 @@ from amaranth.lib import data
 
 import gebr_ref as model
 from blocks import column, fed, flow, latency
+from gebr_hdl.arrays.stream.block_buffer import BlockBuffer
+from gebr_hdl.arrays.stream.divider import Divider, PivotRemover
+from gebr_hdl.arrays.stream.front.block_input import BlockInput
+from gebr_hdl.arrays.stream.front.front_end import stripe_front
+from gebr_hdl.arrays.stream.front.stripe_framer import Framing
+from gebr_hdl.arrays.stream.patcher import RowEraser, RowPatcher
+from gebr_hdl.arrays.stream.syndrome_checker import SyndromeChecker
 from gebr_hdl.common.symbol_format import SymbolFormat
-from gebr_hdl.stream.block_buffer import BlockBuffer
-from gebr_hdl.stream.divider import Divider, PivotRemover
-from gebr_hdl.stream.front.block_input import BlockInput
-from gebr_hdl.stream.front.front_end import stripe_front
-from gebr_hdl.stream.front.stripe_framer import Framing
-from gebr_hdl.stream.patcher import RowEraser, RowPatcher
-from gebr_hdl.stream.syndrome_checker import SyndromeChecker
 from gebr_ref import Code
 
 CODE, SYMBOL = Code(2, 3), SymbolFormat(8, 1)

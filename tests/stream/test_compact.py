@@ -7,13 +7,13 @@ import pytest
 
 import gebr_ref as model
 from blocks import column, flow, trace
+from gebr_hdl.arrays.stream.compact.bank import CompactBank
+from gebr_hdl.arrays.stream.compact.engine import CompactEngine
+from gebr_hdl.arrays.stream.compact.layouts import PassKind
+from gebr_hdl.arrays.stream.compact.plan import solve_passes
+from gebr_hdl.arrays.stream.compact.sequencer import CompactSequencer
+from gebr_hdl.arrays.stream.compact.stepper import Stepper
 from gebr_hdl.common.symbol_format import SymbolFormat
-from gebr_hdl.stream.compact.bank import CompactBank
-from gebr_hdl.stream.compact.engine import CompactEngine
-from gebr_hdl.stream.compact.layouts import PassKind
-from gebr_hdl.stream.compact.plan import solve_passes
-from gebr_hdl.stream.compact.sequencer import CompactSequencer
-from gebr_hdl.stream.compact.stepper import Stepper
 from gebr_ref import Code
 
 

@@ -2,13 +2,13 @@ import pytest
 from amaranth.lib import data
 
 from blocks import column, fed, flow, latency
+from gebr_hdl.arrays.stream.front.block_input import BlockInput
+from gebr_hdl.arrays.stream.front.byte_input import ByteInput
+from gebr_hdl.arrays.stream.front.erasure_tracker import ErasureTracker
+from gebr_hdl.arrays.stream.front.local_parity import LocalParity
+from gebr_hdl.arrays.stream.front.stripe_framer import Framing, StripeFramer
 from gebr_hdl.common.run_time_code import code_settings
 from gebr_hdl.common.symbol_format import SymbolFormat
-from gebr_hdl.stream.front.block_input import BlockInput
-from gebr_hdl.stream.front.byte_input import ByteInput
-from gebr_hdl.stream.front.erasure_tracker import ErasureTracker
-from gebr_hdl.stream.front.local_parity import LocalParity
-from gebr_hdl.stream.front.stripe_framer import Framing, StripeFramer
 from gebr_ref import Code
 
 CODE, SYMBOL = Code(2, 2), SymbolFormat(8, 1)

@@ -2,9 +2,9 @@ import pytest
 from amaranth.lib import data
 
 from blocks import column, flow
+from gebr_hdl.arrays.stream.front.stripe_framer import Framing
+from gebr_hdl.arrays.stream.front.stripe_scanner import StripeScanner
 from gebr_hdl.common.symbol_format import index_bits
-from gebr_hdl.stream.front.stripe_framer import Framing
-from gebr_hdl.stream.front.stripe_scanner import StripeScanner
 from gebr_ref import Code
 
 CODE = Code(3, 2)

@@ -6,6 +6,7 @@ from amaranth.lib import data
 
 import gebr_ref as model
 from blocks import column, flow, latency, plain, simulate
+from gebr_hdl.arrays.stream.engine import DecoderEngine, bank_type
 from gebr_hdl.common.symbol_format import SymbolFormat
 from gebr_hdl.solver.address_generator import AddressGenerator, steps_of
 from gebr_hdl.solver.bank import Storage
@@ -13,7 +14,6 @@ from gebr_hdl.solver.erasure_locator import ErasureLocator
 from gebr_hdl.solver.program import Op, Pass, Program
 from gebr_hdl.solver.rotator import Rotator
 from gebr_hdl.solver.sequencer import Sequencer
-from gebr_hdl.stream.engine import DecoderEngine, bank_type
 from gebr_ref import Code
 
 CODE, SYMBOL = Code(3, 3), SymbolFormat(8, 3)

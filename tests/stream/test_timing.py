@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 from blocks import column, flow
-from gebr_hdl.stimulus.traffic import traffic_for
+from gebr_sim.traffic.traffic import traffic_for
 from strategies import SCALE, stream_cores
 
 pytestmark = pytest.mark.slow

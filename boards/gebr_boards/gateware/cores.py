@@ -123,5 +123,5 @@ class ParallelDecoderAdapter(_Adapter):
 def byte_wide(design: Design) -> Any:
     if design.core.arch == "stream":
         return VerilogCore(design)
-    is_encoder = design.core.kind == "encoder"
-    return (ParallelEncoderAdapter if is_encoder else ParallelDecoderAdapter)(design)
+    has_mask = "s_axis_tuser" in design.widths
+    return (ParallelDecoderAdapter if has_mask else ParallelEncoderAdapter)(design)

@@ -14,8 +14,8 @@ from amaranth.lib.wiring import In, Out
 from gebr_hdl.common.counter import Counter, add_counter
 from gebr_hdl.common.lookup import lookup
 from gebr_hdl.common.registers import delayed
-from gebr_hdl.stimulus.cases import mask_of
 from gebr_ref import Code, encode
+from gebr_sim.traffic.cases import mask_of
 
 from ..protocol import COUNTER_BYTES
 

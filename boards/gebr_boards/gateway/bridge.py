@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_hdl import Design
 from gebr_hdl.common.event_counter import EventCounter
-from gebr_hdl.gateway.frame_fifo import FrameFifo
+from gebr_hdl.link.gateway.frame_fifo import FrameFifo
 from gebr_ref.link.frames import SESSION_BITS
 
 from .ethernet_port import EthernetPort

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gebr_hdl.limits import link_of
+from gebr_hdl.link.rules import link_of
 from gebr_ref import GebrError, Receiver, Sender
 from gebr_ref.link import ethernet
 from gebr_ref.link.ethernet import Host, arp_frame, ping_frame, udp_frame, udp_payload

@@ -19,9 +19,9 @@ from typing import NamedTuple
 
 from gebr_hdl import generate
 from gebr_ref import Code, GebrError
-from gebr_ref.link.sockets import LARGEST_DATAGRAM
 from gebr_ref.link.status import Status
-from gebr_ref.link.tap import open_tap
+from gebr_tunnel.sockets import LARGEST_DATAGRAM
+from gebr_tunnel.tap import open_tap
 
 from .host import gateway_status
 from .live import live_core, run_live

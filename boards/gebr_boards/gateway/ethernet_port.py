@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_hdl.common.registers import assigned
 from gebr_hdl.common.stages import SkidBuffer
-from gebr_hdl.gateway.frame_fifo import marked_stream
+from gebr_hdl.link.gateway.frame_fifo import marked_stream
 from gebr_hdl.link.parts.width_converters import Downsizer, Upsizer
 from gebr_hdl.link.parts.words import byte_stream
 

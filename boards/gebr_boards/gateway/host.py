@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from gebr_ref import GebrError, PacketLink, Receiver, Sender
 from gebr_ref.link.envelope import SHORTEST_FRAME
 from gebr_ref.link.settings import WORD_BYTES
-from gebr_ref.link.sockets import (
+from gebr_ref.link.status import STATUS_BYTES, Status, read_status
+from gebr_tunnel.sockets import (
     LARGEST_DATAGRAM,
     Address,
     DatagramWriter,
@@ -17,7 +18,6 @@ from gebr_ref.link.sockets import (
     bound_socket,
     waiting_with_sources,
 )
-from gebr_ref.link.status import STATUS_BYTES, Status, read_status
 
 from .settings import STATUS_PORT, GatewayAddresses
 

@@ -11,7 +11,7 @@ from typing import Any
 from gebr_hdl import Core
 from gebr_ref import Code
 from gebr_ref.link.frames import SESSIONS
-from gebr_ref.link.sockets import LARGEST_DATAGRAM
+from gebr_tunnel.sockets import LARGEST_DATAGRAM
 
 from .settings import CORE_MHZ, WIRE_MHZ, board_core
 from .virtual import VirtualGateway

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from gebr_hdl.common.crc import CRC_BITS, Crc32
 from gebr_hdl.common.registers import delayed
 from gebr_hdl.common.timer import Timer
-from gebr_hdl.gateway.frame_fifo import marked_stream
+from gebr_hdl.link.gateway.frame_fifo import marked_stream
 from gebr_hdl.link.parts.words import byte_stream
 from gebr_ref.link.ethernet import SHORTEST_ETHERNET
 

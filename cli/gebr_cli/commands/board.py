@@ -48,7 +48,7 @@ def _action(actions: Any, name: str, summary: str, run: Any, *examples: str) -> 
     text = "selftest runs over a UART, and gateway on Ethernet (default: selftest)"
     parser.add_argument("--design", choices=("selftest", "gateway"), help=text)
     add_code(parser, "32, or 8 with --arch parallel", required=name == "build")
-    add_architecture(parser, _ARCH, width=0)
+    add_architecture(parser, _ARCH)
     folder = f"the bitstream's folder (default: {_FOLDER})"
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=folder)
     gateway.add_gateway(parser, name)

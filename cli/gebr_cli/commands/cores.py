@@ -10,9 +10,9 @@ from typing import Any
 from gebr_boards import synthesize
 from gebr_boards.families import FAMILIES
 from gebr_hdl import Design, generate, read_config, write_packages
-from gebr_hdl.cautions import cautions
+from gebr_hdl.core import kind_of
 from gebr_hdl.design import recorded_arguments
-from gebr_hdl.package.pairing import pairing_cautions
+from gebr_package.pairing import pairing_cautions
 from gebr_ref import GebrError, ParameterError
 from gebr_sim import prove, simulate
 from gebr_sim.simulator import SIMULATORS
@@ -93,7 +93,7 @@ def run_generate(arguments: Namespace) -> None:
         core, latency = design.core, design.timing.latency
         say(f"{output / design.name}.v: {core.title} for {core.code}, latency {latency}")
         say(f"  its datasheet, {design.name}.md, lists the other files")
-        for caution in cautions(core) + pairing_cautions(design, output):
+        for caution in kind_of(core).cautions(core) + pairing_cautions(design, output):
             warn(f"warning: {caution}")
 
 

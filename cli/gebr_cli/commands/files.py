@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gebr_boards import BoardEngine
-from gebr_hdl.limits import DEFAULT_DATA_WIDTH
+from gebr_hdl.arrays.options import DATA_WIDTH, DEFAULT_DATA_WIDTH
 from gebr_ref import Code, ParameterError, decode_file, encode_file, scrub
 from gebr_ref.code import CODE_SETTINGS
 from gebr_ref.shards.engine import NUMPY, ShardEngine
@@ -24,6 +24,7 @@ from ..parsing import (
     add_architecture,
     add_code,
     add_command,
+    add_options,
     code_of,
     given,
     note_ignored,
@@ -44,6 +45,7 @@ def _add_shared(parser: Parser) -> Any:
     group = parser.add_argument_group("who does the arithmetic")
     group.add_argument("--engine", choices=("numpy", "sim", "board"), default="numpy")
     add_architecture(group)
+    add_options(group, [DATA_WIDTH])
     group.add_argument("--simulator", choices=SIMULATORS, help="(default: verilator)")
     add_port(group)
     return group

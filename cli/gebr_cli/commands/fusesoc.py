@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from gebr_hdl.package.fusesoc import run_generator
+from gebr_package.fusesoc import run_generator
 from gebr_ref import GebrError
 from gebr_ref.atomic import write_files
 

@@ -18,28 +18,18 @@ from gebr_boards.gateway.settings import LAN_COUNTERS, STATUS_PORT, board_core
 from gebr_boards.gateway.virtual import VirtualGateway
 from gebr_boards.table import VIRTUAL, find_board
 from gebr_hdl import generate
-from gebr_hdl.limits import link_of
+from gebr_hdl.link.rules import link_of
 from gebr_ref import Code, ParameterError
 from gebr_ref.link.losses import check_loss
 from gebr_ref.link.status import GATEWAY_COUNTERS
-from gebr_ref.link.tap import check_tap_name, open_tap
+from gebr_tunnel.tap import check_tap_name, open_tap
 
 from ..console import say, table, warn
-from ..parsing import Parser, add_command, add_link, code_of, given, share
+from ..parsing import LINK_OPTIONS, Parser, add_command, add_link, code_of, given, share
 from ..serving import until_signalled
 
-_LINK_OPTIONS = (
-    "mtu",
-    "max_frame",
-    "max_packet",
-    "interleave",
-    "window",
-    "hold",
-    "deadline",
-    "jitter",
-)
 DELAYS = ("tx_delay_ns", "rx_delay_ns")
-OPTIONS = ("ip", "peer", "router", "tap", *DELAYS, *_LINK_OPTIONS)
+OPTIONS = ("ip", "peer", "router", "tap", *DELAYS, *LINK_OPTIONS)
 _EXAMPLE = ("192.168.1.50/24", "192.168.1.10:6000")
 
 
@@ -81,7 +71,7 @@ def gateway_code(arguments: Namespace) -> Code:
 
 
 def link_options(arguments: Namespace) -> dict[str, Any]:
-    return given(arguments, _LINK_OPTIONS)
+    return given(arguments, LINK_OPTIONS)
 
 
 def addresses_of(arguments: Namespace) -> GatewayAddresses:
@@ -97,7 +87,7 @@ def wanted_bitstream(arguments: Namespace) -> dict[str, Any]:
     wanted: dict[str, Any] = {"design": "gateway"}
     if given(arguments, ("ip", "peer", "router")):
         wanted |= addresses_of(arguments).port_values()
-    if given(arguments, ("k", "r", *_LINK_OPTIONS)):
+    if given(arguments, ("k", "r", *LINK_OPTIONS)):
         wanted["core"] = board_core(gateway_code(arguments), **link_options(arguments)).arguments()
     return wanted
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gebr_hdl.limits import DEFAULT_DATA_WIDTH
 from gebr_hdl.link.cautions import mtu_caution
+from gebr_hdl.link.options import DATA_WIDTH, SYMBOL_BITS, WINDOW, K, P, R
 from gebr_ref import GebrError, PacketLink, ParameterError
 from gebr_ref.link.channel import Channel
-from gebr_ref.link.ends import End, ReceivingEnd, SendingEnd
 from gebr_ref.link.settings import MAX_FRAME, MOST_OPEN_GROUPS, WINDOWS
-from gebr_ref.link.sockets import address_of
-from gebr_ref.link.tunnel import Tunnel
 from gebr_sim.link.demo import carry_file
 from gebr_sim.link.ends import simulated_end
+from gebr_tunnel.ends import End, ReceivingEnd, SendingEnd
+from gebr_tunnel.sockets import address_of
+from gebr_tunnel.tunnel import Tunnel
 
 from ..console import progress, say, table, warn
 from ..parsing import (
@@ -24,11 +24,11 @@ from ..parsing import (
     add_command,
     add_link,
     add_losses,
+    add_options,
     given,
     link_of,
     link_settings,
     note_ignored,
-    size,
 )
 from ..serving import TURN_SECONDS, TURNS, until_signalled
 from . import tunnel as two_way
@@ -39,17 +39,12 @@ _REORDER = 4
 
 
 def _add_ends(parser: Parser, defaults: dict[str, int], *, required: bool) -> None:
-    add = parser.add_argument_group("the code").add_argument
-    for name, text in (("k", "data frames in a group"), ("r", "parity frames for each")):
-        text += f" (default: {defaults[name]})" if defaults else ""
-        add(f"-{name}", type=int, required=required, default=defaults.get(name), help=text)
-    add(
-        "--p", type=int, help="a prime, the same at both ends (default: the smallest from k + r up)"
-    )
-    text = "format 2: 8 to 512, the same at both ends (default: 64, or less to fit the frame)"
-    add("--symbol-bits", type=size("symbol_bits"), metavar="W", help=text)
-    text = f"the simulated cores' bits per clock (default: {DEFAULT_DATA_WIDTH})"
-    parser.add_argument("--data-width", type=size("data_width"), metavar="W", help=text)
+    code = parser.add_argument_group("the code")
+    for option in (K, R):
+        default = defaults.get(option.name)
+        add_options(code, [replace(option, default=default)], required=required, default=default)
+    add_options(code, (P, SYMBOL_BITS))
+    add_options(parser, [replace(DATA_WIDTH, help="the simulated cores' bits per clock")])
 
 
 def register(commands: Any) -> None:
@@ -90,9 +85,7 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("file", type=Path, metavar="FILE")
     _add_ends(parser, {"k": 10, "r": 4}, required=False)
-    add_link(parser, receives=False).add_argument(
-        "--window", type=int, metavar="N", help="as for a receiver"
-    )
+    add_options(add_link(parser, receives=False), [WINDOW])
     network = add_losses(parser, default="5%")
     text = f"a frame is overtaken by up to this many (default: {_REORDER})"
     network.add_argument("--reorder", type=int, default=_REORDER, metavar="N", help=text)

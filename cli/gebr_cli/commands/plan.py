@@ -4,24 +4,24 @@ from contextlib import suppress
 from typing import Any
 
 from gebr_hdl import Core, generate
-from gebr_hdl.limits import FORMAT_2_OPTIONS
 from gebr_ref import Code, ParameterError
 from gebr_ref.advice import flag
 from gebr_ref.plan import alternatives, summary
 
 from ..console import say, table
-from ..parsing import add_code, add_command, add_link, add_losses, code_of, given, share
+from ..parsing import (
+    LINK_OPTIONS,
+    add_code,
+    add_command,
+    add_link,
+    add_losses,
+    code_of,
+    given,
+    share,
+)
 from .plan_link import DEFAULT_RATE, DEFAULT_RESIDUAL, packet_sizes, plan_link
 
-_LINK_OPTIONS = (
-    "burst",
-    "residual",
-    "packet_sizes",
-    "rate",
-    "max_packet",
-    "interleave",
-    *FORMAT_2_OPTIONS,
-)
+_LINK_OPTIONS = ("burst", "residual", "packet_sizes", "rate", *LINK_OPTIONS)
 
 
 def register(commands: Any) -> None:

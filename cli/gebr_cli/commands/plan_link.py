@@ -8,9 +8,9 @@ from typing import Any
 
 from gebr_hdl import Core
 from gebr_hdl.core import core_from_settings
-from gebr_hdl.limits import check_link_code, link_of
 from gebr_hdl.link.cautions import mtu_caution
 from gebr_hdl.link.ram_size import ram_bytes
+from gebr_hdl.link.rules import check_link_code, link_of
 from gebr_ref import PacketLink, ParameterError
 from gebr_ref.code import CODE_SETTINGS
 from gebr_ref.link.costs import packet_loss, wire_cost

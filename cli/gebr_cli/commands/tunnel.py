@@ -7,17 +7,17 @@ import time
 from argparse import Namespace
 from typing import Any
 
-from gebr_hdl.limits import DEFAULT_MTU
+from gebr_hdl.link.options import DEFAULT_MTU, SYMBOL_BITS, K, P, R
 from gebr_ref import ParameterError
 from gebr_ref.errors import check_range
-from gebr_ref.link.sockets import Address, address_of, check_no_loop
-from gebr_ref.link.tap import check_tap_name
-from gebr_ref.link.two_way import TwoWayEnd
-from gebr_ref.link.two_way_tunnel import TwoWayTunnel
-from gebr_ref.link.user_sides import DEFAULT_CLIENTS, ClientSide, ServerSide, TapSide, UserSide
+from gebr_tunnel.sockets import Address, address_of, check_no_loop
+from gebr_tunnel.tap import check_tap_name
+from gebr_tunnel.two_way import TwoWayEnd
+from gebr_tunnel.two_way_tunnel import TwoWayTunnel
+from gebr_tunnel.user_sides import DEFAULT_CLIENTS, ClientSide, ServerSide, TapSide, UserSide
 
 from ..console import say, warn
-from ..parsing import add_command, add_link, link_of, note_ignored, size
+from ..parsing import add_command, add_link, add_options, link_of, note_ignored
 from ..serving import TURN_SECONDS, TURNS, until_signalled
 
 _MOST_CLIENTS = 60_000
@@ -45,17 +45,11 @@ def register(actions: Any) -> None:
     text = "this end; no HOST is loopback, or the address that faces --peer (default: a free port)"
     add("--bind", metavar=place, help=text)
     add("--peer", metavar=place, help="the other end (default: whoever calls first)")
-    add = parser.add_argument_group("the code").add_argument
-    add("-k", type=int, required=True, help="data frames in a group")
-    add("-r", type=int, required=True, help="parity frames for each; the peer may ask for fewer")
-    add("--adapt", action="store_true", help="ask the peer for the parity that the loss needs")
-    add(
-        "--p",
-        type=int,
-        help="a prime, the same as a gateway's (default: the smallest from k + r up)",
-    )
-    text = "8 to 512, the same as a gateway's (default: 64, or less to fit the frame)"
-    add("--symbol-bits", type=size("symbol_bits"), metavar="W", help=text)
+    code = parser.add_argument_group("the code")
+    add_options(code, (K, R), required=True)
+    text = "ask the peer for the parity that the loss needs"
+    code.add_argument("--adapt", action="store_true", help=text)
+    add_options(code, (P, SYMBOL_BITS))
     add_link(parser, receives=False, is_two_way=True)
     text = "print the counters each second as a line of JSON"
     parser.add_argument("--json", action="store_true", help=text)

@@ -9,7 +9,7 @@ from amaranth.hdl import Fragment, Module, ResetSignal, Signal
 from amaranth.lib import wiring
 
 from ..component import INPUTS, PREFIXES, CoreComponent, Timing
-from ..limits import CLOCK_AND_RESET
+from ..options import CLOCK_AND_RESET
 from .kept_luts import KeptLuts
 from .modules import Modules, RamSize, deep_recursion, to_verilog
 from .phrasing import LINE
@@ -39,6 +39,8 @@ class VerilogModule:
     ports: tuple[Port, ...]
     timing: Timing
     rams: tuple[RamSize, ...] = field(default=(), kw_only=True)
+    # The plain inputs that are read with the input's beats.
+    settings: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def widths(self) -> dict[str, int]:
@@ -55,9 +57,7 @@ class VerilogModule:
 
         The settings count as the input's, since they are read with its beats.
         """
-        # A gateway's are addresses, which stay as they are.
-        has_settings = channel == PREFIXES["i"] and "cfg_mac" not in self.widths
-        prefixes = (channel, "cfg_") if has_settings else (channel,)
+        prefixes = (channel, *self.settings) if channel == PREFIXES["i"] else (channel,)
         return {
             port.name.removeprefix(f"{channel}_t"): port.width
             for port in self.ports
@@ -169,7 +169,8 @@ def exported(
         f"{comments}\n{_WAIVERS}\n{top}\n{inside.verilog}{luts.verilog()}\n"
         "/* verilator lint_restore */\n"
     )
-    module = VerilogModule(name, text, ports, component.timing, rams=inside.rams)
+    settings = (*component.settings, *component.beat_controls)
+    module = VerilogModule(name, text, ports, component.timing, rams=inside.rams, settings=settings)
     return Exported(module, axi, fragment, inside, luts.verilog())
 
 

@@ -1,14 +1,18 @@
 """What a user must know of a link's settings before they meet a real network."""
 
+from typing import TYPE_CHECKING
+
 from gebr_ref import PacketLink
 from gebr_ref.link.settings import SYMBOL_BITS
 from gebr_ref.link.times import time_text
 
-from ..core import Core
-from ..limits import link_of, usual_clock_mhz
 from .parts.words import word_format
 from .receiving.plan import receiver_plan
+from .rules import clock_hz, link_of
 from .sending.timing import closing_clocks, round_clocks
+
+if TYPE_CHECKING:
+    from ..core import Core
 
 # What UDP over IPv4 leaves of an MTU of 1,500.
 USUAL_PAYLOAD = 1472
@@ -26,11 +30,7 @@ def mtu_caution(link: PacketLink) -> list[str]:
     ]
 
 
-def clock_hz(core: Core) -> float:
-    return (core.clock_mhz or usual_clock_mhz(core.options["data_width"])) * 1e6
-
-
-def link_cautions(core: Core) -> list[str]:
+def link_cautions(core: "Core", sends: bool, receives: bool) -> list[str]:
     link, hz = link_of(core), clock_hz(core)
     word, lines = word_format(core.options["data_width"], link), mtu_caution(link)
     if (width := core.options["data_width"]) > word.width:
@@ -49,13 +49,13 @@ def link_cautions(core: Core) -> list[str]:
             "which suits another core but no software peer; for one with the default "
             f"--timeout-ms 50, use --timeout {int(hz / 20)}"
         )
-    if link.format == 2 and core.kind != "sender" and receiver_plan(link, word).skips:
+    if link.format == 2 and receives and receiver_plan(link, word).skips:
         lines.append(
             f"at line rate, {link.k}+{link.r} may not repair every group that loses {link.r} "
             "frames; it then skips repairs and counts them. A larger k, a smaller r or no "
             "--interleave helps"
         )
-    if link.format == 2 and core.kind != "receiver" and round_clocks(link, word, hz / 1e6) == 1:
+    if link.format == 2 and sends and round_clocks(link, word, hz / 1e6) == 1:
         least = time_text(closing_clocks(link, word) / hz, 3)
         lines.append(f"parity takes up to {least} to leave, which is longer than the deadline")
     return lines

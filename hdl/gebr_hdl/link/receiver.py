@@ -12,8 +12,7 @@ from ..common.stages import SkidBuffer
 from ..common.symbol_format import SymbolFormat
 from ..common.timer import Timer
 from ..component import Link, layout_of
-from ..core import Core
-from ..limits import link_of
+from ..core import core_of_arguments, taking_any_option
 from .base import LinkCore, counter_fields, downsizing, packet_fields, upsizing
 from .parts.packet_gate import PacketGate
 from .parts.width_converters import Downsizer
@@ -34,8 +33,9 @@ from .receiving.plan import receiver_plan
 from .receiving.reorder_buffer import ReorderBuffer
 from .receiving.request_arbiter import RequestArbiter
 from .receiving.session_tracker import SessionTracker
-from .receiving.timing import receiver_timing
+from .receiving.timing import receiver_timing, wait_clocks
 from .receiving.unpacker import Unpacker
+from .rules import link_of
 from .wide.envelope_stripper import WideEnvelopeStripper
 from .wide.unpacker import WideUnpacker
 
@@ -73,15 +73,10 @@ _FORMAT_2_COUNTERS = {
 }
 
 
-def wait_clocks(link: PacketLink, clock_mhz: float) -> int:
-    """In format 2, how long a missing frame may still come or be rebuilt."""
-    return max(ceil(((link.deadline or 0) + (link.jitter or 0)) * clock_mhz * 1e6), 1)
-
-
 class LinkReceiver(LinkCore):
     """Frames in; the packets that were sent out, once each, with lost ones rebuilt.
 
-    It takes the options of :class:`gebr_hdl.Core`. Format 2 adds an envelope stripper before the
+    Its options are those of :class:`gebr_hdl.Core`. Format 2 adds an envelope stripper before the
     blocks of format 1, an unpacker after them, and a second decoder if the wire needs one.
 
     Ports:
@@ -91,8 +86,25 @@ class LinkReceiver(LinkCore):
         count_lost_frames, count_dropped, count_skipped: out, in format 2.
     """
 
-    def __init__(self, code: Code, **options: Any) -> None:
-        core = Core("receiver", code, **options)
+    @taking_any_option("receiver")
+    def __init__(
+        self,
+        code: Code,
+        *,
+        data_width: int | None = None,
+        max_packet: int | None = None,
+        timeout: int | None = None,
+        interleave: int | None = None,
+        mtu: int | None = None,
+        max_frame: int | None = None,
+        hold: float | str | None = None,
+        deadline: float | str | None = None,
+        jitter: float | str | None = None,
+        clock_mhz: float | None = None,
+        window: int | None = None,
+        any_order: bool = False,
+    ) -> None:
+        core = core_of_arguments("receiver", locals())
         link, width = link_of(core), core.options["data_width"]
         word, self._is_packed = word_format(width, link), link.format == 2
         self._plan = plan = receiver_plan(link, word)

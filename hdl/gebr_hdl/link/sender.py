@@ -9,11 +9,11 @@ from gebr_ref.link.frames import SESSION_BITS
 from ..common.block_core import chain
 from ..common.stages import OutputRegister, SkidBuffer
 from ..component import Link, layout_of
-from ..core import Core
-from ..limits import link_of
+from ..core import core_of_arguments, taking_any_option
 from .base import LinkCore, counter_fields, downsizing, packet_fields, upsizing
 from .parts.word_padder import WordPadder
 from .parts.words import is_wide, word_format
+from .rules import link_of
 from .sending.fec_encoder import FecEncoder
 from .sending.flush_marker import FlushMarker
 from .sending.frame_buffer import LENGTH_BITS, FrameBuffer
@@ -40,7 +40,7 @@ _LINKS = [
 class LinkSender(LinkCore):
     """Packets in; data frames out, and r parity frames after each group of them.
 
-    It takes the options of :class:`gebr_hdl.Core`. Format 2 adds a packer before the blocks of
+    Its options are those of :class:`gebr_hdl.Core`. Format 2 adds a packer before the blocks of
     format 1, and a frame buffer after them.
 
     Ports:
@@ -52,8 +52,25 @@ class LinkSender(LinkCore):
         count_packets, count_dropped: out.
     """
 
-    def __init__(self, code: Code, **options: Any) -> None:
-        core = Core("sender", code, **options)
+    beat_controls = ("cfg_session",)
+
+    @taking_any_option("sender")
+    def __init__(
+        self,
+        code: Code,
+        *,
+        data_width: int | None = None,
+        max_packet: int | None = None,
+        timeout: int | None = None,
+        interleave: int | None = None,
+        mtu: int | None = None,
+        max_frame: int | None = None,
+        hold: float | str | None = None,
+        deadline: float | str | None = None,
+        jitter: float | str | None = None,
+        clock_mhz: float | None = None,
+    ) -> None:
+        core = core_of_arguments("sender", locals())
         link, width = link_of(core), core.options["data_width"]
         word, is_packed = word_format(width, link), link.format == 2
         packets, frames = packet_fields(width, "a packet"), packet_fields(width, "a frame")

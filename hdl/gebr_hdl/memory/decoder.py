@@ -3,13 +3,13 @@ from typing import Any
 from gebr_ref import MemoryBus
 from gebr_ref.memory import ROWS
 
+from ..common.pipeline import NetworkCore
 from ..component import Fields
-from ..core import Core
-from ..limits import bus_of
+from ..core import core_of_arguments, taking_any_option
 from ..network.columns import added, built, lazy, rotated
 from ..network.graph import ZERO, Column, Network
-from ..parallel.pipeline import NetworkCore
 from .encoder import inversion
+from .kinds import bus_of
 from .verdict import count_of, mended, miss, verdict
 
 
@@ -88,8 +88,19 @@ class MemoryDecoder(NetworkCore):
     It takes the options of :class:`MemoryEncoder`, and decides as :meth:`MemoryBus.decode` does.
     """
 
-    def __init__(self, **options: Any) -> None:
-        core = Core("memory-decoder", **options)
+    @taking_any_option("memory-decoder")
+    def __init__(
+        self,
+        *,
+        bus_bits: int | None = None,
+        data_bits: int | None = None,
+        chip_bits: int | None = None,
+        burst: int | None = None,
+        levels: int | None = None,
+        lut_size: int | None = None,
+        no_backpressure: bool = False,
+    ) -> None:
+        core = core_of_arguments("memory-decoder", locals())
         bus = bus_of(core)
         ports = decoder_ports(bus)
         net = decoder_network(bus, core.options["lut_size"])

@@ -1,13 +1,11 @@
-from typing import Any
-
 from gebr_ref import MemoryBus
 from gebr_ref.memory import INVERTED, P_ROTATION, ROWS
 
-from ..core import Core
-from ..limits import bus_of
+from ..common.pipeline import NetworkCore
+from ..core import core_of_arguments, taking_any_option
 from ..network.columns import added, built, lazy, rotated
 from ..network.graph import ONE, ZERO, Network
-from ..parallel.pipeline import NetworkCore
+from .kinds import bus_of
 
 
 def inversion(chip: int) -> list[int]:
@@ -41,8 +39,19 @@ class MemoryEncoder(NetworkCore):
     ``burst``, ``levels``, ``lut_size`` and ``no_backpressure``.
     """
 
-    def __init__(self, **options: Any) -> None:
-        core = Core("memory-encoder", **options)
+    @taking_any_option("memory-encoder")
+    def __init__(
+        self,
+        *,
+        bus_bits: int | None = None,
+        data_bits: int | None = None,
+        chip_bits: int | None = None,
+        burst: int | None = None,
+        levels: int | None = None,
+        lut_size: int | None = None,
+        no_backpressure: bool = False,
+    ) -> None:
+        core = core_of_arguments("memory-encoder", locals())
         bus = bus_of(core)
         super().__init__(
             encoder_network(bus, core.options["lut_size"]),

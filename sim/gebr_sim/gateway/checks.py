@@ -6,13 +6,11 @@ from math import ceil
 from typing import Any
 
 from gebr_hdl import Design
-from gebr_hdl.core import end_of
-from gebr_hdl.limits import link_of
+from gebr_hdl.link.gateway.gateway import end_of
 from gebr_hdl.link.parts.words import word_format
-from gebr_hdl.link.receiver import wait_clocks
 from gebr_hdl.link.receiving.plan import receiver_plan, wire_clocks
-from gebr_hdl.stimulus.gateway import LONGEST_PING_REST, Hosts, unwanted_frames
-from gebr_hdl.stimulus.scenarios import LONGEST_TIMEOUT, scenarios_for
+from gebr_hdl.link.receiving.timing import wait_clocks
+from gebr_hdl.link.rules import link_of
 from gebr_ref import Receiver, Sender
 from gebr_ref.link import ethernet
 from gebr_ref.link.envelope import SILENT_SECONDS, keepalive
@@ -21,6 +19,8 @@ from gebr_ref.link.status import GATEWAY_COUNTERS, STATUS_BYTES, USER_WORDS, Sta
 
 from ..link.scoreboard import quiet_clocks
 from ..scoreboard import Mismatch
+from ..traffic.gateway import LONGEST_PING_REST, Hosts, unwanted_frames
+from ..traffic.scenarios import LONGEST_TIMEOUT, scenarios_for
 from .driver import GatewayDriver
 
 _SESSION = 0x1234

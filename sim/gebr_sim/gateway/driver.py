@@ -8,10 +8,10 @@ from typing import Any
 from cocotb.triggers import RisingEdge
 
 from gebr_hdl import Design
-from gebr_hdl.stimulus.cases import Beat
-from gebr_hdl.stimulus.scenarios import Packet
 
 from ..scoreboard import Mismatch
+from ..traffic.cases import Beat
+from ..traffic.scenarios import Packet
 
 
 def _read(handle: Any) -> int:

@@ -7,11 +7,11 @@ import cocotb
 from cocotb.clock import Clock
 
 from gebr_hdl import Design
-from gebr_hdl.stimulus.scenarios import LONGEST_TIMEOUT, Scenarios, scenarios_for
 
 from .. import job
 from ..runner import SimReport
 from ..scoreboard import Mismatch
+from ..traffic.scenarios import LONGEST_TIMEOUT, Scenarios, scenarios_for
 from .driver import ScenarioDriver
 from .scoreboard import check_recording, check_timing
 

@@ -8,10 +8,10 @@ from cocotb.triggers import RisingEdge
 from cocotbext.axi import AxiStreamSink
 
 from gebr_hdl import Design
-from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Pause, Scenario, Settings, Step
 
 from ..channel import AxiChannel
 from ..scoreboard import Mismatch
+from ..traffic.scenarios import LONGEST_IDLE, Flush, Packet, Pause, Scenario, Settings, Step
 from .scoreboard import Recording, counter_names, has_no_gaps, quiet_clocks, warm_up_clocks
 
 # Once all that is due has come, it waits this long for anything stray.

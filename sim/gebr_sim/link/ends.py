@@ -10,13 +10,13 @@ from dataclasses import replace
 from math import inf
 
 from gebr_hdl import Core, generate
-from gebr_hdl.kinds import ROWS
-from gebr_hdl.limits import DEFAULT_PACKED_MAX_PACKET, MIN_CLOCK_MHZ
-from gebr_hdl.stimulus.scenarios import Flush, Packet, Settings
+from gebr_hdl.kinds import kinds_named
+from gebr_hdl.link.options import DEFAULT_PACKED_MAX_PACKET, MIN_CLOCK_MHZ
 from gebr_ref import PacketLink
 from gebr_ref.link.sender import random_session
 from gebr_ref.link.settings import MAX_DATAGRAM
 
+from ..traffic.scenarios import Flush, Packet, Settings
 from .fast import FastSimulation
 from .scoreboard import quiet_clocks
 
@@ -72,7 +72,7 @@ def simulated_end(
     kind: str, link: PacketLink, data_width: int | None = None, timeout: float = 0
 ) -> Iterator[SimulatedEnd]:
     """``kind`` is ``sender`` or ``receiver``. ``timeout`` is format 1's, in seconds."""
-    names = (name for name in ROWS[kind, "stream"].options if hasattr(link, name))
+    names = (one.name for one in kinds_named(kind)["stream"].options if hasattr(link, one.name))
     options = {name: getattr(link, name) for name in names}
     if link.max_packet == MAX_DATAGRAM:
         options["max_packet"] = DEFAULT_PACKED_MAX_PACKET

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Self
 
 from gebr_hdl import Design
-from gebr_hdl.stimulus.scenarios import LONGEST_IDLE, Flush, Packet, Pause, Scenario, Settings, Step
 from gebr_ref import GebrError
 from gebr_tools import verilator
 from gebr_tools.piped import PipedProgram
@@ -16,6 +15,7 @@ from gebr_tools.running import scratch_folder
 
 from ..scoreboard import Mismatch
 from ..simulator import scrambled
+from ..traffic.scenarios import LONGEST_IDLE, Flush, Packet, Pause, Scenario, Settings, Step
 from .scoreboard import Recording, counter_names, has_no_gaps, quiet_clocks, warm_up_clocks
 
 

@@ -4,11 +4,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from gebr_hdl import Core, Design
-from gebr_hdl.limits import link_of
+from gebr_hdl.core import kind_of
+from gebr_hdl.link.kinds import LinkKind
 from gebr_hdl.link.parts.words import word_format
-from gebr_hdl.stimulus.scenarios import Scenario, Scenarios
+from gebr_hdl.link.rules import link_of
 
 from ..scoreboard import Mismatch
+from ..traffic.scenarios import Scenario, Scenarios
 
 
 @dataclass
@@ -29,6 +31,12 @@ def counter_names(design: Design) -> list[str]:
     return [name.removeprefix("count_") for name in ports if name.startswith("count_")]
 
 
+def is_receiver(core: Core) -> bool:
+    """Whether it takes frames on ``s_axis``."""
+    kind = kind_of(core)
+    return isinstance(kind, LinkKind) and not kind.sends
+
+
 def has_no_gaps(core: Core) -> bool:
     """Whether ``m_axis_tvalid`` must stay high from the first beat of an output to its last."""
     return link_of(core).format == 2
@@ -44,7 +52,7 @@ def quiet_clocks(core: Core) -> int:
     link = link_of(core)
     beats = word_format(core.options["data_width"], link).beats
     block = link.arrays * (link.p + 2) * beats * 3 // 2 + 30
-    passes = link.k + 12 + link.r**2 if core.kind == "receiver" else 3
+    passes = link.k + 12 + link.r**2 if is_receiver(core) else 3
     if link.format == 2:
         # Packets and frames are stored whole, and a frame with room waits for its own time.
         passes += 4 + 2 * link.max_packet // link.max_body

@@ -3,10 +3,10 @@
 import random
 from collections.abc import Callable, Container, Sequence
 
-from gebr_hdl.stimulus.scenarios import Flush, Packet, Pause, Step
 from gebr_ref import PacketLink
 from gebr_ref.link.settings import WIRE_OVERHEAD
 
+from ..traffic.scenarios import Flush, Packet, Pause, Step
 from .fast import FastSimulation
 from .scoreboard import Recording
 

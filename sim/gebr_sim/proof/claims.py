@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gebr_hdl import Core
-from gebr_hdl.stimulus.cases import BAD_FRAMING, UNRECOVERABLE, mask_of, sent_columns, with_mask
-from gebr_hdl.stimulus.patterns import Pattern
 from gebr_ref.correction import is_locally_repairable
 
+from ..traffic.cases import BAD_FRAMING, UNRECOVERABLE, mask_of, sent_columns, with_mask
+from ..traffic.patterns import Pattern
 from .codeword import Sums, free_variables, generic_codeword
 from .values import symbolic
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from gebr_hdl import Core
 from gebr_hdl.component import Timing
-from gebr_hdl.stimulus.cases import mask_of
-from gebr_hdl.stimulus.patterns import Pattern, random_subset
 from gebr_ref import Code
 
+from ..traffic.cases import mask_of
+from ..traffic.patterns import Pattern, random_subset
 from .codeword import Sums, free_variables, generic_codeword, satisfies_definition
 from .decisions import DecidingGates, Way
 from .linear import bits_of

@@ -18,12 +18,12 @@ from amaranth.hdl import Fragment
 from gebr_hdl import Core, Design
 from gebr_hdl.common.block_core import BlockCore
 from gebr_hdl.component import PREFIXES, Link, port_name
-from gebr_hdl.core import row_of
-from gebr_hdl.kinds import Unit
-from gebr_hdl.stimulus.cases import Beat, Case
-from gebr_hdl.stimulus.traffic import traffic_for
+from gebr_hdl.core import kind_of
+from gebr_hdl.kind import Unit
 from gebr_ref import Code
 
+from ..traffic.cases import Beat, Case
+from ..traffic.traffic import traffic_for
 from .explore import Stream, Trace, explore
 from .netlist import INSIDE, Netlist, read_netlist
 from .values import ProofError
@@ -42,9 +42,7 @@ class Searched(NamedTuple):
 
 
 def reduced_core(core: Core) -> Core:
-    """The smallest core of the same kind and options, with one engine. It can be searched whole."""
-    if row_of(core).is_memory:
-        return replace(core, bus_bits=12, data_bits=4, chip_bits=4, burst=4)
+    """The smallest array core of the same kind and options, with one engine."""
     core = replace(core, detect_dead_bus=False)
     small = Code(1, min(core.code.r, 2), layout=core.code.layout)
     if "engines" in core.options:
@@ -70,7 +68,7 @@ def narrowed(core: Core) -> Core | None:
     code, outline = core.code, _outline(core)
     beats = code.symbol_bits // core.options["data_width"]
     rows, timing = code.n * code.columns, outline.timing
-    if row_of(core).takes is Unit.BLOCK:
+    if kind_of(core).takes is Unit.BLOCK:
         # Its buffer has a state for each place of its writer and each of its reader.
         rows, most = code.n, isqrt(_STATES // _STATES_PER_BEAT)
     else:

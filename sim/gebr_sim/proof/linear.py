@@ -5,30 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from gebr_hdl import Core
 from gebr_hdl.component import Timing, port_name
-from gebr_hdl.core import row_of
-from gebr_ref import ParameterError
+from gebr_hdl.core import kind_of
 
 from ..scoreboard import locate
 from .claims import Beat, Claim, ClaimedFlag, FieldValue
 from .machine import Machine
 from .netlist import Netlist
-from .theorems import theorem_type
 from .values import Gates, ProofError, rank
 
 PATTERN_LIMIT = 20_000
-MAX_DATA_SYMBOLS = 20_000
 # Gates times clocks. Patterns are sampled where all of them would take more, about a minute.
 WORK = 600_000_000
-
-
-def check_provable(core: Core) -> None:
-    if not row_of(core).is_link and not row_of(core).is_memory:
-        theorem_type(core)
-    if (symbols := core.code.k * core.code.data_rows) > MAX_DATA_SYMBOLS:
-        raise ParameterError(
-            f"a proof takes up to {MAX_DATA_SYMBOLS} data symbols a stripe, and this code has "
-            f"{symbols}; use gebr sim"
-        )
 
 
 def prove_netlist(
@@ -38,7 +25,7 @@ def prove_netlist(
     gates = len(netlist.gates) + len(netlist.flip_flops)
     cost = gates * timing.clocks_per_stripe * (1 + core.check)
     limit = max(min(int(WORK * effort / cost), PATTERN_LIMIT), 2)
-    theorem = theorem_type(core)(core, seed, limit)
+    theorem = kind_of(core).load("theorem")(core, seed, limit)
     run, lines = _LinearRun(netlist, core, timing, theorem.has_flags), []
     for text, claims in theorem.statements():
         run.check(claims)

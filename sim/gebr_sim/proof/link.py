@@ -12,31 +12,24 @@ from itertools import count
 import numpy as np
 
 from gebr_hdl import Design
-from gebr_hdl.core import end_of
-from gebr_hdl.limits import link_of
+from gebr_hdl.link.gateway.gateway import end_of
 from gebr_hdl.link.parts.words import data_lag, word_format
 from gebr_hdl.link.receiving.layouts import open_groups
 from gebr_hdl.link.receiving.plan import receiver_plan
-from gebr_hdl.stimulus.cases import mask_of
-from gebr_hdl.stimulus.patterns import Pattern, code_sizes, column_patterns
+from gebr_hdl.link.rules import link_of
 from gebr_ref import Code
 
+from ..link.scoreboard import is_receiver
+from ..traffic.cases import mask_of
+from ..traffic.patterns import Pattern, code_sizes, column_patterns
 from .codeword import generic_codeword
+from .core_proof import STEADY, CoreProof
 from .linear import WORK, bits_of
 from .machine import Machine
 from .netlist import INSIDE, Netlist, read_netlist
+from .steadiness import prove_steadiness
 from .values import Gates, ProofError, symbolic
 
-LEFT_OUT = {
-    "sender": "not proved: packing, headers, frame checks, numbering, flush and the timers; "
-    "gebr sim covers them",
-    "receiver": "not proved: frame checks, the tracking of groups, ordering, restarts, "
-    "unpacking and the timers; gebr sim covers them",
-}
-LEFT_OUT["gateway"] = (
-    "not proved: Ethernet, IP, UDP and ARP, and all of the link but its arithmetic; "
-    "gebr sim covers them"
-)
 _FEWEST_GROUPS = 4
 
 # Each field is a number, or bits from the lowest.
@@ -124,7 +117,7 @@ def _holds(outputs: Mapping[str, Sequence[int]], stream: str, beat: Beat) -> boo
 
 def _streams(design: Design, decoder: int) -> tuple[dict[str, str], dict[str, str]]:
     """The block's streams by their links' names: those that it takes, and those that it gives."""
-    if design.core.kind == "sender":
+    if not is_receiver(design.core):
         return {"job": "frame_scheduler_job", "i": "trailer_inserter_block"}, {"o": "fec_encoder_o"}
     takes = {"job": f"switch_job{decoder}", "i": f"switch_o{decoder}"}
     return takes, {name: f"fec_decoder{decoder}_{name}" for name in ("o", "next_column")}
@@ -159,7 +152,7 @@ class _Block:
         self._machine.clock({"rst": (1,)})
         word = word_format(design.core.options["data_width"], link_of(design.core))
         # A wide decoder gets each beat's data so many clocks after its handshake.
-        lag = data_lag(word) * (design.core.kind == "receiver")
+        lag = data_lag(word) * is_receiver(design.core)
         self._late_data: deque[Sequence[int]] = deque([bits_of(0, word.width)] * lag)
         self._patience = 2 * design.timing.clocks_per_stripe * (1 + design.core.code.r**2)
 
@@ -192,22 +185,41 @@ class _Block:
                 raise ProofError(f"the core hangs, for {group.name}")
 
 
-def prove_arithmetic(design: Design, seed: int, effort: float) -> list[str]:
-    """What was proved, a line each. Raises ProofError."""
-    whole, lines = read_netlist(design.verilog, design.name, keeps_blocks=True), []
-    if design.core.kind != "gateway":
-        return _prove_end(design, whole, seed, effort)
-    for kind in ("sender", "receiver"):
-        # Each end's wires are named as they would be in a core of its own.
-        wires = {name.replace(f"{INSIDE}{kind}.", INSIDE): n for name, n in whole.wires.items()}
-        end = replace(design, core=end_of(design.core, kind))
-        lines += _prove_end(end, replace(whole, wires=wires), seed, effort)
-    return lines
+class SenderProof(CoreProof):
+    left_out = "packing, headers, frame checks, numbering, flush and the timers"
+
+    def of_data(self, netlist: Netlist) -> list[str]:
+        whole = read_netlist(self.design.verilog, self.design.name, keeps_blocks=True)
+        return self._of_blocks(whole)
+
+    def _of_blocks(self, whole: Netlist) -> list[str]:
+        return _prove_end(self.design, whole, self.seed, self.effort)
+
+    def of_handshake(self, is_searched: bool) -> list[str]:
+        prove_steadiness(self.design)
+        return [STEADY, f"not proved: {self.left_out}; gebr sim covers them"]
+
+
+class ReceiverProof(SenderProof):
+    left_out = "frame checks, the tracking of groups, ordering, restarts, unpacking and the timers"
+
+
+class GatewayProof(SenderProof):
+    left_out = "Ethernet, IP, UDP and ARP, and all of the link but its arithmetic"
+
+    def _of_blocks(self, whole: Netlist) -> list[str]:
+        lines = []
+        for kind in ("sender", "receiver"):
+            # Each end's wires are named as they would be in a core of its own.
+            wires = {name.replace(f"{INSIDE}{kind}.", INSIDE): n for name, n in whole.wires.items()}
+            end = replace(self.design, core=end_of(self.core, kind))
+            lines += _prove_end(end, replace(whole, wires=wires), self.seed, self.effort)
+        return lines
 
 
 def _prove_end(design: Design, whole: Netlist, seed: int, effort: float) -> list[str]:
     groups, full = _SymbolicGroups(design, seed), design.core.code
-    count = groups.decoders if design.core.kind == "receiver" else 1
+    count = groups.decoders if is_receiver(design.core) else 1
     block, *others = (_Block(design, whole, decoder) for decoder in range(count))
     cells = len(block.netlist.gates) + len(block.netlist.flip_flops)
     arrays = groups.link.arrays
@@ -219,7 +231,7 @@ def _prove_end(design: Design, whole: Netlist, seed: int, effort: float) -> list
     codes = [replace(full, k=k, r=r) for k, r in sizes]
     total = full.k * full.r
     some = f"all {total}" if len(sizes) == total else f"a sample of {len(sizes)} of the {total}"
-    if design.core.kind == "sender":
+    if not is_receiver(design.core):
         for at, code in enumerate([full, *codes]):
             block.check(groups.coded(code, is_longest=at == 0))
         return [

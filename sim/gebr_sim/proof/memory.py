@@ -6,14 +6,16 @@ are the damage, of which it is known only that they are not all zero.
 
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum
 from itertools import permutations
 from typing import Any, NamedTuple
 
-from gebr_hdl import Design
-from gebr_hdl.limits import bus_of
+from gebr_hdl import Core
+from gebr_hdl.memory.kinds import bus_of
 from gebr_ref import MemoryBus
 
+from .core_proof import CoreProof
 from .netlist import Netlist
 from .unrolled import Operators, Unrolled
 from .values import ProofError, rank
@@ -206,12 +208,21 @@ def prove_decoder(logic: Unrolled, bus: MemoryBus, seed: int, effort: float) -> 
     ]
 
 
-def prove_memory(netlist: Netlist, design: Design, seed: int, effort: float) -> list[str]:
-    """What was proved, a line each. Raises ProofError."""
-    bus, logic = bus_of(design.core), Unrolled(netlist, design.timing.latency)
-    if design.core.kind == "memory-decoder":
-        return prove_decoder(logic, bus, seed, effort)
-    line = [2 << at for at in range(bus.line_bits)]
-    if logic.evaluate(_Algebra(0, 0).way, s_axis_tdata=line)["m_axis_tdata"] != _codeword(bus):
-        raise ProofError("the burst is not the model's")
-    return ["for all data, the burst is the model's"]
+class MemoryEncoderProof(CoreProof):
+    keeps_memories = False
+
+    def reduced(self) -> Core:
+        return replace(self.core, bus_bits=12, data_bits=4, chip_bits=4, burst=4)
+
+    def of_data(self, netlist: Netlist) -> list[str]:
+        bus, logic = bus_of(self.core), Unrolled(netlist, self.design.timing.latency)
+        line = [2 << at for at in range(bus.line_bits)]
+        if logic.evaluate(_Algebra(0, 0).way, s_axis_tdata=line)["m_axis_tdata"] != _codeword(bus):
+            raise ProofError("the burst is not the model's")
+        return ["for all data, the burst is the model's"]
+
+
+class MemoryDecoderProof(MemoryEncoderProof):
+    def of_data(self, netlist: Netlist) -> list[str]:
+        logic = Unrolled(netlist, self.design.timing.latency)
+        return prove_decoder(logic, bus_of(self.core), self.seed, self.effort)

@@ -7,11 +7,10 @@ from itertools import count, zip_longest
 from typing import NamedTuple
 
 from gebr_hdl import Core
-from gebr_hdl.stimulus.cases import smaller_core
-from gebr_hdl.stimulus.patterns import Pattern, Patterns, code_sizes
-from gebr_hdl.stimulus.traffic import traffic_for
-from gebr_ref import ParameterError
 
+from ..traffic.cases import smaller_core
+from ..traffic.patterns import Pattern, Patterns, code_sizes
+from ..traffic.traffic import traffic_for
 from .claims import Beat, Claim, Claims
 
 _FEWEST_CODES = 6
@@ -72,13 +71,13 @@ class Theorem(ABC):
         return Statement(f"the same holds for {codes} run-time codes{patterns}", claims)
 
 
-class _Encodes(Theorem):
+class Encodes(Theorem):
     def _of_one_code(self) -> Iterator[Statement]:
         text = "for all data, the output holds the data and satisfies the code's equations"
         yield Statement(text, (self._claims.encodes() for _ in range(2)))
 
 
-class _Checks(Theorem):
+class Checks(Theorem):
     has_flags = True
 
     def _of_one_code(self) -> Iterator[Statement]:
@@ -103,12 +102,12 @@ class _Corrects(Theorem):
         return self._traffic.hopeless_patterns(count)
 
 
-class _Repairs(_Corrects):
+class Repairs(_Corrects):
     def _of_one_code(self) -> Iterator[Statement]:
         return self._of_patterns(self._claims.repairs)
 
 
-class _Decodes(_Corrects):
+class Decodes(_Corrects):
     @property
     def has_flags(self) -> bool:
         return self._core.check
@@ -127,17 +126,3 @@ class _Decodes(_Corrects):
             return super()._unrecoverable(count)
         # A stripe with no survivor puts the core out of step, and another mask may not end that.
         return [tuple(range(code.r + 1))] * (code.k > 1)
-
-
-_THEOREMS: dict[str, type[Theorem]] = {
-    "encoder": _Encodes,
-    "decoder": _Decodes,
-    "repair": _Repairs,
-    "checker": _Checks,
-}
-
-
-def theorem_type(core: Core) -> type[Theorem]:
-    if core.kind not in _THEOREMS:
-        raise ParameterError(f"there is no proof for the {core.kind}; use gebr sim")
-    return _THEOREMS[core.kind]

@@ -79,3 +79,8 @@ def receiver_timing(
         input_beats=link.k * ceil(data_bytes * 8 / width) + link.r * ceil(parity_bytes * 8 / width),
         output_beats=link.k * ceil(link.max_body * 8 / width),
     )
+
+
+def wait_clocks(link: PacketLink, clock_mhz: float) -> int:
+    """In format 2, how long a missing frame may still come or be rebuilt."""
+    return max(ceil(((link.deadline or 0) + (link.jitter or 0)) * clock_mhz * 1e6), 1)

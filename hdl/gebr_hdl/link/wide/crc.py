@@ -8,10 +8,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...common.crc import CRC_BITS, advanced, advanced_value
+from ...common.pipeline import NetworkCore
 from ...common.registers import delayed
 from ...network.graph import Network
 from ...network.sharing import shared_xors
-from ...parallel.pipeline import NetworkCore
 from ..parts.words import WORD_BITS
 
 _LEVELS = 2

@@ -1,1 +1,0 @@
-"""Test traffic, and what the model expects of it: for the shipped testbench and for gebr_sim."""

@@ -1,0 +1,1 @@
+"""Test traffic, and what the model expects of it: for the shipped testbench and the benches."""
