@@ -6,7 +6,8 @@ from operator import or_
 from typing import Any
 
 from amaranth.hdl import Const, Mux, Value
-from amaranth.hdl._ast import SwitchValue
+
+from ..amaranth_internals import SwitchValue
 
 # One LUT4 takes any function of this many bits, however it is written. Past that, an operator
 # becomes a carry chain, which is larger and slower than the same function in plain logic.

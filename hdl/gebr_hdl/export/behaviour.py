@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from amaranth.hdl._ast import Assign
-
+from ..amaranth_internals import Assign, memory_of
 from .expressions import Node
 from .lowering import RESET, Lowering
 from .nets import Net
@@ -81,22 +80,17 @@ class _Reader:
         ]
         result.statements.append(Branch([(self._make.net(RESET), resets)]))
         for cell in scope.memories:
+            memory, reads = memory_of(cell.fragment), []
             writes = [
-                Write(whole(p._en), whole(p._addr), whole(p._data))
-                for p in cell.fragment._write_ports
+                Write(whole(p.enable), whole(p.address), whole(p.data)) for p in memory.writes
             ]
-            reads = []
-            for port in cell.fragment._read_ports:
-                if port._transparent_for:
+            for port in memory.reads:
+                if port.is_transparent:
                     raise NotImplementedError("register the address of a transparent read port")
-                (target,) = self._nets_of(port._data)
-                reads.append(
-                    Read(
-                        target,
-                        whole(port._addr),
-                        None if port._domain == "comb" else self._enable(port._en, result.formulas),
-                    )
-                )
+                (target,) = self._nets_of(port.data)
+                address, is_clocked = whole(port.address), port.domain != "comb"
+                enable = self._enable(port.enable, result.formulas) if is_clocked else None
+                reads.append(Read(target, address, enable))
             result.memories[cell] = writes, reads
         for cell in scope.instances:
             ports = cell.fragment.ports.items()

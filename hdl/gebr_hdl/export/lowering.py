@@ -6,8 +6,8 @@ from itertools import accumulate
 from typing import Any
 
 from amaranth.hdl import ClockSignal, Const, ResetSignal, Signal, Value
-from amaranth.hdl._ast import Concat, Operator, Part, Slice, SwitchValue
 
+from ..amaranth_internals import Concat, Operator, Part, Slice, SwitchValue
 from .expressions import BITWISE, Expressions, Node
 from .nets import Net
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from amaranth.hdl import Fragment, Signal
 
+from ..amaranth_internals import memory_of
 from .behaviour import behaviours
 from .lowering import CLOCK, RESET
 from .nets import Net
@@ -81,11 +82,6 @@ def to_verilog(
 
     registers = write(hierarchy.root)[2]
     modules = (f"{doc}module {module}{body}" for (doc, body), module in reversed(texts.items()))
-    rams = (
-        RamSize(
-            cell.fragment._data.depth, reads[0].target.width, "ram_style" in cell.fragment._attrs
-        )
-        for one in actions.values()
-        for cell, (_, reads) in one.memories.items()
-    )
+    memories = (memory_of(cell.fragment) for one in actions.values() for cell in one.memories)
+    rams = (RamSize(m.depth, len(m.reads[0].data), "ram_style" in m.attributes) for m in memories)
     return Modules("\n".join(modules), registers, tuple(sorted(rams, reverse=True)))

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from amaranth.hdl import Format, Signal
+from amaranth.hdl import Signal
+
+from ..amaranth_internals import format_of, named_values, parts_of
 
 
 @dataclass(eq=False)
@@ -30,9 +32,8 @@ class Net:
 
 
 def _states(signal: Signal, shown: Any) -> dict[int, str]:
-    if isinstance(shown, Format.Enum):
-        stem = (shown._name or "").rpartition(".")[2]
-        return {value: f"{stem}_{name}".upper() for value, name in shown._variants.items()}
+    if (names := named_values(shown)) is not None:
+        return {value: name.upper() for value, name in names.items()}
     states = {}
     # An FSM's state has a decoder, which gives NAME/number and knows no other number.
     for value in (
@@ -49,17 +50,10 @@ def fields_of(signal: Signal, name: str) -> Iterator[Net]:
     """The signal's innermost fields, lowest first."""
 
     def walk(shown: Any, stem: str, start: int, width: int) -> Iterator[Net]:
-        if isinstance(shown, Format.Struct):
-            parts = [(f"{stem}_{key}", part) for key, part in shown._fields.items()]
-        elif isinstance(shown, Format.Array):
-            parts = [(f"{stem}{at}", part) for at, part in enumerate(shown._fields)]
-        else:
-            if width:
-                yield Net(stem, width, signal, start, states=_states(signal, shown))
-            return
-        for part_name, part in parts:
-            size = len(part._chunks[0][0] if isinstance(part, Format) else part._value)
-            yield from walk(part, part_name, start, size)
+        if (parts := parts_of(shown)) is None and width:
+            yield Net(stem, width, signal, start, states=_states(signal, shown))
+        for suffix, size, part in parts or ():
+            yield from walk(part, stem + suffix, start, size)
             start += size
 
-    return walk(signal._format, name, 0, len(signal))
+    return walk(format_of(signal), name, 0, len(signal))

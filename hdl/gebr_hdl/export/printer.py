@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from ..amaranth_internals import memory_of
 from .behaviour import Behaviour, Branch, Store, stores
 from .expressions import Node, walk
 from .naming import Naming
@@ -121,11 +122,11 @@ class Printer:
                 yield from wrapped(f"assign {name} = {spell(formula, net)};", 1)
 
     def _contents(self, cell: Cell) -> Lines:
-        data, name = cell.fragment._data, self._name(cell)
-        if any(data.init):
+        data, name = memory_of(cell.fragment), self._name(cell)
+        if any(data.contents):
             # No core of ours has a ROM, but the benchmark's Reed-Solomon decoder does.
             yield "  initial begin"
-            yield from (f"    {name}[{at}] = {word};" for at, word in enumerate(data.init))
+            yield from (f"    {name}[{at}] = {word};" for at, word in enumerate(data.contents))
             yield "  end"
             return
         yield f"  initial begin : {name}_zeros"
@@ -135,11 +136,7 @@ class Printer:
 
     def _memories(self) -> Lines:
         for cell, (writes, reads) in self._one.memories.items():
-            name, depth, attributes = (
-                self._name(cell),
-                cell.fragment._data.depth,
-                cell.fragment._attrs,
-            )
+            name, (depth, _, attributes, *_) = self._name(cell), memory_of(cell.fragment)
             yield from (
                 wrapped(memory_attributes(attributes), 1) if memory_attributes(attributes) else ()
             )

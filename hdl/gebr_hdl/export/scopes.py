@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import Any
 
 from amaranth.hdl import Fragment, Instance, MemoryInstance, Signal, Value
-from amaranth.hdl._ast import Assign, Concat, Operator, Slice
 from amaranth.lib import wiring
 
+from ..amaranth_internals import Assign, Concat, Operator, Slice, memory_of
 from .nets import Net, fields_of
 
 
@@ -130,8 +130,8 @@ class Hierarchy:
             for at, port in enumerate(ports):
                 for wire in ("addr", "data", "en"):
                     self._own(cell, getattr(port, wire), f"{kind}{at or ''}_{wire}")
-        for port in cell.fragment._read_ports:
-            self._drive(port._data, scope, "")
+        for port in memory_of(cell.fragment).reads:
+            self._drive(port.data, scope, "")
 
     def nets_of(self, signal: Signal) -> list[Net]:
         if signal.duid not in self._nets:
