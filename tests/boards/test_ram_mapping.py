@@ -1,10 +1,9 @@
-"""Every kind of core, with any options, goes through the families' RAM mapping."""
+"""Every kind of core, with any options, goes through each family's RAM mapping."""
 
 import json
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import cycle
 
 import pytest
 from hypothesis import given, settings
@@ -32,7 +31,7 @@ LONG = [
 
 
 def places(design, family):
-    """For each RAM that synthesis keeps: its words, where it is meant to go and where it went."""
+    """For each RAM that synthesis keeps: its words and their bits, where it is meant to go and where it went."""
     target = FAMILIES[family]
     mapping = "map_memory" if family == "xilinx" else "map_ram"
     with scratch_folder() as folder:
@@ -59,19 +58,21 @@ def places(design, family):
         went = "block RAM" if weigh(cells, target.brams) else "LUT RAM"
         meant = "block RAM" if "ram_style" in ram["attributes"] else "LUT RAM"
         assert cells, f"{name} is lost"
-        yield int(ram["parameters"]["SIZE"], 2), meant, "flip-flops" if "$mem_v2" in cells else went
+        words, bits = (int(ram["parameters"][size], 2) for size in ("SIZE", "WIDTH"))
+        yield words, bits, meant, "flip-flops" if "$mem_v2" in cells else went
 
 
 def assert_rams_land(design, family):
     stated = Counter((r.words, "block RAM" if r.is_block_ram else "LUT RAM") for r in design.rams)
     found = list(places(design, family)) if stated else []
-    assert Counter((words, meant) for words, meant, _ in found) == stated
-    for words, meant, went in found:
+    assert Counter((words, meant) for words, _, meant, _ in found) == stated
+    for words, bits, meant, went in found:
         if meant == "block RAM":
             assert went == meant
         elif family != "ice40":
-            # A RAM of a few words is cheaper in flip-flops. The smallest reorder table has five.
-            assert went == meant or (went == "flip-flops" and words <= 5), (words, went)
+            # A RAM of four words is cheaper in flip-flops, and so is one of five single bits.
+            is_tiny = words <= 4 or words * bits <= 5
+            assert went == meant or (went == "flip-flops" and is_tiny), (words, bits, went)
 
 
 def assert_reads_go_straight_into_registers(design):
@@ -85,16 +86,8 @@ def assert_reads_go_straight_into_registers(design):
             assert re.fullmatch(rf"always @\(posedge clk\) (if \(.*\) )?\w+ <= {name}\[.*\];", read)
 
 
-@pytest.mark.parametrize(
-    ("core", "family"),
-    [
-        (core, family)
-        for core in (*DEFAULTS, *LONG)
-        # A gateway is slow to map, and its board's test maps it for the ECP5.
-        for family in (["xilinx"] if core.kind == "gateway" else FAMILIES)
-    ],
-    ids=label,
-)
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("core", [*DEFAULTS, *LONG], ids=label)
 def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core, family):
     assert_rams_land(design_of(core), family)
     assert_reads_go_straight_into_registers(design_of(core))
@@ -102,15 +95,13 @@ def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core, family):
 
 @pytest.mark.parametrize(("kind", "arch"), [(kind.name, kind.arch) for kind in KINDS])
 def test_the_rams_of_any_core_land_where_its_datasheet_says(kind, arch):
-    # Mapping is slow, so the families take the cores in turn. Most of a gateway's RAMs are those of
-    # a sender and a receiver.
-    families = cycle(FAMILIES)
-
-    @settings(max_examples=(1 if kind == "gateway" else len(FAMILIES)) * SCALE)
+    # A gateway is slow to map, and most of its RAMs are those of a sender and a receiver.
+    @settings(max_examples=(1 if kind == "gateway" else 3) * SCALE)
     @given(any_cores(kind, arch))
     def check(core):
         design = design_of(core)
-        assert_rams_land(design, next(families))
+        for family in FAMILIES:
+            assert_rams_land(design, family)
         if not core.ecp5_ram:
             assert_reads_go_straight_into_registers(design)
 
