@@ -4,9 +4,9 @@ from collections import Counter
 from typing import Any
 
 from gebr_hdl import Core, Design, generate
-from gebr_hdl.link.parts.words import WORD_BITS, word_format
-from gebr_hdl.link.receiving.plan import receiver_plan, wire_clocks
+from gebr_hdl.link.parts.words import WORD_BITS
 from gebr_hdl.link.rules import link_of
+from gebr_hdl.link.variants import receiver_blocks
 from gebr_hdl.solver.address_generator import steps_of
 from gebr_hdl.solver.program import Op, Program
 from gebr_ref import Code, PacketLink, Sender
@@ -81,16 +81,19 @@ def _receiving_profile(receiver: FastSimulation, link: PacketLink) -> dict[str, 
 
 def _rates(pair: tuple[int, int], designs: list[Design]) -> dict[str, Any]:
     width, link = pair[0], link_of(designs[0].core)
-    word, total = word_format(width, link), min(_GROUPS, 3 * width) * link.k * link.max_body
+    blocks, total = (
+        receiver_blocks(designs[1].core),
+        min(_GROUPS, 3 * width) * link.k * link.max_body,
+    )
     row: dict[str, Any] = {"width": width, "mtu": pair[1]}
     with FastSimulation(designs[0]) as sender, FastSimulation(designs[1]) as receiver:
         row["rates"] = [carried(sender, receiver, one, total) for one in list(SIZES.values())[:3]]
         if width > WORD_BITS:
             row |= _sending_profile(sender, link, width) | _receiving_profile(receiver, link)
             row |= {op.name.lower(): count for op, count in _array_steps(link).items()}
-    row["wire_frame"] = wire_clocks(link, word)
+    row["wire_frame"] = blocks.wire_clocks
     row["limit"] = 8 * link.k * link.max_body / ((link.k + link.r) * row["wire_frame"])
-    return row | {"arrays": link.arrays, "decoders": receiver_plan(link, word).decoders}
+    return row | {"arrays": link.arrays, "decoders": blocks.plan.decoders}
 
 
 def rates(pair: tuple[int, int]) -> dict[str, Any]:

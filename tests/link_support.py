@@ -1,8 +1,7 @@
 import random
 import socket
 
-from gebr_hdl.link.parts.words import word_format
-from gebr_hdl.link.receiving.plan import receiver_plan
+from gebr_hdl.link.variants import variant_of
 from gebr_ref import Sender
 from gebr_sim.traffic.scenarios import Packet
 
@@ -20,9 +19,9 @@ def joined(beats, width=64):
     return b"".join(beat["data"].to_bytes(width // 8, "little") for beat in beats)
 
 
-def planned(link):
+def planned(link, width=64):
     """The first two arguments of many of a receiver's blocks."""
-    return link, receiver_plan(link, word_format(64))
+    return link, variant_of(link, width)[1](link, width).plan
 
 
 def packets(number, longest=100, seed=1):

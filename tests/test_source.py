@@ -68,3 +68,28 @@ def test_every_port_is_in_its_components_docstring():
 def test_imports_point_one_way(folder, forbidden):
     texts = [text for path, text in TEXTS.items() if path.startswith(folder)]
     assert texts and not re.findall(rf"(?m)^(?:from|import) (?:{forbidden})\b.*", "".join(texts))
+
+
+def files_with(pattern, folder=""):
+    return {
+        path for path, text in TEXTS.items() if path.startswith(folder) and re.search(pattern, text)
+    }
+
+
+def test_one_module_touches_amaranths_private_names():
+    private = r"amaranth[\w.]*\._|\b(?!self|cls)[a-z]\w*\._(?!replace|asdict|make|_)[a-z]"
+    assert files_with(private, "hdl/") == {"hdl/gebr_hdl/amaranth_internals.py"}
+    assert files_with(r"amaranth[\w.]*\._") == {"hdl/gebr_hdl/amaranth_internals.py"}
+
+
+def test_only_a_familys_own_folder_tests_a_cores_kind():
+    testing = files_with(r"(core|reader|design\.core)\.kind (==|!=|in [(\[])")
+    assert testing == {"hdl/gebr_hdl/arrays/kinds.py"}
+
+
+def test_no_block_of_the_link_tests_the_format_or_the_width():
+    link = "hdl/gebr_hdl/link/"
+    testing = files_with(r"\.format\b|is_wide|width > WORD_BITS", link)
+    # The blocks, a frame's fields, and what a user may give and is told.
+    choosing = ("variants.py", "parts/words.py", "rules.py", "kinds.py")
+    assert testing == {link + name for name in choosing}

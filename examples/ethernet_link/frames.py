@@ -18,9 +18,10 @@ from cocotbext.eth import EthMacFrame
 from gebr_hdl import Core, generate, write_packages
 from gebr_ref import Code
 
-OPTIONS = {"data_width": 64, "max_packet": 1518, "timeout": 2000}
-# Ten Ethernet frames and two parity frames make the first group. The rest close on the timeout.
-COUNT, LOST, MARKED_BAD = 13, {2, 12}, {7}
+OPTIONS = {"data_width": 64, "mtu": 1500, "hold": "5us", "deadline": "40us"}
+# The Ethernet frames fill ten data frames, which two parity frames follow, and part of a second
+# group, which closes by the deadline. These data frames never arrive whole.
+COUNT, LOST, MARKED_BAD = 22, {2, 12}, {7}
 
 
 async def bad_link(near: AxiStreamSink, far: AxiStreamSource) -> None:
@@ -48,7 +49,7 @@ async def every_frame_arrives(dut: Any) -> None:
 
     rng, addresses = random.Random(1), bytes.fromhex("020000000002 020000000001 88b5")
     sent = [
-        EthMacFrame.from_payload(addresses + rng.randbytes(rng.randrange(300)))
+        EthMacFrame.from_payload(addresses + rng.randbytes(rng.randrange(1501)))
         for _ in range(COUNT)
     ]
     for frame in sent:

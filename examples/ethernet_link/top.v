@@ -22,10 +22,10 @@ module top (
       .clk(clk), .rst(rst), .cfg_k(4'd0), .cfg_r(2'd0), .cfg_session(16'd0), .flush(1'b0),
       .s_axis_tdata(packets_in_tdata), .s_axis_tkeep(packets_in_tkeep),
       .s_axis_tlast(packets_in_tlast), .s_axis_tvalid(packets_in_tvalid),
-      .s_axis_tready(packets_in_tready),
+      .s_axis_tready(packets_in_tready), .s_axis_tuser(1'b0),
       .m_axis_tdata(frames_out_tdata), .m_axis_tkeep(frames_out_tkeep),
       .m_axis_tlast(frames_out_tlast), .m_axis_tvalid(frames_out_tvalid),
-      .m_axis_tready(frames_out_tready),
+      .m_axis_tready(frames_out_tready), .m_axis_tuser(),
       .count_packets(), .count_dropped()
   );
   gebr_receiver receiver (
@@ -36,6 +36,7 @@ module top (
       .m_axis_tdata(packets_out_tdata), .m_axis_tkeep(packets_out_tkeep),
       .m_axis_tlast(packets_out_tlast), .m_axis_tvalid(packets_out_tvalid),
       .m_axis_tready(packets_out_tready),
-      .count_received(), .count_rebuilt(), .count_lost(), .count_repeated(), .count_refused()
+      .count_received(), .count_rebuilt(), .count_lost(), .count_repeated(), .count_refused(),
+      .count_lost_frames(), .count_dropped(), .count_skipped()
   );
 endmodule

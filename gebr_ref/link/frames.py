@@ -13,15 +13,12 @@ from zlib import crc32
 import numpy as np
 
 from .envelope import SHORTEST_FRAME, Envelope, EnvelopeError, FrameError, read_envelope
-from .settings import WORD_BYTES, PacketLink
+from .settings import CHECK_ROUNDS, WORD_BYTES, PacketLink
 
 MAGIC = 0xB1
 ROUNDS = 16
 SESSION_BITS = 16
 SESSIONS = 1 << SESSION_BITS
-# By format. After four rounds, one pattern of four wrong bits passes 1 time in 150. After twelve,
-# Simon32's best differential trail has a chance of 2^-34.
-CHECK_ROUNDS = {1: 4, 2: 12}
 # In format 2, the pointer of a frame in which no packet begins.
 POINTER_BITS = 15
 NO_POINTER = (1 << POINTER_BITS) - 1
@@ -135,7 +132,7 @@ def trailer(
     else:
         # A trailer is found as the last word that is not zero, so its top bit is set.
         fields = session | pointer << 16 | 1 << 31
-    return _TRAILER.pack(fields, frame_check(crc ^ fields, CHECK_ROUNDS[link.format]))
+    return _TRAILER.pack(fields, frame_check(crc ^ fields, link.check_rounds))
 
 
 def _checked(raw: bytes, rounds: int) -> tuple[bytes, int]:

@@ -26,6 +26,9 @@ WIRE_OVERHEAD = 66
 SYMBOL_BITS = (8, 16, 32, 64, 128, 256, 512)
 # With none given, the first of these that fits the frame.
 _USUAL_SYMBOL_BITS = (64, 32, 16, 8)
+# Of the frame check, by format. After four rounds, one pattern of four wrong bits passes 1 time in
+# 150. After twelve, Simon32's best differential trail has a chance of 2^-34.
+CHECK_ROUNDS = {1: 4, 2: 12}
 DEFAULT_DEADLINE = 2e-3
 DEFAULT_JITTER = 50e-3
 MOST_OPEN_GROUPS = 64
@@ -116,6 +119,10 @@ class PacketLink:
     @cached_property
     def format(self) -> int:
         return 1 if self.max_frame is None else 2
+
+    @cached_property
+    def check_rounds(self) -> int:
+        return CHECK_ROUNDS[self.format]
 
     @property
     def code(self) -> Code:

@@ -67,5 +67,5 @@ def test_its_testbench_passes_unless_the_core_is_broken(tmp_path, is_broken):
 
 def test_it_always_speaks_format_2_and_takes_up_to_64_bits():
     assert Core("gateway", Code(10, 4)) == Core("gateway", Code(10, 4), mtu=1500, data_width=64)
-    with pytest.raises(ParameterError, match="one of 8, 16, 32, 64, not 128"):
+    with pytest.raises(ParameterError, match="one of 8, 16, 32 or 64, not 128"):
         Core("gateway", Code(10, 4), data_width=128)

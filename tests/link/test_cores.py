@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 from gebr_hdl import Core, generate
 from gebr_hdl.link.options import LINK_WIDTHS
-from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.ram_size import ram_bytes
-from gebr_hdl.link.receiving.plan import wire_clocks
 from gebr_hdl.link.rules import link_of
+from gebr_hdl.link.variants import receiver_blocks
 from gebr_ref import Code, GebrError, ParameterError, Receiver, Sender
 from gebr_ref.link.channel import Channel
 from gebr_sim import Mismatch, prove, simulate
@@ -306,8 +305,8 @@ def test_a_wide_pair_matches_the_model_and_keeps_up_with_its_wire_under_loss(wid
     with FastSimulation(generate(receiving)) as receiver:
         holds(receiver, seeds=1, effort=1)
         # So its datasheet claims line rate.
-        assert receiver.design.timing.clocks_per_stripe <= 14 * wire_clocks(
-            link, word_format(width, link)
+        assert (
+            receiver.design.timing.clocks_per_stripe <= 14 * receiver_blocks(receiving).wire_clocks
         )
         for size in (1500, 64):
             count = 12 * link.k * link.max_body // size

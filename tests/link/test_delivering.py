@@ -3,6 +3,7 @@
 import pytest
 
 from blocks import column, flow, trace
+from gebr_hdl.link.format_1.receiving import AnyOrderBuffer, Format1PacketStore
 from gebr_hdl.link.parts.packet_gate import PacketGate
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.block_mover import BlockMover
@@ -10,7 +11,6 @@ from gebr_hdl.link.receiving.decoder_switch import DecoderSwitch
 from gebr_hdl.link.receiving.dispatcher import Dispatcher
 from gebr_hdl.link.receiving.layouts import Opcode
 from gebr_hdl.link.receiving.packet_checker import PacketChecker
-from gebr_hdl.link.receiving.packet_store import PacketStore
 from gebr_hdl.link.receiving.reorder_buffer import ReorderBuffer
 from gebr_hdl.link.receiving.reorder_table import ReorderTable
 from gebr_hdl.link.receiving.request_arbiter import RequestArbiter
@@ -174,7 +174,10 @@ def test_the_reorder_buffer_lets_each_frame_out_once_and_counts_the_lost(any_ord
     requests = [{"opcode": Opcode.RESTART, "number": 500 + link.places - 1}]
     requests += [{"number": number} for number in (501, 500, 501, VOID, 504, 3, 9000)]
     requests += [{"opcode": Opcode.EXPECT, "number": 9002}, {"opcode": Opcode.GIVE_UP}]
-    assert reordered(ReorderBuffer(link), requests) == (due, 9003 - 500 - 5)
+    assert reordered((AnyOrderBuffer if any_order else ReorderBuffer)(link), requests) == (
+        due,
+        9003 - 500 - 5,
+    )
 
 
 @each_link
@@ -201,11 +204,11 @@ def test_the_packet_store_keeps_every_length_in_its_last_slot(width, length):
     def writing(block, is_wanted):
         place = {"slot": LINK.places - 1, "is_wanted": is_wanted}
         beats = [place | beat | {"is_beat": 1} for beat in words(block, width)]
-        return [{"arrived": one} for one in (place, *beats)]
+        return [{"arrived": one} for one in (*beats, place)]
 
-    packet, store = bytes(range(1, length + 1)), PacketStore(*planned(LINK), word_format(width))
+    packet, store = bytes(range(1, length + 1)), Format1PacketStore(LINK, word_format(width))
     release = {"slot": LINK.places - 1, "contents": {"last_byte": length - 1}}
-    before = writing(packet, 1) + writing(bytes(16), 0)
+    before = writing(packet, 1) + writing(bytes(16), 0) + [{}]
     beats = flow(store, {"release": [release]}, before=before)["o"]
     assert joined(beats, width)[: sum(beat["keep"].bit_count() for beat in beats)] == packet
     assert beats[-1]["last"] and beats[0]["clock"] == store.latency

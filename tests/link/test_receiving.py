@@ -5,6 +5,7 @@ import pytest
 from blocks import column, flow, latency, trace
 from gebr_hdl.component import layout_of
 from gebr_hdl.link.base import packet_fields
+from gebr_hdl.link.format_1.receiving import Format1Tracker
 from gebr_hdl.link.parts.word_padder import WordPadder
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.array_sequencer import ArraySequencer
@@ -15,7 +16,6 @@ from gebr_hdl.link.receiving.frame_validator import FrameValidator
 from gebr_hdl.link.receiving.group_scheduler import GroupScheduler
 from gebr_hdl.link.receiving.group_table import GroupTable
 from gebr_hdl.link.receiving.idle_timer import IdleTimer, gap_clocks
-from gebr_hdl.link.receiving.session_tracker import SessionTracker
 from gebr_hdl.solver.program import Op
 from gebr_ref import PacketLink, Sender
 from link_support import joined, planned, tokens, words
@@ -72,7 +72,7 @@ def test_the_session_tracker_tells_a_restart_from_a_late_frame():
         *[(2, 0)] * LINK.stale_limit,
     ]
     moved = flow(
-        SessionTracker(*planned(LINK)),
+        Format1Tracker(*planned(LINK)),
         {"i": [{"session": s, "first": first} for s, first in arrived]},
     )
     assert column(moved["o"], "restarts") == [1, 0, 0, 1, 0, 0, 0, *[0] * (LINK.stale_limit - 1), 1]
@@ -83,7 +83,7 @@ def test_the_session_tracker_tells_a_restart_from_a_late_frame():
 @pytest.mark.parametrize("following", [(1, 0), (3, 1)])
 def test_a_lone_frame_of_another_session_is_refused(following):
     frames = [{"session": session} for session in (1, 2, following[0], 1)]
-    moved = flow(SessionTracker(*planned(LINK)), {"i": frames})["o"]
+    moved = flow(Format1Tracker(*planned(LINK)), {"i": frames})["o"]
     assert column(moved, "is_refused") == [0, 1, following[1], 0]
     assert not any(frame["restarts"] and not frame["is_refused"] for frame in moved[1:])
 

@@ -140,7 +140,7 @@ def test_the_frame_store_is_full_before_it_overwrites(link, width):
             pushed.append(read("has_room"))
             yield {"pushes": pushed[-2] if pushed[1:] else 0}
 
-    size = planned(link)[1].waiting_words(link) * symbol.beats
+    size = planned(link)[1].store_rows * symbol.beats
     trace(FrameStore(*planned(link), symbol), inputs, "has_room")
     assert size - 8 <= sum(pushed) < size
 

@@ -5,12 +5,11 @@ import pytest
 from blocks import column, flow, latency, trace
 from gebr_hdl.component import layout_of
 from gebr_hdl.link.base import packet_fields
+from gebr_hdl.link.format_1.sending import Format1Framer, Format1Scheduler
 from gebr_hdl.link.parts.word_padder import WordPadder
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.sending.fec_encoder import FecEncoder
 from gebr_hdl.link.sending.flush_marker import FlushMarker
-from gebr_hdl.link.sending.frame_scheduler import FrameScheduler
-from gebr_hdl.link.sending.framer import Framer
 from gebr_hdl.link.sending.trailer_inserter import TrailerInserter
 from gebr_ref import PacketLink, Sender
 from gebr_ref.link.frames import Header
@@ -41,7 +40,7 @@ def test_a_flush_closes_its_packet_or_comes_as_a_marker_once():
 def test_the_scheduler_deals_packets_and_then_parity_in_turn(closes, timeout):
     packets = [PACKET | {"cfg_r": 1}, PACKET, {"ends": 1}, PACKET | {"closes": closes}]
     moved = flow(
-        FrameScheduler(LINK, FILLED, timeout),
+        Format1Scheduler(LINK, FILLED, timeout),
         {"i": packets},
         ("o", "plan", "job"),
         pauses=0.2,
@@ -61,7 +60,11 @@ def test_the_framer_puts_each_body_between_a_header_and_a_trailer():
         "parity": [{"data": 9, "last": 1}],
     }
     moved = flow(
-        Framer(LINK, FILLED, SYMBOL), inputs, (), held={"may_push": 1}, watched=("pushes", "beat")
+        Format1Framer(LINK, FILLED, SYMBOL),
+        inputs,
+        (),
+        held={"may_push": 1},
+        watched=("pushes", "beat"),
     )
     beats = [beat for pushes, beat in zip(moved["pushes"], moved["beat"], strict=True) if pushes]
     assert joined(beats[::3]) == Header(5, 0, 1, 0).packed(LINK) + Header(0, 0, 0, 1, 2, 2).packed(
@@ -108,12 +111,12 @@ def test_the_encoder_makes_the_models_parity(width):
     moved = flow(FecEncoder(LINK, word_format(width)), {"job": jobs, "i": blocks}, quiet=60)
     assert joined(moved["o"], width) == frames[3][8:-8] + frames[4][8:-8]
     assert sum(column(moved["o"], "last")) == 2
-    assert latency(moved, "job", after=3) == FecEncoder.latency_for(word_format(64))
+    assert latency(moved, "job", after=3) == FecEncoder.latency()
 
 
 def scheduled(packets, link=LINK, timeout=1000, **options):
     return flow(
-        FrameScheduler(link, FILLED, timeout), {"i": packets}, ("o", "plan", "job"), **options
+        Format1Scheduler(link, FILLED, timeout), {"i": packets}, ("o", "plan", "job"), **options
     )
 
 
@@ -141,7 +144,7 @@ def test_parity_follows_the_timeout_and_a_bad_packet_counts_as_dropped(timeout):
 @pytest.mark.parametrize("width", [8, 32])
 def test_the_framer_takes_several_beats_for_a_word_and_voids_a_bad_packet(width):
     symbol = word_format(width)
-    framer = Framer(LINK, WordPadder(MARKED, symbol, 40).layout, symbol)
+    framer = Format1Framer(LINK, WordPadder(MARKED, symbol, 40).layout, symbol)
     inputs = {"plan": [{"first": 0x123456}], "i": [PACKET | {"is_bad": 1}]}
     moved = flow(framer, inputs, (), held={"may_push": 1}, watched=("pushes", "beat"))
     beats = [beat for pushes, beat in zip(moved["pushes"], moved["beat"], strict=True) if pushes]

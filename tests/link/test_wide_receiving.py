@@ -7,26 +7,25 @@ import pytest
 
 from blocks import column, flow, simulate, trace
 from gebr_hdl.common.packet_fifo import MARGIN
-from gebr_hdl.common.update_ram import WideUpdateRam
+from gebr_hdl.common.update_ram import UpdateRam
 from gebr_hdl.component import layout_of
 from gebr_hdl.link.base import packet_fields
 from gebr_hdl.link.parts.word_padder import WordPadder
-from gebr_hdl.link.parts.words import code_symbol, data_lag, word_format
-from gebr_hdl.link.receiving.decoder_switch import DecoderSwitch
-from gebr_hdl.link.receiving.fec_decoder import FecDecoder
-from gebr_hdl.link.receiving.frame_store import FrameStore
-from gebr_hdl.link.receiving.plan import WIDE_MARGIN, receiver_plan
+from gebr_hdl.link.parts.words import code_symbol, word_format
 from gebr_hdl.link.wide.envelope_stripper import WideEnvelopeStripper
+from gebr_hdl.link.wide.fec_decoder import WideDecoderSwitch, WideFecDecoder
 from gebr_hdl.link.wide.frame_checker import WideFrameChecker
 from gebr_hdl.link.wide.header_decoder import HeaderDecoder
 from gebr_hdl.link.wide.packet_finder import PacketFinder
 from gebr_hdl.link.wide.rebuilt_buffer import RebuiltBuffer
+from gebr_hdl.link.wide.receiving import MARGIN as WIDE_MARGIN
+from gebr_hdl.link.wide.receiving import WideFrameStore
 from gebr_hdl.link.wide.unpacker import WideUnpacker
 from gebr_hdl.link.wide.word_ring import WordRing
 from gebr_ref import PacketLink
 from gebr_ref.link.frames import NO_POINTER, parsed
 from gebr_ref.link.packing import BodyReader, BodyWriter
-from link_support import framed, joined, words
+from link_support import framed, joined, planned, words
 
 WIDTHS = [128, *(pytest.param(width, marks=pytest.mark.slow) for width in (256, 512))]
 each_width = pytest.mark.parametrize("width", WIDTHS[:2])
@@ -56,7 +55,7 @@ def test_a_wide_ram_shows_a_write_to_a_visit_four_clocks_later(apart, sees_write
     clocks[3] |= {"update": 9}
     clocks[apart] |= {"address": 5}
     clocks[6] |= {"address": 5, "clears": 1}
-    seen = trace(WideUpdateRam(8, 20), clocks, "word")
+    seen = trace(UpdateRam(8, 20, 4, free_registers=1), clocks, "word")
     assert (seen[apart + 3] == 9, seen[9]) == (sees_write, 0)
 
 
@@ -106,9 +105,9 @@ def test_the_frame_store_gives_the_block_from_lane_0_and_zeros_after_it(width):
     raw = b"".join(struct.pack("<Q", number) for number in range(1, 4 * lanes + 1))
     writes = [{"data": beat["data"], "pushes": 1} for beat in words(raw, width)]
     fetches = [{"last_word": last, "is_read": 1} for last in range(2 * lanes)]
-    store = FrameStore(link, receiver_plan(link, word), word)
+    store = WideFrameStore(*planned(link, width), word)
     moved = flow(store, {"fetch": fetches}, before=writes, pauses=0.2, watched=("o.payload",))
-    beats = [moved["o.payload"][beat["clock"] + data_lag(word)] for beat in moved["o"]]
+    beats = [moved["o.payload"][beat["clock"] + WideFecDecoder.data_lag] for beat in moved["o"]]
     blocks = [raw[16 : 24 + 8 * last] for last in range(2 * lanes)]
     assert joined(beats, width) == b"".join(b + bytes(-len(b) % (8 * lanes)) for b in blocks)
 
@@ -116,9 +115,9 @@ def test_the_frame_store_gives_the_block_from_lane_0_and_zeros_after_it(width):
 @pytest.mark.parametrize("spare", [0, 1])
 def test_the_frame_store_and_the_ring_are_full_with_their_margin_left(spare):
     link, word = ends_of(128)
-    plan = receiver_plan(link, word)
-    pushes = [{"pushes": 1}] * (plan.waiting_words(link) - WIDE_MARGIN - spare)
-    assert trace(FrameStore(link, plan, word), pushes + [{}] * 3, "has_room")[-1] == spare
+    _, plan = planned(link, 128)
+    pushes = [{"pushes": 1}] * (plan.store_rows - WIDE_MARGIN - spare)
+    assert trace(WideFrameStore(link, plan, word), pushes + [{}] * 3, "has_room")[-1] == spare
     pushes = [{"pushes": 1, "top": 0}] * (2 * (32 - MARGIN) - spare)
     assert trace(WordRing(128, 32), pushes + [{}] * 3, "has_room")[-1] == spare
 
@@ -255,10 +254,10 @@ def test_a_wide_decoder_finishes_a_solve_before_its_blocks_are_taken(lost):
     jobs = [{"column": j, "opens": j == came[0]} for j in came]
     jobs.append({"solves": 1, "erased": sum(1 << j for j in lost), "k": 3, "r": 2})
     beats = [beat for j in came for beat in words(blocks[j], 128)]
-    dut, columns, rebuilt = FecDecoder(link, word, 1), [], []
+    dut, columns, rebuilt = WideFecDecoder(link, word, 1), [], []
 
     async def bench(ctx):
-        late_data = [0] * data_lag(word)
+        late_data = [0] * WideFecDecoder.data_lag
         for clock in range(400):
             beat = beats[0] if beats else {"data": 0, "last": 0}
             late_data.append(beat["data"])
@@ -292,6 +291,6 @@ def test_while_a_decoder_sends_it_takes_columns_and_its_round_is_protected(lead,
     inputs = [{"solve.valid": 1, "solve.payload": {"first": 500}}, {"job0.ready": 1}]
     inputs = [one | sending for one in inputs + [{"job.valid": 1}] * 4]
     inputs += [{"checker_is_idle": 1}] * 4
-    switch = DecoderSwitch(link, receiver_plan(link, word), word)
+    switch = WideDecoderSwitch(*planned(link, 256), word)
     seen = trace(switch, inputs, "is_busy", "must_wait", "job0.valid", "job0.payload.solves")
     assert seen[1][2:] == (1, 1) and seen[5] == (1, waits, 1, 0) and seen[-1][0] == 0

@@ -23,8 +23,6 @@ class PacketFifo(wiring.Component):
     """Holds beats back until they are committed, and can drop them until then.
 
     It has room for ``words`` beats that are not committed. Once committed, they leave with no gap.
-    If it ``is_wide``, neither is there one between two commits that have waited. Its RAMs then lie
-    far apart, so its inputs get a register, which adds a clock.
 
     Ports:
         beat: in. A payload.
@@ -37,9 +35,10 @@ class PacketFifo(wiring.Component):
     """
 
     latency = 4
+    _input_registers = 0
 
-    def __init__(self, layout: data.StructLayout, words: int, *, is_wide: bool = False) -> None:
-        self.depth, self._is_wide = fifo_depth(words), is_wide
+    def __init__(self, layout: data.StructLayout, words: int) -> None:
+        self.depth = fifo_depth(words)
         super().__init__(
             {
                 "beat": In(layout),
@@ -58,7 +57,7 @@ class PacketFifo(wiring.Component):
         head, tail = ram.write_address, ram.read_address
         committed = Signal.like(head)
         beat, pushes, commits, confirms, aborts = (
-            delayed(m, getattr(self, name), self._is_wide, name, reset=name != "beat")
+            delayed(m, getattr(self, name), self._input_registers, name, reset=name != "beat")
             for name in ("beat", "pushes", "commits", "confirms", "aborts")
         )
         m.d.comb += [ram.write_data.eq(beat), ram.write_enable.eq(pushes)]
@@ -79,18 +78,38 @@ class PacketFifo(wiring.Component):
         is_read = Signal()
         next_tail = Signal.like(tail, init=1)
         outgoing = payload_register(m, o)
-        reads = advance | ~is_read if self._is_wide else advance
+        reads = self._reads(advance, is_read)
         m.d.comb += [advance.eq(o.ready | ~o.valid), ram.read_enable.eq(reads)]
         with m.If(reads & has_word):
             m.d.sync += [tail.eq(next_tail), next_tail.eq(next_tail + 1)]
             m.d.sync += has_word.eq(next_tail != committed)
         with m.Else():
             m.d.sync += has_word.eq(tail != committed)
+        with m.If(reads):
+            m.d.sync += is_read.eq(has_word)
         with m.If(advance):
-            m.d.sync += [is_read.eq(has_word), o.valid.eq(is_read)]
-        if self._is_wide:
-            with m.Elif(reads):
-                m.d.sync += is_read.eq(has_word)
-        with m.If(wide_enable(m, platform, o, is_read) if self._is_wide else advance & is_read):
+            m.d.sync += o.valid.eq(is_read)
+        with m.If(self._loads(m, platform, advance, is_read)):
             m.d.sync += outgoing.eq(ram.read_data)
         return m
+
+    def _reads(self, advance: Signal, is_read: Signal) -> Any:
+        return advance
+
+    def _loads(self, m: Module, platform: Any, advance: Signal, is_read: Signal) -> Any:
+        return advance & is_read
+
+
+class WidePacketFifo(PacketFifo):
+    """A :class:`PacketFifo` with no gap between two commits that have waited either.
+
+    Its RAMs lie far apart, so its inputs get a register, which adds a clock.
+    """
+
+    _input_registers = 1
+
+    def _reads(self, advance: Signal, is_read: Signal) -> Any:
+        return advance | ~is_read
+
+    def _loads(self, m: Module, platform: Any, advance: Signal, is_read: Signal) -> Any:
+        return wide_enable(m, platform, self.o, is_read)

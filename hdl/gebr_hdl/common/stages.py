@@ -39,16 +39,14 @@ class SkidBuffer(_Stage):
     """A stage in which every output is a register, ``i.ready`` too.
 
     That falls a clock after ``o`` stalls, and the beat that came meanwhile is kept in a spare.
-    If it ``is_wide``, the payload follows the input even while that is not valid.
 
     Ports:
         i: in. A stream.
         o: out. The same, a clock later.
     """
 
-    def __init__(self, layout: Any, *, is_wide: bool = False) -> None:
-        self._is_wide = is_wide
-        super().__init__(layout)
+    def _loads(self, m: Module, platform: Any, has_room: Any, waiting: Any) -> Any:
+        return has_room & waiting
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o
@@ -60,7 +58,7 @@ class SkidBuffer(_Stage):
         outgoing, waiting = payload_register(m, o), i.valid | ~i.ready
         with m.If(has_room):
             m.d.sync += o.valid.eq(waiting)
-        with m.If(wide_enable(m, platform, o) if self._is_wide else has_room & waiting):
+        with m.If(self._loads(m, platform, has_room, waiting)):
             m.d.sync += outgoing.eq(following)
         with m.FSM():
             with m.State("FLOW"):
@@ -73,3 +71,10 @@ class SkidBuffer(_Stage):
                 with m.If(has_room):
                     m.next = "FLOW"
         return m
+
+
+class WideSkidBuffer(SkidBuffer):
+    """A :class:`SkidBuffer` whose payload follows the input even while that is not valid."""
+
+    def _loads(self, m: Module, platform: Any, has_room: Any, waiting: Any) -> Any:
+        return wide_enable(m, platform, self.o)

@@ -11,6 +11,9 @@ from ..common.event_counter import COUNTER_BITS, EventCounter
 from ..component import Fields
 from .parts.width_converters import Downsizer, Upsizer
 
+# Blocks, by their names in the core.
+Parts = dict[str, Any]
+
 
 def packet_fields(width: int, what: str) -> dict[str, tuple[int, str]]:
     return {

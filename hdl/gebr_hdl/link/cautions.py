@@ -7,9 +7,8 @@ from gebr_ref.link.settings import SYMBOL_BITS
 from gebr_ref.link.times import time_text
 
 from .parts.words import word_format
-from .receiving.plan import receiver_plan
 from .rules import clock_hz, link_of
-from .sending.timing import closing_clocks, round_clocks
+from .variants import receiver_blocks, sender_blocks
 
 if TYPE_CHECKING:
     from ..core import Core
@@ -22,7 +21,7 @@ _SOFTWARE_TIMEOUT = 0.01
 
 def mtu_caution(link: PacketLink) -> list[str]:
     longest = max(link.frame_bytes(link.max_body))
-    if link.format == 2 or longest <= USUAL_PAYLOAD:
+    if link.max_frame or longest <= USUAL_PAYLOAD:
         return []
     return [
         f"frames of up to {longest} bytes do not fit an MTU of 1,500, which leaves {USUAL_PAYLOAD} "
@@ -37,7 +36,7 @@ def link_cautions(core: "Core", sends: bool, receives: bool) -> list[str]:
         wire = f"{word.width * hz / 1e9:.3g} Gb/s"
         widest = min(width, max(SYMBOL_BITS))
         remedy = ""
-        if link.format == 2 and word.width < widest:
+        if link.max_frame and word.width < widest:
             remedy = f"; --symbol-bits {widest} raises that, with frames long enough for it"
         lines.append(
             f"the core works on {word.width} of its {width} bits a clock, so it fills no more "
@@ -49,13 +48,13 @@ def link_cautions(core: "Core", sends: bool, receives: bool) -> list[str]:
             "which suits another core but no software peer; for one with the default "
             f"--timeout-ms 50, use --timeout {int(hz / 20)}"
         )
-    if link.format == 2 and receives and receiver_plan(link, word).skips:
+    if receives and receiver_blocks(core).plan.skips:
         lines.append(
             f"at line rate, {link.k}+{link.r} may not repair every group that loses {link.r} "
             "frames; it then skips repairs and counts them. A larger k, a smaller r or no "
             "--interleave helps"
         )
-    if link.format == 2 and sends and round_clocks(link, word, hz / 1e6) == 1:
-        least = time_text(closing_clocks(link, word) / hz, 3)
+    if sends and link.deadline is not None and sender_blocks(core).round_clocks == 1:
+        least = time_text(sender_blocks(core).closing_clocks / hz, 3)
         lines.append(f"parity takes up to {least} to leave, which is longer than the deadline")
     return lines

@@ -5,11 +5,8 @@ from typing import TYPE_CHECKING, Any
 from gebr_ref.link.losses import short_group_parity
 from gebr_ref.link.times import deadline_code, time_text
 
-from .parts.words import word_format
-from .receiving.plan import receiver_plan, wire_clocks
-from .receiving.timing import wait_clocks
 from .rules import clock_hz, link_of
-from .sending.timing import closing_clocks, hold_clocks
+from .variants import receiver_blocks, sender_blocks
 
 if TYPE_CHECKING:
     from ..core import Core
@@ -36,18 +33,18 @@ def _peer_command(core: "Core", sends: bool, receives: bool) -> str:
 def link_facts(design: "Design", sends: bool, receives: bool) -> dict[str, Any]:
     core, timing = design.core, design.timing
     link, hz = link_of(core), clock_hz(core)
-    word = word_format(core.data_width, link)
+    sender, receiver = sender_blocks(core), receiver_blocks(core)
     return {
         "link": link,
         "sends": sends,
         "receives": receives,
-        "plan": receiver_plan(link, word),
-        "wire_clocks": wire_clocks(link, word),
+        "plan": receiver.plan,
+        "wire_clocks": receiver.wire_clocks,
         "clock_hz": hz,
         "deadline_code": deadline_code(link.deadline or 0),
         "peer_command": _peer_command(core, sends, receives),
-        "hold_seconds": hold_clocks(link, word, hz / 1e6) / hz,
-        "closing_seconds": max(link.deadline or 0, closing_clocks(link, word) / hz),
+        "hold_seconds": sender.hold_clocks / hz,
+        "closing_seconds": max(link.deadline or 0, sender.closing_clocks / hz),
         "short_groups_save_parity": short_group_parity(link.k, link.r)[1] < link.r,
         "time_text": time_text,
         "patience": (2 + 2 * link.r) * (timing.latency + timing.clocks_per_stripe) + 1000,
@@ -63,7 +60,7 @@ def gateway_facts(design: "Design") -> dict[str, Any]:
     return {
         "surroundings": "gateway_loopback.v.j2",
         "frame_spacing": clocks // (link.k + link.r),
-        "loses_frame": wait_clocks(link, core.clock_mhz) > trip,
+        "loses_frame": receiver_blocks(core).wait_clocks > trip,
         "patience": 10 * trip,
         "settling": trip,
     }

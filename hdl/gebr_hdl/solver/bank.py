@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import Code
 
 from ..common.symbol_format import SymbolFormat
-from ..common.update_ram import UpdateRam, WideUpdateRam
+from ..common.update_ram import UpdateRam
 from .layouts import command_layout, label_layout
 from .program import Op, Pass
 
@@ -19,8 +19,8 @@ class Storage:
 
     A slot may hold several ``pages`` of n rows. With ``has_gaps``, its user leaves time between
     passes for the last write to land. RAMs that ``are_far`` from their control, as among several
-    engines, get their addresses from a further register. In a :class:`WideBank`, which
-    ``is_wide``, so do their words.
+    engines, get their addresses from a further register. ``free_registers`` follow each RAM, as
+    in an :class:`UpdateRam`.
     """
 
     code: Code
@@ -29,12 +29,12 @@ class Storage:
     pages: int = 1
     has_gaps: bool = False
     are_far: bool = False
-    is_wide: bool = False
+    free_registers: int = 0
 
     @property
     def latency(self) -> int:
         """From an address to its word."""
-        return self.are_far + (WideUpdateRam if self.is_wide else UpdateRam).latency
+        return self.are_far + UpdateRam.latency + self.free_registers
 
     @property
     def rams(self) -> int:
@@ -77,7 +77,7 @@ class Bank(wiring.Component):
 
     @staticmethod
     def latency_for(storage: Storage) -> int:
-        return storage.latency + bool(storage.lanes) + storage.is_wide
+        return storage.latency + bool(storage.lanes) + storage.free_registers
 
     def __init__(self, storage: Storage, beat_layout: data.StructLayout) -> None:
         self._storage, code = storage, storage.code

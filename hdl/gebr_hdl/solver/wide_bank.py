@@ -7,7 +7,7 @@ from typing import Any
 from amaranth.hdl import Cat, Module, Mux, Signal
 
 from ..common.registers import copies, delayed
-from ..common.update_ram import WideUpdateRam
+from ..common.update_ram import UpdateRam
 from .program import Op
 from .slot_bank import SlotBank
 
@@ -29,14 +29,19 @@ class WideBank(SlotBank):
             delayed(m, self._controls(m), storage.are_far, "addressing"),
             self._writes(m),
         )
-        rams = [WideUpdateRam(width, storage.words) for _ in range(storage.code.r)]
+        # Its user leaves a clock more between two visits to a word than a write takes to land.
+        free, revisit = storage.free_registers, UpdateRam.latency + storage.free_registers + 1
+        rams = [
+            UpdateRam(width, storage.words, revisit, free_registers=free)
+            for _ in range(storage.code.r)
+        ]
         for l, ram in enumerate(rams):
             m.submodules[f"slot{l}"] = ram
             m.d.comb += [ram.address.eq(self._address(m, l)), ram.writes.eq(writes[l])]
             m.d.comb += ram.clears.eq(addressing.clears[l])
 
         slices = [slice(at, at + _SLICE_BITS) for at in range(0, width, _SLICE_BITS)]
-        early = delayed(m, addressing, WideUpdateRam.latency - 2, "early")
+        early = delayed(m, addressing, free, "early")
         reading = delayed(m, early, 1, "reading")
         loads = copies(m, platform, early.loads, len(slices), "loads")
         chosen = copies(m, platform, reading.chosen[:-1], len(slices), "chosen")

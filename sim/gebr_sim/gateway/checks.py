@@ -7,10 +7,8 @@ from typing import Any
 
 from gebr_hdl import Design
 from gebr_hdl.link.gateway.gateway import end_of
-from gebr_hdl.link.parts.words import word_format
-from gebr_hdl.link.receiving.plan import receiver_plan, wire_clocks
-from gebr_hdl.link.receiving.timing import wait_clocks
 from gebr_hdl.link.rules import link_of
+from gebr_hdl.link.variants import receiver_blocks
 from gebr_ref import Receiver, Sender
 from gebr_ref.link import ethernet
 from gebr_ref.link.envelope import SILENT_SECONDS, keepalive
@@ -50,13 +48,13 @@ class GatewayChecks:
         link, receiver = self._link, end_of(core, "receiver")
         self._sending = scenarios_for(end_of(core, "sender"), seed, effort)
         self._second, self._frames = round(core.options["clock_mhz"] * 1e6), link.k + link.r
-        word = word_format(8 * self._size, link)
+        self._blocks = blocks = receiver_blocks(core)
         self._spacing = ceil(
-            max(wire_clocks(link, word), design.describe()["receiving_clocks"] / self._frames)
+            max(blocks.wire_clocks, design.describe()["receiving_clocks"] / self._frames)
         )
         self._round = self._spacing * self._frames * link.interleave
-        waits = wait_clocks(link, core.options["clock_mhz"]) > 3 * self._round
-        self._repairs = waits and not receiver_plan(link, word).skips
+        waits = blocks.wait_clocks > 3 * self._round
+        self._repairs = waits and not blocks.plan.skips
         self.latency, self.clocks_per_group = 0, 0.0
         quiet = quiet_clocks(receiver) + _ANSWER_CLOCKS
         self._driver = GatewayDriver(dut, design, self._rng, quiet)
@@ -250,7 +248,9 @@ class GatewayChecks:
         ends, frames = [end for end, _ in self._link_frames], self._frames * link.interleave
         self.latency = ends[0] - start - (ethernet.HEADER_BYTES + link.max_body) // self._size
         self.clocks_per_group = (ends[-1] - ends[-1 - frames]) / link.interleave
-        wire = self._frames * (ceil(wire_clocks(link, word_format(8 * self._size))) + 1)
+        wire = self._frames * (
+            ceil(self._blocks.wire_clocks * self._blocks.word.width / 8 / self._size) + 1
+        )
         if self.latency > timing.latency:
             raise Mismatch(f"the latency is {self.latency} clocks, not {timing.latency} at most")
         if self.clocks_per_group > (most := max(timing.clocks_per_stripe, wire)):
@@ -282,7 +282,7 @@ class GatewayChecks:
 
     async def overflow(self) -> str:
         link, driver = self._link, self._driver
-        plan = receiver_plan(link, word_format(8 * self._size, link))
+        plan = self._blocks.plan
         held = 2 * (link.places + plan.waiting_frames + 4 + 2 * link.max_packet // link.max_body)
         if 3 * held * self._spacing > _LONGEST_CHECK or not self._repairs:
             return "overflow: not simulated, since filling the receiver takes too long"

@@ -13,10 +13,10 @@ import numpy as np
 
 from gebr_hdl import Design
 from gebr_hdl.link.gateway.gateway import end_of
-from gebr_hdl.link.parts.words import data_lag, word_format
+from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.layouts import open_groups
-from gebr_hdl.link.receiving.plan import receiver_plan
 from gebr_hdl.link.rules import link_of
+from gebr_hdl.link.variants import receiver_blocks
 from gebr_ref import Code
 
 from ..link.scoreboard import is_receiver
@@ -53,7 +53,7 @@ class _SymbolicGroups:
         self.link, self.rng = link_of(design.core), np.random.default_rng(seed)
         word = word_format(design.core.options["data_width"], self.link)
         self._width = word.width
-        self.decoders = receiver_plan(self.link, word).decoders
+        self.decoders = receiver_blocks(design.core).plan.decoders
         self._tags = count(step=self.link.symbol_bits * self.link.arrays)
 
     def _blocks(self, code: Code, is_longest: bool) -> tuple[list[list[Beat]], list[list[Beat]]]:
@@ -152,7 +152,7 @@ class _Block:
         self._machine.clock({"rst": (1,)})
         word = word_format(design.core.options["data_width"], link_of(design.core))
         # A wide decoder gets each beat's data so many clocks after its handshake.
-        lag = data_lag(word) * is_receiver(design.core)
+        lag = receiver_blocks(design.core).decoder.data_lag * is_receiver(design.core)
         self._late_data: deque[Sequence[int]] = deque([bits_of(0, word.width)] * lag)
         self._patience = 2 * design.timing.clocks_per_stripe * (1 + design.core.code.r**2)
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import accumulate, groupby
 
-from gebr_hdl.link.parts.words import word_format
-from gebr_hdl.link.sending.timing import closing_clocks, frame_clocks, hold_clocks, round_clocks
+from gebr_hdl.link.variants import sender_blocks
 from gebr_ref import PacketLink, Receiver
 from gebr_ref.link.blocks import rebuilt
 from gebr_ref.link.envelope import Envelope, FrameError
@@ -77,9 +76,8 @@ class PackingScenarios(Scenarios):
     @property
     def _clocks(self) -> tuple[int, int, int]:
         """Of a frame, of the hold, and for which a round may stay open."""
-        link, mhz = self.link, self.core.options["clock_mhz"]
-        word = word_format(self.width, link)
-        return frame_clocks(link, word), hold_clocks(link, word, mhz), round_clocks(link, word, mhz)
+        blocks = sender_blocks(self.core)
+        return blocks.frame_clocks, blocks.hold_clocks, blocks.round_clocks
 
     @property
     def fills_rounds(self) -> bool:
@@ -137,7 +135,7 @@ class PackingScenarios(Scenarios):
 
     def _timers(self) -> Iterator[Scenario]:
         frame, hold, open_for = self._clocks
-        closing = closing_clocks(self.link, word_format(self.width, self.link))
+        closing = sender_blocks(self.core).closing_clocks
         if hold < min(open_for, LONGEST_TIMEOUT) and self.link.packet_words > 2:
             steps: list[Step] = [Packet(self.packet(1))]
             scenario = self._scenario("a frame with room waits for the hold", steps)

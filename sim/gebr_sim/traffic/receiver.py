@@ -3,18 +3,18 @@
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import combinations
 from math import comb
 from typing import Any
 
 from gebr_hdl.link.parts.words import word_format
+from gebr_hdl.link.receiving.blocks import ReceiverBlocks
 from gebr_hdl.link.receiving.idle_timer import gap_clocks
-from gebr_hdl.link.receiving.plan import block_clocks, receiver_plan, solve_clocks
-from gebr_hdl.link.receiving.timing import wait_clocks
+from gebr_hdl.link.variants import receiver_blocks
 from gebr_ref import PacketLink, Sender
 from gebr_ref.link.channel import Channel
 from gebr_ref.link.frames import MAGIC, Header
-from gebr_ref.link.session import FORGET_SECONDS
 from gebr_ref.link.settings import MAX_DATAGRAM, MAX_FRAME, MAX_INTERLEAVE, MAX_PARITY
 
 from .core_receiver import CoreReceiver, forged
@@ -77,16 +77,18 @@ class ReceiverScenarios(Scenarios):
             clocks = (
                 sum(len(step.data) + 8 * _CLOCKS_TO_CLASSIFY for step in steps) / 8 * self.beats
             )
-            is_exact = (
-                clocks * (1 + 4 * idle) < self._wait and not receiver_plan(self.link, word).skips
-            )
+            is_exact = clocks * (1 + 4 * idle) < self._wait and not self._blocks.plan.skips
         else:
             is_exact = longest < self.timeout + gap_clocks(word)
         return scenario if is_exact else self._loosened(scenario, [*sent, *last])
 
+    @cached_property
+    def _blocks(self) -> ReceiverBlocks:
+        return receiver_blocks(self.core)
+
     @property
     def _wait(self) -> int:
-        return wait_clocks(self.link, self.core.options["clock_mhz"])
+        return self._blocks.wait_clocks
 
     def _loosened(self, scenario: Scenario, allowed: list[bytes]) -> Scenario:
         counters = {name: scenario.counters[name] for name in ("received", "refused")}
@@ -106,7 +108,7 @@ class ReceiverScenarios(Scenarios):
         frames: list[bytes | Packet] = [*self._frames(sent)]
         size = (link.k + link.r) * depth
         frames[size] = Packet(self._frames(sent)[size], is_marked=True)
-        if receiver_plan(link, word_format(self.width, link)).skips:
+        if self._blocks.plan.skips:
             # With one solve, none is skipped.
             size = len(frames)
         del frames[2 * size : 2 * size + link.r * depth : depth]
@@ -141,7 +143,7 @@ class ReceiverScenarios(Scenarios):
 
     def interruptions(self) -> Iterator[Scenario]:
         slack = 2 * gap_clocks(word_format(self.width, self.link))
-        forget = int(FORGET_SECONDS * self.core.options["clock_mhz"] * 1e6)
+        forget = self._blocks.forget_clocks
         late, silent = (n + slack if n <= LONGEST_TIMEOUT else None for n in (self._wait, forget))
         return Interruptions(self.link, self.rng, late, silent).all(max(self.count // 80, 2))
 
@@ -159,11 +161,10 @@ class ReceiverScenarios(Scenarios):
         ]
         name = f"{len(patterns)} of the {total:,} ways to lose r frames of a group"
         scenario = self._scenario(name, frames, sent, ends_run=self.is_packed)
-        word = word_format(self.width, link)
-        if receiver_plan(link, word).skips:
+        if self._blocks.plan.skips:
             # With time for each frame and each round's solves, none is skipped.
-            block = block_clocks(link, word) + 2 * _CLOCKS_TO_CLASSIFY
-            solves = depth * (solve_clocks(link, word) + link.k * block)
+            block = self._blocks.block_clocks + 2 * _CLOCKS_TO_CLASSIFY
+            solves = depth * (self._blocks.solve_clocks + link.k * block)
             for at in range(len(frames), 0, -1):
                 scenario.steps.insert(at, Pause(block if at % self.round else solves))
             scenario.counters["skipped"] = 0

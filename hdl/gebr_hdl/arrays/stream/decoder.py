@@ -66,7 +66,7 @@ class StreamDecoder(BlockCore):
         *,
         data_width: int | None = None,
         check: bool = False,
-        ram_latency: int | None = None,  # no effect; see CoreOptions
+        ram_latency: int | None = None,  # no effect; released programs may pass it
         compact: bool = False,
         late_mask: bool = False,
         data_only: bool = False,

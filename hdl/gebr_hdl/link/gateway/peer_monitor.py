@@ -22,6 +22,9 @@ from .frame_fifo import marked_stream
 class PeerMonitor(wiring.Component):
     """Reads the envelope of each datagram from the peer.
 
+    The receiver checks a frame's envelope too. It cannot serve here: it takes no keepalive, and
+    sees no frame while its output is stalled, when the peer must still be heard.
+
     Ports:
         i: in, always ready. Payloads, from the :class:`FrameClassifier`.
         second: in. High for a clock each second.

@@ -13,7 +13,7 @@ from ...common.lookup import at_least, lookup, picked
 from ...common.modular import incremented
 from ...common.registers import delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from .words import block_stream, column_bits, is_wide, stream_of
+from .words import block_stream, column_bits, stream_of
 
 
 def scan_fields(link: PacketLink, groups: int) -> dict[str, int]:
@@ -31,8 +31,7 @@ class ColumnScanner(wiring.Component):
             it is all zeros, and is not scanned at all unless it ``fills``.
         i: in. The job's block. Its data comes ``lag`` clocks after each handshake.
         may_step: in. While it is low, the scan waits.
-        steps: out. ``step`` holds a beat. Scans are ``gap`` clocks apart. On a wide bus, one of
-            a single array is followed by a clock more, in which its last write lands.
+        steps: out. ``step`` holds a beat. Scans are ``gap`` clocks apart.
         step: out. Slope l of the beat lies in row ``base + rows[l]``. ``is_first`` says that the
             array was not in use.
         data: out. That beat's data, ``lag + data_delay`` clocks later.
@@ -135,16 +134,16 @@ class ColumnScanner(wiring.Component):
                 # Pads with zeros to the end of the last array.
                 m.d.comb += self.steps.eq(self.may_step)
                 with m.If(self.may_step & at.last & is_last_array):
-                    m.next = "IDLE"
-                    if is_wide(self._symbol):
-                        with m.If(is_first_array):
-                            m.next = "SETTLE"
-            if is_wide(self._symbol):
-                with m.State("SETTLE"):
-                    # Waits a clock, since the next scan may begin with the row just written.
-                    m.next = "IDLE"
+                    self._end_scan(m, is_first_array)
+            self._add_states(m)
         self._add_local_parity(m, takes_data)
         return m
+
+    def _end_scan(self, m: Module, is_single: Signal) -> None:
+        m.next = "IDLE"
+
+    def _add_states(self, m: Module) -> None:
+        """Those that ``_end_scan`` leads to."""
 
     def _add_local_parity(self, m: Module, takes_data: Signal) -> None:
         width = self._symbol.width

@@ -11,7 +11,7 @@ from gebr_ref.link.settings import WORD_BYTES
 
 from ...common.crc import summed
 from ...common.lookup import at_least
-from .words import BYTE_INDEX_BITS
+from .fields import BYTE_INDEX_BITS
 
 ENVELOPE = data.StructLayout(
     {"magic": 8, "p": 8, "length": 16, "symbol": 3, "request": 5, "deadline": 8, "check": 16}

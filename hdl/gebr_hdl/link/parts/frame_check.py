@@ -3,19 +3,17 @@
 from amaranth.hdl import Cat, Module, Signal, Value
 
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import CHECK_ROUNDS
 
 from ...common.registers import delayed
+from .words import fields_of
 
 _HALF = 16
 _ROUNDS_PER_CLOCK = 2
-# So many bits of a frame's check tell it from another frame with the same number.
-DIGEST_BITS = 16
 
 
 def half_clocks(link: PacketLink) -> int:
     """How long half of the rounds take."""
-    return CHECK_ROUNDS[link.format] // 2 // _ROUNDS_PER_CLOCK
+    return link.check_rounds // 2 // _ROUNDS_PER_CLOCK
 
 
 def swapped(value: Value) -> Value:
@@ -48,4 +46,6 @@ def mismatches(
     forward = half_mixed(m, link, plain, "forward")
     differences = forward ^ swapped(half_mixed(m, link, swapped(frame_check), "backward"))
     differs = Cat(differences[at : at + 8].any() for at in range(0, 32, 8))
-    return delayed(m, differs, 1, "differs"), delayed(m, forward[:DIGEST_BITS], 1, "digest")
+    return delayed(m, differs, 1, "differs"), delayed(
+        m, forward[: fields_of(link).digest_bits], 1, "digest"
+    )

@@ -10,7 +10,6 @@ from ...common.lookup import at_least, one_hot_choice
 from ...common.modular import incremented
 from ...common.registers import assigned, payload_register
 from ...common.symbol_format import SymbolFormat, index_bits
-from .words import is_wide
 
 
 class WordPadder(wiring.Component):
@@ -22,8 +21,6 @@ class WordPadder(wiring.Component):
         o: out. The words, ``latency`` clocks later. The beat that ``ends`` a packet may be one
             without ``has_data``. With it, ``last_byte`` is the place of the packet's last byte in
             its word, and ``is_bad`` says that the packet was too long or had null bytes inside it.
-            On a bus that is wider than a word, ``ready`` stops only the input, and the beats on
-            their way still come. A stall would have too many registers to reach in a clock.
     """
 
     latency = 2
@@ -35,13 +32,20 @@ class WordPadder(wiring.Component):
         # On a bus that is wider than a word, the padding fills the beat.
         self._word_bytes = symbol.width * symbol.beats // 8
         self._byte_bits = index_bits(self._word_bytes)
-        self._may_stall = not is_wide(symbol)
         self._passed = {n: s for n, s in layout.members.items() if n not in ("keep", "last")}
         marks = {"has_data": 1, "ends": 1, "last_byte": self._byte_bits, "is_bad": 1}
         self.layout = data.StructLayout(self._passed | marks)
         super().__init__(
             {"i": In(stream.Signature(layout)), "o": Out(stream.Signature(self.layout))}
         )
+
+    def _take(self, m: Module, is_free: Any) -> tuple[Any, Any]:
+        """Drives ``i.ready``. Returns whether the first register loads, and whether a beat."""
+        m.d.comb += self.i.ready.eq(is_free)
+        return self.i.ready, self.i.valid
+
+    def _has_room(self) -> Any:
+        return self.o.ready | ~self.o.valid
 
     def _measured(self, m: Module, advances: Signal) -> tuple[Signal, data.View]:
         """The input a clock later, with its null bytes zeroed and its ``keep`` summed up."""
@@ -50,9 +54,9 @@ class WordPadder(wiring.Component):
         valid = Signal()
         held = Signal(data.StructLayout(self._passed | facts), reset_less=True)
         kept = Cat(Mux(bit, beat.data.word_select(at, 8), 0) for at, bit in enumerate(keep))
-        m.d.comb += self.i.ready.eq(advances | ~valid if self._may_stall else self.o.ready)
-        with m.If(self.i.ready if self._may_stall else 1):
-            m.d.sync += valid.eq(self.i.valid if self._may_stall else self.i.valid & self.i.ready)
+        loads, has_beat = self._take(m, advances | ~valid)
+        with m.If(loads):
+            m.d.sync += valid.eq(has_beat)
             m.d.sync += assigned(
                 held,
                 beat,
@@ -66,7 +70,7 @@ class WordPadder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o, symbol = Module(), self.o, self._symbol
-        has_room = o.ready | ~o.valid if self._may_stall else Const(1)
+        has_room = self._has_room()
         outgoing = payload_register(m, o)
         advances = Signal()
         valid, held = self._measured(m, advances)

@@ -10,7 +10,7 @@ from gebr_ref import PacketLink
 
 from ...common.lookup import at_least
 from ...common.modular import incremented
-from ...common.registers import assigned, delayed
+from ...common.registers import assigned
 from ...solver.layouts import instruction_layout
 from ...solver.program import Op
 from ..parts.words import column_bits, stream_of
@@ -18,9 +18,6 @@ from ..parts.words import column_bits, stream_of
 
 class ArraySequencer(wiring.Component):
     """Gives each pass of a solve once for each array of the group.
-
-    If the decoder ``has_buffer``, a slot's last division has put its block there. So only slot 0
-    is sent, and no column is announced here.
 
     Ports:
         i: in. Instructions, from the :class:`Sequencer`.
@@ -32,8 +29,9 @@ class ArraySequencer(wiring.Component):
         is_final: out, with ``base``. That array is the last.
     """
 
-    def __init__(self, link: PacketLink, row_bits: int, *, has_buffer: bool = False) -> None:
-        self._has_buffer = has_buffer
+    _before_sending = "ANNOUNCE"
+
+    def __init__(self, link: PacketLink, row_bits: int) -> None:
         self._link, instructions = link, stream.Signature(instruction_layout(link.code))
         super().__init__(
             {
@@ -53,13 +51,7 @@ class ArraySequencer(wiring.Component):
         left = Signal.like(self.arrays, reset_less=True)
         is_last = Signal(reset_less=True)
         m.d.comb += assigned(self.o.payload, instruction, ends=instruction.ends & is_last)
-        is_once = (instruction.op == Op.TURN) | (instruction.op == Op.REPORT)
-        if self._has_buffer:
-            # A report takes one clock, and can still end the solve.
-            is_buffered = (instruction.op == Op.SEND) & instruction.source.any()
-            is_once |= is_buffered
-            with m.If(delayed(m, is_buffered, 1, "is_buffered")):
-                m.d.comb += self.o.payload.op.eq(Op.REPORT)
+        is_once = self._is_once(m)
         m.d.comb += self.next_column.payload.column.eq(instruction.dest)
         with m.FSM():
             with m.State("WAIT"):
@@ -68,14 +60,10 @@ class ArraySequencer(wiring.Component):
                 m.d.sync += [following.eq(self.start), left.eq(self.arrays)]
                 m.d.sync += is_last.eq(is_once | ~at_least(self.arrays, 2))
                 with m.If(self.i.valid & self.o.ready & (instruction.op == Op.SEND)):
-                    m.next = "ISSUE" if self._has_buffer else "ANNOUNCE"
+                    m.next = self._before_sending
                 with m.Elif(self.i.valid & self.o.ready):
                     m.next = "ISSUE"
-            with m.State("ANNOUNCE"):
-                # A block cannot be stalled, so this waits until the column has a place to go.
-                m.d.comb += self.next_column.valid.eq(1)
-                with m.If(self.next_column.ready):
-                    m.next = "ISSUE"
+            self._add_announcing(m)
             with m.State("ISSUE"):
                 # Offers the instruction once for each array.
                 m.d.comb += [self.o.valid.eq(1), self.i.ready.eq(self.o.ready & is_last)]
@@ -86,3 +74,14 @@ class ArraySequencer(wiring.Component):
                     with m.If(is_last):
                         m.next = "WAIT"
         return m
+
+    def _is_once(self, m: Module) -> Any:
+        """Whether the instruction is not repeated for each array."""
+        return (self.i.payload.op == Op.TURN) | (self.i.payload.op == Op.REPORT)
+
+    def _add_announcing(self, m: Module) -> None:
+        with m.State("ANNOUNCE"):
+            # A block cannot be stalled, so this waits until the column has a place to go.
+            m.d.comb += self.next_column.valid.eq(1)
+            with m.If(self.next_column.ready):
+                m.next = "ISSUE"

@@ -8,11 +8,10 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
-from ...common.registers import assigned, delayed
+from ...common.registers import assigned
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.words import (
     block_stream,
-    data_lag,
     stream_of,
 )
 from .layouts import (
@@ -28,10 +27,7 @@ from .plan import ReceiverPlan
 
 
 def store_write_layout(link: PacketLink, word: SymbolFormat) -> data.StructLayout:
-    """A beat of a block, if ``is_beat``. The rest is steady from the clock before the block.
-
-    On a wide bus the data comes a clock after the rest.
-    """
+    """A beat of a block, if ``is_beat``."""
     slot = {"slot": index_bits(slots(link)), "is_wanted": 1}
     return data.StructLayout({"data": word.width, "last": 1, "is_beat": 1} | slot)
 
@@ -41,7 +37,7 @@ class BlockMover(wiring.Component):
 
     Ports:
         transfer: in. From the :class:`Dispatcher`.
-        i: in. The block, from the frame store. Its data comes :func:`data_lag` clocks late.
+        i: in. The block, from the frame store. Its data is passed on as it is, early or late.
         job: out. Its column, to the :class:`DecoderSwitch`.
         o: out. The block, for that job.
         solve: out. A group to solve.
@@ -52,7 +48,6 @@ class BlockMover(wiring.Component):
     """
 
     def __init__(self, link: PacketLink, plan: ReceiverPlan, word: SymbolFormat) -> None:
-        self._lag = data_lag(word)
         super().__init__(
             {
                 "transfer": In(stream.Signature(transfer_layout(link, plan))),
@@ -83,14 +78,8 @@ class BlockMover(wiring.Component):
             *assigned(self.solve.payload, transfer),
             *assigned(self.fill.payload, transfer, place=answer.place),
         ]
-        clocks = max(self._lag - 1, 1)
-        m.d.comb += assigned(
-            self.write,
-            delayed(m, answer, clocks - 1, "answer"),
-            data=i.payload.data if self._lag else delayed(m, i.payload.data, 1, "data"),
-            last=delayed(m, i.payload.last, clocks, "last"),
-            is_beat=delayed(m, moves & is_stored, clocks, "is_beat", reset=True),
-        )
+        beat = {"data": i.payload.data, "last": i.payload.last, "is_beat": moves & is_stored}
+        m.d.comb += assigned(self.write, answer, **beat)
         with m.If(self.job.ready):
             m.d.sync += self.job.valid.eq(0)
         with m.FSM():

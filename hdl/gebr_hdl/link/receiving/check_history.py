@@ -14,7 +14,6 @@ from ...common.lookup import picked
 from ...common.ram import Ram
 from ...common.registers import delayed
 from ...common.symbol_format import index_bits
-from ..parts.frame_check import DIGEST_BITS
 from .layouts import frame_layout
 from .plan import ReceiverPlan
 
@@ -50,7 +49,7 @@ class CheckHistory(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, link, arriving = Module(), self._link, self.frame
-        layout = data.StructLayout({"tag": TAG_BITS, "digest": DIGEST_BITS})
+        layout = data.StructLayout({"tag": TAG_BITS, "digest": len(arriving.digest)})
         m.submodules.ram = ram = Ram(layout.size, REMEMBERED_FRAMES, lut_words=REMEMBERED_FRAMES)
         # Shifts and adds, so that no tool spends a multiplier on it.
         shifted = [arriving.column << b for b in range(5) if link.interleave >> b & 1]

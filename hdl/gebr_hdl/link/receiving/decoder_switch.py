@@ -16,7 +16,6 @@ from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.words import (
     block_stream,
     column_bits,
-    is_wide,
     stream_of,
 )
 from .layouts import Opcode, decoder_job_fields, descriptor_layout, open_groups, solve_layout
@@ -38,10 +37,6 @@ class DecoderSwitch(wiring.Component):
         first: in. The first number of some round.
         must_wait: out, two clocks later. That round would push out one that is being solved.
         is_busy: out. A bit for each decoder that has a solve to finish.
-        is_sending: in, on a wide bus. Each decoder's. With no interleave, one that is only sending
-            takes the columns of its next round.
-        is_data: in, with ``first`` on a wide bus. The frame is a data frame, so it must also wait
-            if it is of a round that is being solved. Both would be written to one place.
     """
 
     def __init__(self, link: PacketLink, plan: ReceiverPlan, word: SymbolFormat) -> None:
@@ -58,15 +53,15 @@ class DecoderSwitch(wiring.Component):
             "must_wait": Out(1),
             "is_busy": Out(plan.decoders),
         }
-        self._is_wide = is_wide(word)
-        if self._is_wide:
-            ports |= {"is_sending": In(plan.decoders), "is_data": In(1)}
         for at in range(plan.decoders):
             ports[f"job{at}"] = Out(own_jobs)
             ports[f"o{at}"] = Out(blocks)
             ports[f"next_column{at}"] = In(stream_of(column=column_bits(link)))
             ports[f"rebuilt{at}"] = In(blocks)
-        super().__init__(ports)
+        super().__init__(ports | self._more_ports())
+
+    def _more_ports(self) -> dict[str, Any]:
+        return {}
 
     def _each(self, name: str) -> list[Any]:
         return [getattr(self, f"{name}{at}") for at in range(self._decoders)]
@@ -84,13 +79,16 @@ class DecoderSwitch(wiring.Component):
         is_arriving = delayed(m, fifo.pushes, 1, f"is_arriving{at}", reset=True)
         return fifo.o, fifo.has_room, fifo.o.valid | is_arriving
 
-    def _is_solved(self, m: Module, at: int, solve: Any, ends: Value, is_checked: Value) -> Value:
-        """A solve stays in its queue until its blocks are checked, since it tells their round."""
-        is_solved = Signal(name=f"is_solved{at}")
-        is_done = delayed(m, is_solved & ~self.is_sending[at] & ~is_checked, 1, f"is_done{at}")
-        m.d.comb += solve.ready.eq(is_solved & is_done)
-        m.d.sync += is_solved.eq(Mux(is_solved, ~is_done, solve.valid & ends))
-        return is_solved
+    def _follow_solve(
+        self, m: Module, at: int, solve: Any, has_solve: Value, ends: Value, is_checked: Value
+    ) -> tuple[Value, Value]:
+        """Takes a solve when it ``ends``. Returns whether the decoder gets it, or gets columns."""
+        m.d.comb += solve.ready.eq(ends)
+        return solve.valid, ~has_solve
+
+    def _collisions(self, m: Module, at: int, lead: Value) -> list[Value]:
+        """Any more reasons for a frame of a round that is ``lead`` after a solve's to wait."""
+        return []
 
     def elaborate(self, platform: Any) -> Module:
         m, link, job, bits = Module(), self._link, self.job, self._decoders - 1
@@ -103,13 +101,9 @@ class DecoderSwitch(wiring.Component):
             is_checked = delayed(
                 m, ~self.checker_is_idle & (owner == at), 1, f"is_checked{at}", reset=True
             )
-            solves_now, takes_columns = solve.valid, ~has_solve
-            if self._is_wide:
-                is_solved = self._is_solved(m, at, solve, own_job.ready, is_checked)
-                solves_now &= ~is_solved
-                takes_columns |= is_solved & (link.interleave == 1)
-            else:
-                m.d.comb += solve.ready.eq(own_job.ready)
+            solves_now, takes_columns = self._follow_solve(
+                m, at, solve, has_solve, own_job.ready, is_checked
+            )
             group = Mux(solves_now, solve.payload.group, job.payload.group)
             asked = {name: solve.payload[name] for name in ("erased", "k", "r")}
             m.d.comb += [
@@ -130,9 +124,7 @@ class DecoderSwitch(wiring.Component):
             lead = delayed(m, lead, 1, f"lead{at}")
             is_near = ~at_least(lead, (link.held_rounds - 1) * link.k * link.interleave + 1)
             pushed_out.append(self.is_busy[at] & ~is_near & ~is_just_behind(lead, link))
-            if self._is_wide and link.interleave == 1:
-                is_data = delayed(m, self.is_data, 1, f"is_data{at}")
-                pushed_out.append(self.is_busy[at] & is_data & (lead == 0))
+            pushed_out += self._collisions(m, at, lead)
             solves.append(solve.payload.as_value())
             rooms.append(has_room)
             job_readies.append(own_job.ready & takes_columns)

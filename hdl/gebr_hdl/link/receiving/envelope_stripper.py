@@ -13,10 +13,8 @@ from ...common.counter import Counter
 from ...common.registers import delayed, payload_register
 from ...common.symbol_format import SymbolFormat
 from ..parts.envelope import ENVELOPE, envelope_faults
-from ..parts.words import (
-    BYTE_INDEX_BITS,
-    WORD_BITS,
-)
+from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.words import WORD_BITS
 
 
 class EnvelopeStripper(wiring.Component):

@@ -1,6 +1,6 @@
 """The receiver's arithmetic: the stream decoder's engine, on every array of a group."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
@@ -17,10 +17,8 @@ from ...solver.program import Op, Program
 from ...solver.rotator import Rotator
 from ...solver.sequencer import Sequencer
 from ...solver.slot_bank import SlotBank
-from ...solver.wide_bank import WideBank
 from ..parts.column_scanner import ColumnScanner
-from ..parts.words import block_stream, code_symbol, column_bits, data_lag, is_wide, stream_of
-from ..wide.rebuilt_buffer import RebuiltBuffer
+from ..parts.words import block_stream, code_symbol, column_bits, stream_of
 from .array_sequencer import ArraySequencer
 from .layouts import code_fields, decoder_job_fields
 
@@ -30,12 +28,14 @@ class FecDecoder(wiring.Component):
 
     Ports:
         job: in. A column to add, or a solve. A solve is taken only when it is done.
-        i: in. The block of a column. Its data comes :func:`data_lag` clocks after each handshake.
+        i: in. The block of a column. Its data comes ``data_lag`` clocks after each handshake.
         next_column: out. Each data column that a solve rebuilds, lowest first.
         o: out. Its block, once ``next_column`` is taken. It cannot be stalled.
-        is_sending: out, on a wide bus. There a solve is taken while its blocks still wait in a
-            buffer. Columns may then be added, but the next solve must wait until this falls.
     """
+
+    data_lag = _free_registers = 0
+    _scanner, _array_sequencer, _bank = ColumnScanner, ArraySequencer, SlotBank
+    _more_ports: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, link: PacketLink, word: SymbolFormat, groups: int) -> None:
         self._link, self._groups = link, groups
@@ -50,7 +50,7 @@ class FecDecoder(wiring.Component):
             "next_column": Out(next_columns),
             "o": Out(blocks),
         }
-        super().__init__(ports | ({"is_sending": Out(1)} if is_wide(word) else {}))
+        super().__init__(ports | self._more_ports)
 
     def elaborate(self, platform: Any) -> Module:
         m, link, symbol, job = Module(), self._link, self._symbol, self.job.payload
@@ -58,13 +58,13 @@ class FecDecoder(wiring.Component):
         verdict = data.StructLayout(
             {"erased": len(job.erased), "odd": 1, "is_bad": 1} | code_fields(link)
         )
-        m.submodules.scanner = scanner = ColumnScanner(
-            link, symbol, self._groups, fills=False, lag=data_lag(symbol)
+        m.submodules.scanner = scanner = self._scanner(
+            link, symbol, self._groups, fills=False, lag=self.data_lag
         )
         m.submodules.locator = locator = ErasureLocator(program, verdict, data_only=True)
         m.submodules.sequencer = sequencer = Sequencer(program)
-        m.submodules.array_sequencer = array_sequencer = ArraySequencer(
-            link, len(scanner.step.base), has_buffer=is_wide(symbol)
+        m.submodules.array_sequencer = array_sequencer = self._array_sequencer(
+            link, len(scanner.step.base)
         )
         m.submodules.address_generator = address_generator = AddressGenerator(
             link.code, symbol.beats
@@ -91,12 +91,7 @@ class FecDecoder(wiring.Component):
         ]
         is_solving = Signal()
         bank = self._add_bank(m, scanner, rotator.command, array_sequencer.base, is_solving)
-        if is_wide(symbol):
-            self._add_buffer(m, rotator.command, scanner.used, bank)
-        else:
-            wiring.connect(m, array_sequencer.next_column, wiring.flipped(self.next_column))
-            m.d.comb += self.o.valid.eq(bank.label.op == Op.SEND)
-            m.d.comb += assigned(self.o.payload, bank.label, data=bank.word)
+        self._add_output(m, rotator.command, scanner.used, bank, array_sequencer.next_column)
         with m.FSM():
             with m.State("ACCUMULATE"):
                 # Adds columns to their groups until a job asks for a solve.
@@ -131,13 +126,18 @@ class FecDecoder(wiring.Component):
         beat = data.StructLayout(
             {"rows": rows.shape(), "beat": index_bits(symbol.beats), "is_first": 1}
         )
-        wide = is_wide(symbol)
+        far = self._free_registers
         storage = Storage(
-            link.code, symbol, pages=scanner.pages, has_gaps=True, are_far=wide, is_wide=wide
+            link.code,
+            symbol,
+            pages=scanner.pages,
+            has_gaps=True,
+            are_far=bool(far),
+            free_registers=far,
         )
-        m.submodules.bank = bank = (WideBank if wide else SlotBank)(storage, beat)
+        m.submodules.bank = bank = self._bank(storage, beat)
         # Whichever would reach the bank first, the data or its step, waits for the other.
-        lag = 1 + bank.data_delay - ColumnScanner.data_delay - data_lag(symbol)
+        lag = 1 + bank.data_delay - ColumnScanner.data_delay - self.data_lag
         step = delayed(m, scanner.step, max(-lag, 0), "step")
         solving_base = delayed(
             m, base, AddressGenerator.latency - 1 + Rotator.latency, "solving_base"
@@ -158,20 +158,9 @@ class FecDecoder(wiring.Component):
         ]
         return bank
 
-    def _add_buffer(self, m: Module, command: data.View, arrays: Signal, bank: SlotBank) -> None:
-        """Slot 0 is never rotated, so what a division adds to it is a column in its true rows."""
-        m.submodules.buffer = buffer = RebuiltBuffer(self._link, self._symbol, bank.latency)
-        wiring.connect(m, buffer.next_column, wiring.flipped(self.next_column))
-        wiring.connect(m, buffer.o, wiring.flipped(self.o))
-        row, step = command.rows[0], Signal(buffer.step.shape())
-        is_result = (command.op == Op.SEND) | (command.op == Op.DIVIDE) & (command.target == 0)
-        writes = is_result & (row != self._link.p - 1)
-        m.d.comb += [
-            *assigned(
-                step, command, slot=command.source, row=row, column=command.dest, writes=writes
-            ),
-            buffer.step.eq(delayed(m, step, 1, "buffer_step", reset=True)),
-            buffer.arrays.eq(arrays),
-            buffer.data.eq(bank.word),
-            self.is_sending.eq(~buffer.is_empty),
-        ]
+    def _add_output(
+        self, m: Module, command: data.View, arrays: Signal, bank: SlotBank, announced: Any
+    ) -> None:
+        wiring.connect(m, announced, wiring.flipped(self.next_column))
+        m.d.comb += self.o.valid.eq(bank.label.op == Op.SEND)
+        m.d.comb += assigned(self.o.payload, bank.label, data=bank.word)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,11 +10,10 @@ from gebr_ref import PacketLink
 
 from ...common.counter import Counter
 from ...common.crc import Crc32
-from ...common.lookup import at_least
 from ...common.registers import delayed, partial_or_bits, partial_ors
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.frame_check import DIGEST_BITS, half_clocks, mismatches
-from ..parts.words import BYTE_INDEX_BITS, WORD_BITS, header_layout, trailer_layout
+from ..parts.frame_check import half_clocks, mismatches
+from ..parts.words import WORD_BITS, fields_of
 from .layouts import contents_layout
 
 
@@ -24,25 +23,19 @@ def last_word_bits(link: PacketLink) -> int:
 
 def contents_of(m: Module, link: PacketLink, verdict: data.View) -> tuple[data.View, Value]:
     """What a data frame's verdict says of its body, and whether that is short enough."""
-    contents, fields = Signal(contents_layout(link)), verdict.fields
-    if link.format == 2:
-        last_byte = Cat(Const(-1, BYTE_INDEX_BITS), verdict.last_word)
-        m.d.comb += [contents.last_byte.eq(last_byte), contents.pointer.eq(fields.pointer)]
-        return contents, Const(1)
-    last_byte = Cat(fields.last_byte, verdict.last_word)
-    m.d.comb += [contents.last_byte.eq(last_byte), contents.is_void.eq(fields.is_void)]
-    return contents, fields.is_void | ~at_least(last_byte, link.max_packet)
+    contents = Signal(contents_layout(link))
+    return contents, fields_of(link).read_contents(m, contents, verdict)
 
 
 def checker_ports(link: PacketLink, symbol: SymbolFormat) -> dict[str, Any]:
-    verdict = {"is_intact": 1, "last_word": last_word_bits(link), "fields": trailer_layout(link)}
-    verdict["digest"] = DIGEST_BITS
+    verdict = {"is_intact": 1, "last_word": last_word_bits(link), "fields": fields_of(link).trailer}
+    verdict["digest"] = fields_of(link).digest_bits
     return {
         "data": In(symbol.width),
         "has_data": In(1),
         "ends": In(1),
         "in_header": Out(1, init=1),
-        "header": Out(header_layout(link)),
+        "header": Out(fields_of(link).header),
         "has_verdict": Out(1),
         "verdict": Out(data.StructLayout(verdict)),
     }
@@ -88,7 +81,7 @@ class FrameChecker(wiring.Component):
             m.d.sync += word.eq(Cat(word[width:], self.data))
         with m.If(beat.first):
             m.d.sync += crc_before.eq(crc.value)
-        header = Signal(header_layout(link), name="last_header", reset_less=True)
+        header = Signal(fields_of(link).header, name="last_header", reset_less=True)
         is_header = delayed(m, beat.wraps & self.in_header, 1, "is_header")
         with m.If(is_header):
             m.d.sync += header.eq(word)

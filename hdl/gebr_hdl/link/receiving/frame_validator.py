@@ -7,25 +7,17 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
-from gebr_ref.link.frames import MAGIC
 
 from ...common.fifo import Fifo
 from ...common.lookup import at_least
 from ...common.ram import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.word_padder import WordPadder
-from ..parts.words import block_stream, is_wide
-from ..wide.envelope_stripper import WideEnvelopeStripper
-from ..wide.frame_checker import WideFrameChecker
+from ..parts.words import block_stream, fields_of
 from .frame_checker import FrameChecker, contents_of
 from .frame_store import FrameStore
 from .layouts import fetch_layout, frame_layout
 from .plan import ReceiverPlan
-
-# On a wide bus the blocks before this one cannot stall, so their beats still come.
-_BEATS_ON_THE_WAY = WordPadder.latency + WideEnvelopeStripper.latency
-_WIDE_LUT_RAM_FRAMES = 32
 
 
 class FrameValidator(wiring.Component):
@@ -40,13 +32,18 @@ class FrameValidator(wiring.Component):
         is_backlogged: out, if the ``plan`` skips. More than its ``usual_frames`` wait here.
     """
 
+    _store_type: Any = FrameStore
+    _checker_type: Any = FrameChecker
+    # The beats that still come once `ready` is low; and the most frames that LUT RAM describes.
+    _beats_on_the_way, _lut_words = 0, LUT_RAM_WORDS
+
     def __init__(
         self, link: PacketLink, plan: ReceiverPlan, layout: data.StructLayout, symbol: SymbolFormat
     ) -> None:
-        self._link, self._plan, self._is_wide = link, plan, is_wide(symbol)
-        self._store = FrameStore(link, plan, symbol)
-        self._checker = (
-            WideFrameChecker(link, symbol, lead=1) if self._is_wide else FrameChecker(link, symbol)
+        self._link, self._plan = link, plan
+        self._store, self._checker = (
+            self._store_type(link, plan, symbol),
+            self._checker_type(link, symbol),
         )
         # The input register, the checker, and the register for the result.
         self._to_fifo = 1 + self._checker.latency + 1
@@ -67,17 +64,16 @@ class FrameValidator(wiring.Component):
         m.submodules.store = store
         m.submodules.checker = checker = self._checker
         # The frames that wait are described here, but for a few that the next blocks hold.
-        slack = self._to_fifo + 1 + _BEATS_ON_THE_WAY * self._is_wide
+        slack = self._to_fifo + 1 + self._beats_on_the_way
         words = max(1 << index_bits(slack + plan.waiting_frames * plan.overlaps), LUT_RAM_WORDS)
-        lut_words = _WIDE_LUT_RAM_FRAMES if self._is_wide else LUT_RAM_WORDS
-        m.submodules.fifo = fifo = Fifo(frame_layout(link, plan), slack, words, lut_words=lut_words)
+        m.submodules.fifo = fifo = Fifo(
+            frame_layout(link, plan), slack, words, lut_words=self._lut_words
+        )
         wiring.connect(m, wiring.flipped(self.fetch), store.fetch)
         wiring.connect(m, store.o, wiring.flipped(self.o))
         wiring.connect(m, fifo.o, wiring.flipped(self.frame))
         beat = delayed(m, i.payload, 1, "beat")
-        taken = i.valid if self._is_wide else i.valid & i.ready
-        # In format 2, all else has been turned away before.
-        is_ours = checker.header.magic == MAGIC if link.format == 1 else 1
+        taken, is_ours = self._is_taken(), fields_of(link).is_our_header(checker.header)
         m.d.sync += [
             i.ready.eq(store.has_room & fifo.has_room),
             checker.has_data.eq(taken & i.payload.has_data),
@@ -86,8 +82,7 @@ class FrameValidator(wiring.Component):
             fifo.pushes.eq(checker.has_verdict),
         ]
         m.d.comb += [checker.data.eq(beat.data), store.data.eq(beat.data)]
-        is_stored = checker.has_data if self._is_wide else checker.has_data & ~checker.in_header
-        m.d.comb += store.pushes.eq(is_stored)
+        m.d.comb += store.pushes.eq(self._is_stored())
 
         if plan.skips:
             waiting = Signal(range(2 * words))
@@ -105,7 +100,7 @@ class FrameValidator(wiring.Component):
             at_least(verdict.last_word, link.block_words - 1),
         )
         is_marked = delayed(m, beat.is_bad | beat.user, checker.latency, "is_marked")
-        is_foreign = ~verdict.is_intact | (verdict.fields.p != link.p if link.format == 1 else 0)
+        is_foreign = ~verdict.is_intact | ~fields_of(link).is_our_trailer(verdict.fields)
         contents, is_good = contents_of(m, link, verdict)
         m.d.sync += assigned(
             frame,
@@ -122,11 +117,17 @@ class FrameValidator(wiring.Component):
         m.d.comb += fifo.beat.eq(frame)
         return m
 
+    def _is_taken(self) -> Any:
+        return self.i.valid & self.i.ready
+
+    def _is_stored(self) -> Any:
+        return self._checker.has_data & ~self._checker.in_header
+
     def _read_header(self, m: Module, raw: data.View) -> tuple[data.View, Signal]:
         """Its fields and whether any is wrong, in time for the verdict."""
         link, plan, is_parity = self._link, self._plan, raw.k.any()
         checks = [
-            raw.magic != MAGIC if link.format == 1 else 0,
+            ~fields_of(link).is_our_header(raw),
             # The sender's code may be smaller than ours, but no larger.
             raw.interleave_less_one != link.interleave - 1,
             at_least(raw.lane, link.interleave) | at_least(raw.r_less_one, link.r),

@@ -8,8 +8,8 @@ from gebr_ref.link.frames import SESSION_BITS
 from ...common.named_values import NamedValues
 from ...common.registers import extended
 from ...common.symbol_format import index_bits
-from ..parts.frame_check import DIGEST_BITS
-from ..parts.words import BYTE_INDEX_BITS, column_bits, group_fields, pointer_bits
+from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.words import column_bits, fields_of, group_fields
 from .plan import ReceiverPlan
 
 
@@ -38,13 +38,12 @@ def code_fields(link: PacketLink) -> dict[str, int]:
 def contents_layout(link: PacketLink) -> data.StructLayout:
     """What a data frame's trailer says of its body."""
     last_byte = index_bits(link.packet_words) + BYTE_INDEX_BITS
-    other = {"is_void": 1} if link.format == 1 else {"pointer": pointer_bits(link)}
-    return data.StructLayout({"last_byte": last_byte} | other)
+    return data.StructLayout({"last_byte": 0} | fields_of(link).marks | {"last_byte": last_byte})
 
 
 def fetch_layout(link: PacketLink, plan: ReceiverPlan) -> data.StructLayout:
     """A frame in the store. ``last_word`` ends its block, and the next frame starts at ``end``."""
-    last_word, end = index_bits(link.block_words), index_bits(plan.waiting_words(link))
+    last_word, end = index_bits(link.block_words), index_bits(plan.store_rows)
     return data.StructLayout({"last_word": last_word, "end": end, "is_read": 1})
 
 
@@ -57,7 +56,7 @@ def frame_layout(link: PacketLink, plan: ReceiverPlan) -> data.StructLayout:
             **code_fields(link),
             "column": column_bits(link),
             "session": SESSION_BITS,
-            "digest": DIGEST_BITS * (link.format == 2),
+            "digest": fields_of(link).digest_bits,
             "last_word": fetch["last_word"],
             "end": fetch["end"],
             "contents": contents_layout(link),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal
+from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,13 +12,11 @@ from ...common.counter import Counter
 from ...common.registers import assigned, delayed, payload_register
 from ...common.symbol_format import SymbolFormat
 from ..parts.words import (
-    WORD_BITS,
     beat_of,
     block_stream,
+    fields_of,
     header_word,
-    is_wide,
 )
-from ..wide.frame_checker import WideFrameChecker
 from .block_mover import store_write_layout
 from .frame_checker import FrameChecker, contents_of
 from .layouts import answer_layout, descriptor_layout, fill_layout
@@ -34,7 +32,7 @@ class PacketChecker(wiring.Component):
         body: in. The block. It is never stalled.
         request: out. The same position, for the reorder buffer.
         answer: in, when that is taken. Where the block goes.
-        write: out. The block, to the :class:`PacketStore`.
+        write: out. The block, to the :class:`PacketStore`. Its slot is steady from a clock before.
         fill: out. To the reorder buffer, if the block is wanted, intact and not too long.
         rebuilds: out. High for a clock for each such block that is not void.
         fails: out. High for a clock for each block whose check is wrong: two runs met in its group.
@@ -57,30 +55,27 @@ class PacketChecker(wiring.Component):
             }
         )
 
+    def _checker(self) -> Any:
+        return FrameChecker(self._link, self._word)
+
+    def _header_beat(self, header: Any, place: Any) -> Any:
+        return beat_of(header, place, self._word.width)
+
     def elaborate(self, platform: Any) -> Module:
         m, link, position, body = Module(), self._link, self.descriptor.payload, self.body
-        # On a wide bus the header is the top word of a beat of its own.
-        lead = self._word.width // WORD_BITS - 1
-        m.submodules.checker = checker = (
-            WideFrameChecker(link, self._word, lead)
-            if is_wide(self._word)
-            else FrameChecker(link, self._word)
-        )
+        m.submodules.checker = checker = self._checker()
         m.submodules.beat = beat = Counter(self._word.beats)
         answer = Signal(self.answer.shape(), name="last_answer", reset_less=True)
         header = header_word(m, link, position, place=position.place)
-        if is_wide(self._word):
-            header = Cat(Const(0, lead * WORD_BITS), header)
-        else:
-            header = beat_of(header, beat.value, self._word.width)
+        header = self._header_beat(header, beat.value)
         word = Mux(beat.step, header, body.payload.data)
         m.d.comb += [body.ready.eq(1), checker.data.eq(delayed(m, word, 1, "data"))]
         m.d.sync += checker.has_data.eq(beat.step | body.valid)
         m.d.sync += checker.ends.eq(body.valid & body.payload.last)
         m.d.comb += self.request.payload.eq(position)
-        written = checker.data if is_wide(self._word) else body.payload.data
+        is_beat = delayed(m, body.valid, 1, "is_beat", reset=True)
         m.d.comb += assigned(
-            self.write, answer, data=written, last=body.payload.last, is_beat=body.valid
+            self.write, answer, data=checker.data, last=checker.ends, is_beat=is_beat
         )
 
         contents, fits = contents_of(m, link, checker.verdict)
@@ -114,8 +109,8 @@ class PacketChecker(wiring.Component):
                     m.next = "IDLE"
             with m.State("FILL"):
                 # Waits for the reorder buffer to note the block.
-                is_void = fill.contents.is_void if link.format == 1 else Const(0)
-                m.d.comb += [self.fill.valid.eq(1), self.rebuilds.eq(self.fill.ready & ~is_void)]
+                counts = self.fill.ready & fields_of(link).has_packets(fill.contents)
+                m.d.comb += [self.fill.valid.eq(1), self.rebuilds.eq(counts)]
                 with m.If(self.fill.ready):
                     m.next = "IDLE"
         return m

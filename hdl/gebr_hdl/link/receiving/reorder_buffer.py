@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import PacketLink
 
 from ...common.modular import incremented
-from ...common.registers import assigned, delayed, payload_register
+from ...common.registers import assigned, delayed
 from ...common.timer import Timer
 from .layouts import Opcode, answer_layout, fill_layout, release_layout, request_layout
 from .reorder_table import ReorderTable
@@ -35,6 +35,7 @@ class ReorderBuffer(wiring.Component):
 
     # A clock in each of SUBTRACT, CLASSIFY, LOCATE, READ and ANSWER.
     latency = 5
+    _table_type = ReorderTable
 
     def __init__(self, link: PacketLink, wait: int | None = None) -> None:
         self._link, self._wait = link, wait
@@ -53,7 +54,7 @@ class ReorderBuffer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, places = Module(), self._link.places
         request, number_bits = self.request.payload, self._link.number_bits
-        m.submodules.table = table = ReorderTable(self._link)
+        m.submodules.table = table = self._table_type(self._link)
         # The number of the window's last place, and how many of its places are known to be sent.
         edge = Signal(number_bits)
         known = Signal(range(places + 1))
@@ -155,11 +156,8 @@ class ReorderBuffer(wiring.Component):
                 with m.Elif(is_empty):
                     m.d.comb += [self.request.ready.eq(1), gives_up.eq(1)]
                     m.next = "IDLE"
-        if self._link.any_order:
-            self._release_at_once(m, table)
-        else:
-            is_suspect = self._suspects(m, known, steps, jumps)
-            self._release_in_order(m, table, table.skips | jumps | gives_up | is_suspect, restarts)
+        is_suspect = self._suspects(m, known, steps, jumps)
+        self._release(m, table, table.skips | jumps | gives_up | is_suspect, restarts)
         return m
 
     def _suspects(self, m: Module, known: Signal, steps: Signal, jumps: Signal) -> Any:
@@ -185,7 +183,7 @@ class ReorderBuffer(wiring.Component):
         m.d.sync += timed.eq(Mux(is_done, known, timed) - steps)
         return delayed(m, timer.is_due & ~is_done & self.ticks, 1, "is_overdue", reset=True)
 
-    def _release_in_order(self, m: Module, table: ReorderTable, skips: Any, restarts: Any) -> None:
+    def _release(self, m: Module, table: ReorderTable, skips: Any, restarts: Any) -> None:
         release = self.release.payload
         wiring.connect(m, wiring.flipped(self.fill), table.fill)
         m.d.comb += [
@@ -204,19 +202,3 @@ class ReorderBuffer(wiring.Component):
             m.d.sync += [has_restarted.eq(1), is_from_start.eq(self.request.payload.is_from_start)]
         marks = {"after_gap": after_gap, "restarts": has_restarted, "is_from_start": is_from_start}
         m.d.comb += assigned(release, table.release.payload, **marks)
-
-    def _release_at_once(self, m: Module, table: ReorderTable) -> None:
-        """One slot is read while the other is written."""
-        fill, release, slot = self.fill, self.release, Signal()
-        m.d.comb += [
-            table.fill.payload.eq(fill.payload),
-            table.fill.valid.eq(fill.valid & ~release.valid),
-            fill.ready.eq(table.fill.ready & ~release.valid),
-            self.answer.slot.eq(slot),
-        ]
-        delivers = fill.valid & fill.ready & ~fill.payload.contents.is_void
-        outgoing = payload_register(m, release)
-        m.d.sync += release.valid.eq(delivers | release.valid & ~release.ready)
-        with m.If(delivers):
-            m.d.sync += [outgoing.slot.eq(slot), outgoing.contents.eq(fill.payload.contents)]
-            m.d.sync += slot.eq(~slot)

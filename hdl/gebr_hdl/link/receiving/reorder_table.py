@@ -10,6 +10,7 @@ from gebr_ref import PacketLink
 
 from ...common.counter import Counter
 from ...common.ram import Ram
+from ..parts.words import fields_of
 from .layouts import contents_layout, fill_layout, place_layout, release_layout
 
 # Its tables are narrow, so up to here a block RAM would be mostly waste.
@@ -33,8 +34,7 @@ class ReorderTable(wiring.Component):
         forces: in. The head may pass a place that is empty.
         steps: out. The head moves on.
         skips: out. The place that it leaves was empty, so that frame is lost.
-        release: out. Each frame at the head, to be taken once it is read. With ``any_order`` there
-            are none.
+        release: out. Each frame at the head, to be taken once it is read.
     """
 
     # From a fill to its release: a clock each to write the table, to read it and to decide.
@@ -118,8 +118,6 @@ class ReorderTable(wiring.Component):
 
     def _packet_at_head(self, m: Module) -> Any:
         """Whether the place at the head, if it is filled, has a packet to release."""
-        if self._link.any_order:
-            return 0
         layout, places = contents_layout(self._link), self._link.places
         m.submodules.lengths = ram = Ram(
             layout.size, places, reads_old_data=True, lut_words=_LUT_RAM_PLACES
@@ -132,4 +130,4 @@ class ReorderTable(wiring.Component):
         ]
         contents, release = layout(ram.read_data), self.release.payload
         m.d.comb += [release.slot.eq(self.head.slot), release.contents.eq(contents)]
-        return ~contents.is_void if self._link.format == 1 else 1
+        return fields_of(self._link).has_packets(contents)

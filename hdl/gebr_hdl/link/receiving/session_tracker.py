@@ -10,7 +10,6 @@ from gebr_ref import PacketLink
 from gebr_ref.link.frames import SESSION_BITS
 
 from ...common.registers import delayed, payload_register
-from ...common.timer import Timer
 from .check_history import CheckHistory
 from .layouts import classified_layout, frame_layout
 from .plan import ReceiverPlan
@@ -25,15 +24,14 @@ class SessionTracker(wiring.Component):
     """Marks each frame as current, stale or the first of a new run.
 
     A frame of another session starts a new run only if the next frame has that session too, so a
-    stray frame disturbs nothing. A frame of the run before, or from far behind, is stale. In
-    format 1, so many of those in a row mean that the sender has started again.
+    stray frame disturbs nothing. A frame of the run before, or from far behind, is stale.
 
     Ports:
         i: in. Frames, from the :class:`FrameValidator`.
         o: out. The same with those marks, ``latency`` clocks later. A stray one ``is_refused``.
         is_silent: in. No new frame has come for long. A frame of the same session then starts a
             run, if it cannot be from a sender that only paused.
-        conflicts: out, in format 2. High for a clock after a frame is taken that had the session
+        conflicts: out. High for a clock after a frame is taken that had the session
             and the number of another.
         is_closed: out. A parity frame of the newest round has come.
     """
@@ -55,7 +53,6 @@ class SessionTracker(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, link, i, bits = Module(), self._link, self.i, self._link.number_bits
-        m.submodules.stale_run = stale_run = Timer(link.stale_limit - 1)
         frame = payload_register(m, self.o)
         # The top bit of each says that there is such a session.
         session = Signal(SESSION_BITS + 1)
@@ -77,7 +74,6 @@ class SessionTracker(wiring.Component):
         is_ahead = delayed(m, ~lead[-1], 1, "is_ahead")
         is_level = delayed(m, lead == 0, 1, "is_level")
         is_followed = delayed(m, i.payload.session == frame.session, 1, "is_followed")
-        is_overdue = stale_run.is_due if link.format == 1 else 0
 
         is_first_data = Cat(frame.first, frame.lane, frame.column) == 0
         is_very_first = delayed(m, is_first_data, 2, "is_very_first")
@@ -85,7 +81,8 @@ class SessionTracker(wiring.Component):
         loads = Signal()
         updates = Signal()
         has_conflict = Signal(reset_less=True)
-        conflicts = self._add_history(m, frame, loads, updates) if link.format == 2 else 0
+        conflicts = self._add_history(m, frame, loads, updates)
+        is_overdue = self._is_overdue(m, frame, updates)
         m.d.sync += self.conflicts.eq(self.o.valid & self.o.ready & has_conflict)
         m.d.sync += updates.eq(0)
         with m.FSM():
@@ -136,7 +133,6 @@ class SessionTracker(wiring.Component):
                 with m.If(self.o.ready):
                     m.next = "IDLE"
         with m.If(updates):
-            m.d.comb += [stale_run.ticks.eq(1), stale_run.restarts.eq(~frame.is_stale)]
             with m.If(~frame.is_stale):
                 m.d.sync += candidate[-1].eq(0)
             with m.If(frame.restarts):
@@ -147,7 +143,11 @@ class SessionTracker(wiring.Component):
                 m.d.sync += self.is_closed.eq(frame.is_parity | self.is_closed & frame.continues)
         return m
 
-    def _add_history(self, m: Module, frame: data.View, loads: Value, updates: Value) -> Value:
+    def _is_overdue(self, m: Module, frame: data.View, updates: Value) -> Any:
+        """Whether a stale frame starts a run all the same."""
+        return 0
+
+    def _add_history(self, m: Module, frame: data.View, loads: Value, updates: Value) -> Any:
         m.submodules.history = history = CheckHistory(self._link, self._plan)
         m.d.comb += [
             history.frame.eq(self.i.payload),

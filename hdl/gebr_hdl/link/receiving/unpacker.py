@@ -15,12 +15,8 @@ from ...common.lookup import at_least
 from ...common.packet_fifo import PacketFifo
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat
-from ..parts.words import (
-    BYTE_INDEX_BITS,
-    PACKET_HEADER,
-    WORD_BITS,
-    byte_stream,
-)
+from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.words import PACKET_HEADER, WORD_BITS, byte_stream
 from .packet_store import body_layout
 
 # Of a packet's number: the bits that must follow on from those of a packet that spans frames.

@@ -14,20 +14,15 @@ from ...common.fifo import Fifo
 from ...common.lookup import at_least
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from ...common.update_ram import UpdateRam, WideUpdateRam
+from ...common.update_ram import UpdateRam
 from ...solver.division import divided
 from ..parts.column_scanner import ColumnScanner, scan_fields
-from ..parts.words import block_stream, code_symbol, is_wide
+from ..parts.words import block_stream, code_symbol
 
 
 def job_layout(link: PacketLink) -> data.StructLayout:
     fields = scan_fields(link, link.interleave)
     return data.StructLayout(fields | {"r_less_one": index_bits(link.r)})
-
-
-def _to_words(symbol: SymbolFormat) -> int:
-    """From a step of the scanner until the RAMs give its words."""
-    return 1 + (WideUpdateRam if is_wide(symbol) else UpdateRam).latency
 
 
 class FecEncoder(wiring.Component):
@@ -38,12 +33,19 @@ class FecEncoder(wiring.Component):
     Ports:
         job: in. A group's columns, in order. Those without ``has_block`` are its parity.
         i: in. The blocks of the others.
-        o: out. The parity blocks, each :meth:`latency_for` clocks after its job is taken.
+        o: out. The parity blocks, each :meth:`latency` clocks after its job is taken.
     """
 
-    @staticmethod
-    def latency_for(symbol: SymbolFormat) -> int:
-        return ColumnScanner.gap + _to_words(symbol) + 1 + Fifo.latency
+    _scanner, _free_registers = ColumnScanner, 0
+
+    @classmethod
+    def latency(cls) -> int:
+        return ColumnScanner.gap + cls._to_words() + 1 + Fifo.latency
+
+    @classmethod
+    def _to_words(cls) -> int:
+        """From a step of the scanner until the RAMs give its words."""
+        return 1 + UpdateRam.latency + cls._free_registers
 
     def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
         self._link, self._symbol = link, code_symbol(link, symbol)
@@ -51,8 +53,8 @@ class FecEncoder(wiring.Component):
         super().__init__({"job": In(jobs), "i": In(blocks), "o": Out(blocks)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, link, symbol, lag = Module(), self._link, self._symbol, _to_words(self._symbol)
-        m.submodules.scanner = scanner = ColumnScanner(link, symbol, link.interleave, fills=True)
+        m, link, symbol, lag = Module(), self._link, self._symbol, self._to_words()
+        m.submodules.scanner = scanner = self._scanner(link, symbol, link.interleave, fills=True)
         m.submodules.fifo = fifo = Fifo(self.o.payload.shape(), slack=lag + 1)
         wiring.connect(m, wiring.flipped(self.i), scanner.i)
         wiring.connect(m, fifo.o, wiring.flipped(self.o))
@@ -65,11 +67,10 @@ class FecEncoder(wiring.Component):
 
         words, writes = symbol.words(scanner.pages * link.p), scanner.steps
         writes = delayed(m, writes, 1, "writes", reset=True)
-        states: list[Any] = [
-            WideUpdateRam(symbol.width, words)
-            if is_wide(symbol)
-            else UpdateRam(symbol.width, words, revisit=1 + ColumnScanner.gap)
-            for _ in range(link.r)
+        free = self._free_registers
+        revisit = 1 + ColumnScanner.gap + free
+        states = [
+            UpdateRam(symbol.width, words, revisit, free_registers=free) for _ in range(link.r)
         ]
         is_data = delayed(m, job.has_block, lag, "is_data")
         word = delayed(m, scanner.data, lag - ColumnScanner.data_delay, "word")

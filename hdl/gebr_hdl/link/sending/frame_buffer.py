@@ -11,15 +11,11 @@ from gebr_ref.link.settings import WORD_BYTES
 
 from ...common.fifo import Fifo
 from ...common.packet_fifo import PacketFifo
-from ...common.registers import assigned, delayed, payload_register, wide_enable
+from ...common.registers import assigned, delayed, payload_register
 from ...common.timer import Timer
 from ..parts.envelope import ENVELOPE, check_change
-from ..parts.words import (
-    BYTE_INDEX_BITS,
-    WORD_BITS,
-    byte_stream,
-    stream_of,
-)
+from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.words import WORD_BITS, byte_stream, stream_of
 
 LENGTH_BITS = ENVELOPE["length"].width
 
@@ -36,9 +32,10 @@ class FrameBuffer(wiring.Component):
     """
 
     latency = PacketFifo.latency + 2
+    _fifo = PacketFifo
 
-    def __init__(self, link: PacketLink, width: int, *, is_wide: bool = False) -> None:
-        self._width, self._is_wide = width, is_wide
+    def __init__(self, link: PacketLink, width: int) -> None:
+        self._width = width
         self._words = link.block_words + link.frame_overhead // WORD_BYTES
         self.spacing = -(-self._words * WORD_BITS // width)
         frames = stream_of(data=width, keep=width // 8, last=1, user=LENGTH_BITS)
@@ -48,7 +45,7 @@ class FrameBuffer(wiring.Component):
         m, i, o, width = Module(), self.i, self.o, self._width
         words_per_beat, beats_per_word = max(width // WORD_BITS, 1), max(WORD_BITS // width, 1)
         stored = data.StructLayout({"data": width, "last": 1, "kept_words": words_per_beat})
-        m.submodules.beats = beats = PacketFifo(stored, 2 * self.spacing, is_wide=self._is_wide)
+        m.submodules.beats = beats = self._fifo(stored, 2 * self.spacing)
         m.submodules.lengths = lengths = Fifo(self._words.bit_length(), slack=2)
         taken, kept_words = i.valid & i.ready, i.payload.keep[::WORD_BYTES]
         m.d.sync += i.ready.eq(beats.has_room & lengths.has_room)
@@ -91,11 +88,12 @@ class FrameBuffer(wiring.Component):
                 m.d.sync += o.valid.eq(beats.o.valid)
                 with m.If(beats.o.valid):
                     m.d.sync += patch.eq(patch[width:])
-                    m.d.sync += [] if self._is_wide else loading
                 with m.If(beats.o.valid & beat.last):
                     m.d.comb += lengths.o.ready.eq(1)
                     m.next = "IDLE"
-        if self._is_wide:
-            with m.If(wide_enable(m, platform, o, fsm.ongoing("SEND") & beats.o.valid)):
-                m.d.sync += loading
+        with m.If(self._loads(m, platform, fsm.ongoing("SEND") & beats.o.valid)):
+            m.d.sync += loading
         return m
+
+    def _loads(self, m: Module, platform: Any, has_beat: Any) -> Any:
+        return has_beat & (self.o.ready | ~self.o.valid)

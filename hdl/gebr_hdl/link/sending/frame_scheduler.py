@@ -1,6 +1,6 @@
 """Decide which frame is next."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
@@ -33,8 +33,7 @@ def plan_layout(link: PacketLink) -> data.StructLayout:
 class FrameScheduler(wiring.Component):
     """Numbers the data frames, gives them to the groups of a round in turn, and closes the round.
 
-    In format 1, ``timeout`` counts from the last beat. In format 2 it counts from the round's
-    first.
+    A round is closed once it has been open for ``timeout`` clocks.
 
     Ports:
         i: in. The bodies of data frames, with ``closes``, ``cfg_k`` and ``cfg_r``.
@@ -42,13 +41,13 @@ class FrameScheduler(wiring.Component):
             last.
         plan: out. Each frame's header, to the :class:`Framer`.
         job: out. Each frame's column, to the :class:`FecEncoder`.
-        sends: out. High for a clock for each good body.
-        drops: out. The same for each other.
         is_due: out. The timeout has passed.
     """
 
     latency = 1
     gap = 2
+    _closing_state = "CHOOSE_PARITY"
+    _more_ports: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, link: PacketLink, layout: data.StructLayout, timeout: int) -> None:
         self._link, self._timeout = link, timeout
@@ -58,9 +57,8 @@ class FrameScheduler(wiring.Component):
                 "o": Out(stream.Signature(layout)),
                 "plan": Out(stream.Signature(plan_layout(link))),
                 "job": Out(stream.Signature(job_layout(link))),
-                "sends": Out(1),
-                "drops": Out(1),
                 "is_due": Out(1),
+                **self._more_ports,
             }
         )
 
@@ -84,9 +82,7 @@ class FrameScheduler(wiring.Component):
             with m.If(port.ready):
                 m.d.sync += port.valid.eq(0)
         m.d.comb += [o.payload.eq(beat), timer.ticks.eq(1), self.is_due.eq(timer.is_due)]
-        is_packed = link.format == 2
-        m.d.comb += timer.restarts.eq(~is_open if is_packed else o.valid)
-        is_bad, is_marker = (0, 1) if is_packed else (beat.is_bad, beat.is_marker)
+        is_late = self._time(m, timer, is_open)
         is_full = Signal()
         m.d.comb += [job.group.eq(plan.lane), job.has_block.eq(~plan.is_parity)]
 
@@ -112,7 +108,7 @@ class FrameScheduler(wiring.Component):
                 with m.If(closes):
                     m.d.sync += closes.eq(0)
                     with m.If(is_open):
-                        m.next = "CHOOSE_PARITY" if is_packed else "PARITY"
+                        m.next = self._closing_state
                 with m.Elif(i.valid & ~beat.has_data):
                     m.next = "SKIP"
                 with m.Elif(i.valid & is_free):
@@ -126,7 +122,7 @@ class FrameScheduler(wiring.Component):
                     m.d.sync += closes.eq(timer.is_due & is_open)
             with m.State("SKIP"):
                 # Takes an empty packet, which gets no frame.
-                m.d.comb += [i.ready.eq(1), self.drops.eq(is_marker == 0)]
+                m.d.comb += i.ready.eq(1)
                 m.d.sync += closes.eq(beat.closes)
                 m.next = "IDLE"
             with m.State("PASS"):
@@ -134,22 +130,15 @@ class FrameScheduler(wiring.Component):
                 m.d.comb += [o.valid.eq(i.valid), i.ready.eq(o.ready)]
                 m.d.sync += closes.eq(beat.closes)
                 with m.If(i.valid & o.ready & beat.ends):
-                    m.d.comb += [self.sends.eq(is_bad == 0), self.drops.eq(is_bad)]
                     m.next = "COUNT"
             with m.State("COUNT"):
                 # Moves on to the next group, and closes the round if it is full.
                 next_lane()
                 m.d.sync += number.eq(number + 1)
                 fills = (lane == depth - 1) & (column == k_less_one)
-                is_late = timer.is_due if is_packed else 0
                 m.d.sync += [closes.eq(closes | fills | is_late), is_full.eq(fills)]
                 m.next = "IDLE"
-            if is_packed:
-                with m.State("CHOOSE_PARITY"):
-                    # A round that closes early gets only the parity that its longest group needs.
-                    with m.If(~is_full & (needed < r_less_one)):
-                        m.d.sync += r_less_one.eq(needed)
-                    m.next = "PARITY"
+            self._choose_parity(m, r_less_one, needed, is_full)
             with m.State("PARITY"), m.If(is_free):
                 # Waits to offer a parity frame. A group with no packets gets none.
                 k = (column - parity_place).as_unsigned()
@@ -171,6 +160,20 @@ class FrameScheduler(wiring.Component):
                 m.d.sync += round_number.eq(incremented(round_number, 1 << len(round_number)))
                 m.next = "IDLE"
         return m
+
+    def _time(self, m: Module, timer: Timer, is_open: Signal) -> Any:
+        """Starts the timer. Returns whether a round must close after the present frame."""
+        m.d.comb += timer.restarts.eq(~is_open)
+        return timer.is_due
+
+    def _choose_parity(
+        self, m: Module, r_less_one: Signal, needed: Signal, is_full: Signal
+    ) -> None:
+        with m.State("CHOOSE_PARITY"):
+            # A round that closes early gets only the parity that its longest group needs.
+            with m.If(~is_full & (needed < r_less_one)):
+                m.d.sync += r_less_one.eq(needed)
+            m.next = "PARITY"
 
 
 def _less_one(setting: Any, most: int) -> Any:

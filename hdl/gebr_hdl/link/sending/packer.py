@@ -17,7 +17,7 @@ from ..parts.words import (
     PACKET_HEADER,
     beat_of,
     block_stream,
-    pointer_bits,
+    fields_of,
 )
 from .packet_buffer import buffered_layout
 
@@ -44,7 +44,7 @@ class Packer(wiring.Component):
                 "has_data": 1,
                 "ends": 1,
                 "closes": 1,
-                "pointer": pointer_bits(link),
+                "pointer": fields_of(link).marks["pointer"],
                 "cfg_k": packets["cfg_k"].width,
                 "cfg_r": packets["cfg_r"].width,
             }

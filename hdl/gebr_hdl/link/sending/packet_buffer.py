@@ -12,7 +12,7 @@ from ...common.fifo import Fifo
 from ...common.packet_fifo import PacketFifo
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.words import block_stream, is_wide
+from ..parts.words import block_stream
 
 
 def buffered_layout(link: PacketLink) -> data.StructLayout:
@@ -35,6 +35,7 @@ class PacketBuffer(wiring.Component):
     """
 
     latency = 2 + PacketFifo.latency
+    _fifo, _slack = PacketFifo, 4
 
     def __init__(self, link: PacketLink, layout: data.StructLayout, word: SymbolFormat) -> None:
         self._link, self._word = link, word
@@ -48,24 +49,19 @@ class PacketBuffer(wiring.Component):
             }
         )
 
+    def _is_taken(self) -> Any:
+        return self.i.valid & self.i.ready
+
     def elaborate(self, platform: Any) -> Module:
         m, i, word = Module(), self.i, self._word
-        has_wide_bus = is_wide(word)
         # One packet is sent while the next comes in.
         beats = 2 * -(-8 * self._link.max_packet // (word.width * word.beats)) * word.beats
-        # The wide packer takes a packet's beats without looking whether they are there.
-        words = PacketFifo(self.o.payload.shape(), beats, is_wide=has_wide_bus)
-        m.submodules.words = words
-        m.submodules.packets = packets = Fifo(
-            buffered_layout(self._link), slack=4 + 2 * has_wide_bus
-        )
+        m.submodules.words = words = self._fifo(self.o.payload.shape(), beats)
+        m.submodules.packets = packets = Fifo(buffered_layout(self._link), self._slack)
         wiring.connect(m, words.o, wiring.flipped(self.o))
         wiring.connect(m, packets.o, wiring.flipped(self.packet))
         m.d.sync += i.ready.eq(words.has_room & packets.has_room)
-        # A wide padder cannot stall the two beats that it holds.
-        is_taken = delayed(
-            m, i.valid if has_wide_bus else i.valid & i.ready, 1, "is_taken", reset=True
-        )
+        is_taken = delayed(m, self._is_taken(), 1, "is_taken", reset=True)
         beat = delayed(m, i.payload, 1, "beat")
         has_data, ends = is_taken & beat.has_data, is_taken & beat.ends
 

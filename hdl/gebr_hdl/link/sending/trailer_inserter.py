@@ -14,14 +14,7 @@ from ...common.fifo import Fifo
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.frame_check import half_clocks, half_mixed
-from ..parts.words import (
-    BYTE_INDEX_BITS,
-    beat_of,
-    block_stream,
-    byte_stream,
-    pointer_bits,
-    trailer_layout,
-)
+from ..parts.words import beat_of, block_stream, byte_stream, fields_of
 
 
 def frame_beat_layout(link: PacketLink, symbol: SymbolFormat) -> data.StructLayout:
@@ -34,9 +27,7 @@ def frame_beat_layout(link: PacketLink, symbol: SymbolFormat) -> data.StructLayo
         "is_coded": 1,  # it is part of a data frame's block
         "place": index_bits(symbol.beats),
     }
-    if link.format == 1:
-        return data.StructLayout(fields | {"is_void": 1, "last_byte": BYTE_INDEX_BITS})
-    return data.StructLayout(fields | {"pointer": pointer_bits(link)})
+    return data.StructLayout(fields | fields_of(link).marks)
 
 
 def trailer_delay(link: PacketLink) -> int:
@@ -92,20 +83,18 @@ class TrailerInserter(wiring.Component):
             m.d.sync += session.eq(Mux(is_given, self.session, crc.value))
             m.d.sync += has_session.eq(self.pushes & beat.is_trailer)
 
-        def fields_of(beat: data.View) -> Any:
-            fields = Signal(trailer_layout(link))
-            if link.format == 1:
-                m.d.comb += assigned(fields, beat, session=session, p=link.p, spare=0)
-            else:
-                pointer = beat.pointer.as_signed()
-                m.d.comb += assigned(fields, beat, session=session, pointer=pointer, one=1)
+        def trailer_of(beat: data.View) -> Any:
+            fields = Signal(fields_of(link).trailer)
+            m.d.comb += assigned(
+                fields, beat, session=session, **fields_of(link).trailer_values(beat)
+            )
             return fields.as_value()
 
         # The CRC holds through a trailer, so these stages need not know when one comes.
         early = delayed(m, beat, 1, "early")
-        half = half_mixed(m, link, delayed(m, crc.value, 1, "crc") ^ fields_of(early), "half")
+        half = half_mixed(m, link, delayed(m, crc.value, 1, "crc") ^ trailer_of(early), "half")
         frame_check, late = half_mixed(m, link, half, "frame_check"), delayed(m, early, 2, "late")
-        trailer = Cat(fields_of(late), frame_check)
+        trailer = Cat(trailer_of(late), frame_check)
         part = beat_of(trailer, late.place, width)
         finished = Signal(self.block.payload.shape(), reset_less=True)
         m.d.sync += assigned(finished, late, data=Mux(late.is_trailer, part, late.data))

@@ -12,7 +12,8 @@ from gebr_ref.link.envelope import SHORTEST_FRAME
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.envelope import ENVELOPE, envelope_faults
-from ..parts.words import BYTE_INDEX_BITS, WORD_BITS
+from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.words import WORD_BITS
 from .lanes import lane_bits, lanes_up_to, masked
 
 

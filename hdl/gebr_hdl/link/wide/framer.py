@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import PacketLink
 
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.words import WORD_BITS, block_stream, header_word, pointer_bits
+from ..parts.words import WORD_BITS, block_stream, fields_of, header_word
 from ..sending.frame_scheduler import plan_layout
 
 
@@ -18,7 +18,7 @@ def wide_beat_layout(link: PacketLink, width: int) -> data.StructLayout:
 
     The ``last`` beat has ``words`` words, and then zeros, of which the trailer will take the first.
     """
-    places = {"words": index_bits(width // WORD_BITS), "pointer": pointer_bits(link)}
+    places = {"words": index_bits(width // WORD_BITS), "pointer": fields_of(link).marks["pointer"]}
     return data.StructLayout({"data": width, "is_header": 1, "is_coded": 1, "last": 1} | places)
 
 

@@ -13,9 +13,10 @@ from gebr_ref.link.settings import MAX_DATAGRAM, WORD_BYTES, words_for
 from ...common.lookup import at_least
 from ...common.registers import assigned
 from ...common.symbol_format import SymbolFormat
-from ..parts.words import BYTE_INDEX_BITS, PACKET_HEADER
+from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.words import PACKET_HEADER
 from ..receiving.packet_store import body_layout
-from .lanes import lane_bits, lanes_up_to, words_of
+from .lanes import body_lanes, lane_bits, lanes_up_to, words_of
 
 # Enough to count the words from one header to the next.
 DISTANCE_BITS = words_for(MAX_DATAGRAM).bit_length()
@@ -38,7 +39,11 @@ def candidate_layout(link: PacketLink, width: int) -> data.StructLayout:
 
 def decoded_layout(link: PacketLink, word: SymbolFormat, address_bits: int) -> data.StructLayout:
     """The marks of a beat, a candidate for each of its lanes, and the ``address`` of lane 0."""
-    marks = {name: shape for name, shape in body_layout(word).members.items() if name != "data"}
+    marks = {
+        name: shape
+        for name, shape in body_layout(word, **body_lanes(word.width)).members.items()
+        if name != "data"
+    }
     lanes = data.ArrayLayout(candidate_layout(link, word.width), 1 << lane_bits(word.width))
     return data.StructLayout(marks | {"address": address_bits, "lanes": lanes})
 
@@ -58,7 +63,7 @@ class HeaderDecoder(wiring.Component):
         self._link = link
         super().__init__(
             {
-                "body": In(body_layout(word)),
+                "body": In(body_layout(word, **body_lanes(word.width))),
                 "address": In(address_bits),
                 "decoded": Out(decoded_layout(link, word, address_bits)),
             }

@@ -42,3 +42,8 @@ def rotated(m: Module, beat: Value, amount: Value, name: str, lanes: Value | Non
             beat = masked(beat, delayed(m, lanes, clock, f"{name}_lanes"))
         beat = delayed(m, beat, 1, f"{name}{clock}")
     return beat
+
+
+def body_lanes(width: int) -> dict[str, int]:
+    """A body's beat has words up to lane ``top``. If it is ``at_pointer``, that is ``pointer``."""
+    return dict.fromkeys(("top", "pointer"), lane_bits(width))

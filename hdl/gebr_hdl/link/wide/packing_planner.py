@@ -14,7 +14,8 @@ from ...common.registers import assigned, extended
 from ...common.stages import SkidBuffer
 from ...common.symbol_format import index_bits
 from ...common.timer import Timer
-from ..parts.words import BYTE_INDEX_BITS, WORD_BITS, pointer_bits
+from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.words import WORD_BITS, fields_of
 from ..sending.packet_buffer import buffered_layout
 
 
@@ -26,7 +27,7 @@ def wide_body_layout(link: PacketLink, width: int) -> data.StructLayout:
     """
     code = {name: buffered_layout(link)[name].width for name in ("cfg_k", "cfg_r")}
     marks = dict.fromkeys(("has_data", "is_beat", "ends", "closes"), 1)
-    places = {"words": index_bits(width // WORD_BITS), "pointer": pointer_bits(link)}
+    places = {"words": index_bits(width // WORD_BITS), "pointer": fields_of(link).marks["pointer"]}
     return data.StructLayout({"data": width} | marks | places | code)
 
 

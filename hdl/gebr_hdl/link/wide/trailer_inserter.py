@@ -16,8 +16,9 @@ from ...common.ram import LUT_RAM_WORDS, Ram
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.envelope import blank_envelope
+from ..parts.fields import FrameFields
 from ..parts.frame_check import half_clocks, half_mixed
-from ..parts.words import WORD_BITS, block_stream, byte_stream, trailer_layout
+from ..parts.words import WORD_BITS, block_stream, byte_stream
 from .crc import WideCrc32
 from .framer import wide_beat_layout
 
@@ -77,7 +78,7 @@ class WideTrailerInserter(wiring.Component):
             m.d.sync += [session.eq(Mux(is_given, self.session, crc.value)), has_session.eq(ends)]
 
         def fields_of(pointer: Value) -> Value:
-            fields = Signal(trailer_layout(link))
+            fields = Signal(FrameFields.trailer)
             m.d.comb += assigned(fields, beat, session=session, pointer=pointer.as_signed(), one=1)
             return fields.as_value()
 

@@ -12,12 +12,14 @@ from gebr_ref.link.settings import words_for
 
 from ...common.fifo import Fifo
 from ...common.lookup import at_least
-from ...common.packet_fifo import PacketFifo, fifo_depth
+from ...common.packet_fifo import PacketFifo, WidePacketFifo, fifo_depth
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
-from ..parts.words import BYTE_INDEX_BITS, beats_for, byte_stream
+from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.words import beats_for, byte_stream
 from ..receiving.packet_store import body_layout
 from .header_decoder import HeaderDecoder
+from .lanes import body_lanes
 from .packet_finder import PacketFinder
 from .word_ring import WordRing
 
@@ -45,7 +47,7 @@ class WideUnpacker(wiring.Component):
         self.latency = finding + PacketFifo.latency + 2 + self._ring.latency + Fifo.latency
         super().__init__(
             {
-                "i": In(stream.Signature(body_layout(word))),
+                "i": In(stream.Signature(body_layout(word, **body_lanes(word.width)))),
                 "o": Out(byte_stream(word.width)),
                 "lost": Out(PACKET_NUMBER_BITS),
                 "drops": Out(1),
@@ -60,7 +62,7 @@ class WideUnpacker(wiring.Component):
         m.submodules.beats = beats = Fifo(layout, _BEATS_ON_THE_WAY + decoder.latency)
         m.submodules.finder = finder = PacketFinder(link, layout)
         # So many, that short packets behind a long one do not hold up the next long one.
-        m.submodules.extents = extents = PacketFifo(finder.extent.shape(), self._rows, is_wide=True)
+        m.submodules.extents = extents = WidePacketFifo(finder.extent.shape(), self._rows)
         wiring.connect(m, beats.o, finder.i)
         m.d.comb += [
             i.ready.eq(ring.has_room & beats.has_room),

@@ -1,0 +1,74 @@
+"""The sender on a bus of several words."""
+
+from math import ceil
+from typing import Any
+
+from amaranth.hdl import Module
+from amaranth.lib import data
+
+from gebr_ref.link.settings import words_for
+
+from ...common.packet_fifo import WidePacketFifo
+from ...common.registers import wide_enable
+from ...common.stages import WideSkidBuffer
+from ..base import Parts
+from ..parts.words import WORD_BITS
+from ..sending.blocks import SCHEDULING_CLOCKS, SenderBlocks
+from ..sending.fec_encoder import FecEncoder
+from ..sending.frame_buffer import FrameBuffer
+from ..sending.packet_buffer import PacketBuffer
+from .framer import WideFramer
+from .packer import WidePacker
+from .parts import WideColumnScanner, WideWordPadder
+from .trailer_inserter import WideTrailerInserter
+
+
+class WidePacketBuffer(PacketBuffer):
+    """A :class:`PacketBuffer` from which the packer may take beats without looking for them.
+
+    It has room for the two beats that a wide padder holds and cannot stall.
+    """
+
+    _fifo, _slack = WidePacketFifo, 6
+
+    def _is_taken(self) -> Any:
+        return self.i.valid
+
+
+class WideFecEncoder(FecEncoder):
+    """A :class:`FecEncoder` with a further register after each RAM."""
+
+    _scanner, _free_registers = WideColumnScanner, 1
+
+
+class WideFrameBuffer(FrameBuffer):
+    """A :class:`FrameBuffer` whose output register has an enable of its own."""
+
+    _fifo = WidePacketFifo
+
+    def _loads(self, m: Module, platform: Any, has_beat: Any) -> Any:
+        return wide_enable(m, platform, self.o, has_beat)
+
+
+class WideSenderBlocks(SenderBlocks):
+    input_stage, padder, packet_buffer = WideSkidBuffer, WideWordPadder, WidePacketBuffer
+    packer, framer, trailer_inserter = WidePacker, WideFramer, WideTrailerInserter
+    encoder, frame_buffer = WideFecEncoder, WideFrameBuffer
+    to_encoder = 24
+
+    def after_packer(self, bodies: data.StructLayout) -> Parts:
+        """It ends in a FIFO of its own."""
+        return {}
+
+    @property
+    def frame_clocks(self) -> int:
+        """The scheduler runs no more than a frame ahead of the encoder."""
+        framing = self.link.block_words * WORD_BITS // self.word.width + 1
+        coding = self.coding_clocks + (self.link.arrays == 1)
+        return max(coding, max(framing, self.to_encoder) + SCHEDULING_CLOCKS)
+
+    @property
+    def body_clocks(self) -> int:
+        """The packer takes no more than one packet a clock, and a clock more for some headers."""
+        packets = self.link.packet_words / (1 + words_for(self.link.max_packet))
+        return max(self.frame_clocks, ceil(packets * (self.packet_clocks + 1)) + SCHEDULING_CLOCKS)
