@@ -1,6 +1,9 @@
 import gc
+import json
 import os
 import tempfile
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -31,6 +34,29 @@ def gebr(capsys, monkeypatch, tmp_path):
         is_json = "--json" in line.split() and not status
         return status, printed.out + printed.err * (not is_json)
 
+    return run
+
+
+RELEASED_RUNS = [
+    run
+    for path in sorted(Path(__file__).parent.glob("ref/link/released/*.json"))
+    for run in json.loads(path.read_text())
+]
+
+
+@pytest.fixture(params=range(len(RELEASED_RUNS)))
+def released(request):
+    """Packets and their frames, as a released sender made them."""
+    from gebr_hdl.core import core_from_settings
+    from gebr_ref import PacketLink
+
+    run = SimpleNamespace(**RELEASED_RUNS[request.param])
+    settings, run.link = run.link, PacketLink(**run.link)
+    run.core = lambda kind, width=64, **more: core_from_settings(
+        settings | more | {"core": kind, "data_width": width}
+    )
+    run.packets, run.frames = ([*map(bytes.fromhex, texts)] for texts in (run.packets, run.frames))
+    run.deliverable = [packet for packet in run.packets if len(packet) <= run.link.max_packet]
     return run
 
 

@@ -93,3 +93,30 @@ def test_no_block_of_the_link_tests_the_format_or_the_width():
     # The blocks, a frame's fields, and what a user may give and is told.
     choosing = ("variants.py", "parts/words.py", "rules.py", "kinds.py")
     assert testing == {link + name for name in choosing}
+
+
+SOURCE_OF_TESTS = {
+    "ref": "gebr_ref",
+    "hdl": "hdl/gebr_hdl",
+    "tunnel": "tunnel/gebr_tunnel",
+    "package": "toolchain/gebr_package",
+    "sim": "sim/gebr_sim",
+    "boards": "boards/gebr_boards",
+    "cli": "cli/gebr_cli",
+    "bench": "bench",
+}
+
+
+def names_its_source(test):
+    """test_NAME.py and test_NAME_ASPECT.py test NAME: a file or folder in theirs, or all of it."""
+    package, *folders, name = test.split("/")
+    folder = ROOT.joinpath(SOURCE_OF_TESTS[package], *folders)
+    names = [folder.name, *(path.stem for path in folder.iterdir())]
+    return any(re.fullmatch(rf"test_{source}(_\w+)?\.py", name) for source in names)
+
+
+def test_the_tests_mirror_the_source():
+    folder = ROOT / "tests"
+    tests = [str(path.relative_to(folder)) for path in folder.glob("*/**/test_*.py")]
+    assert len(tests) > 100 and [test for test in tests if not names_its_source(test)] == []
+    assert not names_its_source("hdl/link/test_solver.py")

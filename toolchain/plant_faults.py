@@ -18,8 +18,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).parents[1]
 BLOCK_TESTS = [
     path
-    for folder in ("stream", "link")
-    for path in sorted((ROOT / "tests" / folder).glob("test_*.py"))
+    for path in sorted((ROOT / "tests" / "hdl").rglob("test_*.py"))
     if "from blocks import" in path.read_text()
 ]
 CHANGES = {
@@ -83,11 +82,9 @@ def main() -> None:
     arguments = parser.parse_args()
     paths = [
         path
-        for package in ("common", "solver", "stream", "link")
+        for package in ("common", "solver", "arrays", "link")
         for path in sorted((ROOT / "hdl" / "gebr_hdl" / package).rglob("*.py"))
-        if "(wiring.Component)" in path.read_text()
-        and tests_of(path)
-        and arguments.under in str(path)
+        if "m.d." in path.read_text() and tests_of(path) and arguments.under in str(path)
     ]
     faults = [fault for path in paths for fault in faults_in(path)]
     caught = 0

@@ -74,7 +74,8 @@ def test_a_link_of_8_bits_fits_beside_a_mac():
     ends = [
         synthesize(end(kind, 10, 4, 8, 1500, 10_000), seeds=()) for kind in ("sender", "receiver")
     ]
-    # Format 1's receiver holds a stray frame until a second confirms it, and has format 2's control.
+    # Format 1's receiver holds a stray frame until a second confirms it, and has format 2's
+    # control.
     assert sum(one.luts for one in ends) <= 3700 and sum(one.brams for one in ends) <= 32
 
 

@@ -1,0 +1,139 @@
+"""Every kind of core, with any options, goes through each family's RAM mapping."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+
+from gebr_boards.families import FAMILIES, weigh
+from gebr_hdl import Core
+from gebr_hdl.core import core_from_settings
+from gebr_hdl.kinds import KINDS
+from gebr_ref import Code, GebrError
+from gebr_tools.running import scratch_folder
+from gebr_tools.yosys import yosys
+from strategies import SCALE, any_cores
+from support import broken, design_of, label, stream
+
+pytestmark = pytest.mark.slow
+
+DEFAULTS = [Core(kind.name, Code(10, 4), arch=kind.arch) for kind in KINDS if kind.code_options]
+# Past 17 columns, a 4 KiB block has symbols of one or two beats.
+LONG = [
+    core_from_settings(
+        {"core": kind, "arch": "stream", "k": 20, "r": 2, "block_bytes": 4096, "data_width": width}
+    )
+    for kind, width in (("decoder", 64), ("checker", 128))
+]
+
+
+def places(design, family):
+    """For each RAM that synthesis keeps: its words, their bits, its meant and its actual place."""
+    target = FAMILIES[family]
+    mapping = "map_memory" if family == "xilinx" else "map_ram"
+    with scratch_folder() as folder:
+        (folder / "core.v").write_text(design.verilog)
+        script = f"""
+            read_verilog core.v
+            setattr -mod -unset keep_hierarchy
+            {target.synth} -top {design.name} -run :{mapping}
+            json -o before.json {design.name}/t:$mem_v2
+            {target.synth} -top {design.name} -run {mapping}:map_ffram
+            json -o after.json {design.name}/c:*.*
+        """
+        yosys(script, folder)
+        before, after = (
+            json.loads((folder / name).read_text())["modules"].get(design.name, {}).get("cells", {})
+            for name in ("before.json", "after.json")
+        )
+    for name, ram in before.items():
+        cells = Counter(cell["type"] for key, cell in after.items() if f"{name}." in f"{key}.")
+        if "rom_style" in ram["attributes"]:
+            # Yosys takes a case statement for a ROM, which must end as logic again.
+            assert set(cells) <= {"$mem_v2"}, cells
+            continue
+        went = "block RAM" if weigh(cells, target.brams) else "LUT RAM"
+        meant = "block RAM" if "ram_style" in ram["attributes"] else "LUT RAM"
+        assert cells, f"{name} is lost"
+        words, bits = (int(ram["parameters"][size], 2) for size in ("SIZE", "WIDTH"))
+        yield words, bits, meant, "flip-flops" if "$mem_v2" in cells else went
+
+
+def assert_rams_land(design, family):
+    stated = Counter((r.words, "block RAM" if r.is_block_ram else "LUT RAM") for r in design.rams)
+    found = list(places(design, family)) if stated else []
+    assert Counter((words, meant) for words, _, meant, _ in found) == stated
+    for words, bits, meant, went in found:
+        if meant == "block RAM":
+            assert went == meant
+        elif family != "ice40":
+            # A RAM of four words is cheaper in flip-flops, and so is one of five single bits.
+            is_tiny = words <= 4 or words * bits <= 5
+            assert went == meant or (went == "flip-flops" and is_tiny), (words, bits, went)
+
+
+def assert_reads_go_straight_into_registers(design):
+    """The template of Quartus, Vivado and Synplify: nothing but an enable comes between."""
+    rams = set(re.findall(r"reg (?:\[\d+:0\] )?(\w+) \[0:", design.verilog))
+    for name in rams:
+        uses = re.findall(rf"[^;]*\b{name}\[[^;]*;", design.verilog)
+        reads = [" ".join(use.split()) for use in uses if not re.search(r"\] +<?=", use)]
+        assert reads
+        for read in reads:
+            assert re.fullmatch(rf"always @\(posedge clk\) (if \(.*\) )?\w+ <= {name}\[.*\];", read)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("core", [*DEFAULTS, *LONG], ids=label)
+def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core, family):
+    assert_rams_land(design_of(core), family)
+    assert_reads_go_straight_into_registers(design_of(core))
+
+
+@pytest.mark.parametrize(("kind", "arch"), [(kind.name, kind.arch) for kind in KINDS])
+def test_the_rams_of_any_core_land_where_its_datasheet_says(kind, arch):
+    # A gateway is slow to map, and most of its RAMs are those of a sender and a receiver.
+    @settings(max_examples=(1 if kind == "gateway" else 3) * SCALE)
+    @given(any_cores(kind, arch))
+    def check(core):
+        design = design_of(core)
+        for family in FAMILIES:
+            assert_rams_land(design, family)
+        if not core.ecp5_ram:
+            assert_reads_go_straight_into_registers(design)
+
+    check()
+
+
+@pytest.mark.parametrize("kind", ["sender", "receiver"])
+def test_the_rams_of_a_wide_link_core_land_where_its_datasheet_says(kind):
+    design = design_of(Core(kind, Code(3, 2, symbol_bits=128), data_width=128, max_frame=400))
+    assert_rams_land(design, "ecp5")
+    assert_reads_go_straight_into_registers(design)
+
+
+def test_a_ram_that_cannot_be_mapped_is_caught():
+    core = stream("repair", 4, 2, beats=32)
+    read = re.search(r"<= words\[\w+\]", design_of(core).verilog)[0]
+    wrong = broken(core, read, f"<= ~{read[3:]} + 1'b1")
+    with pytest.raises(GebrError, match="no valid mapping"):
+        assert_rams_land(wrong, "ecp5")
+    with pytest.raises(AssertionError):
+        assert_reads_go_straight_into_registers(wrong)
+
+
+def test_a_ram_that_misses_its_datasheet_is_caught():
+    wrong = broken(stream("repair", 4, 2, beats=32), 'ram_style = "block"', 'ram_style = "logic"')
+    with pytest.raises(AssertionError):
+        assert_rams_land(wrong, "ecp5")
+
+
+def test_the_ecp5_form_maps_everywhere_but_is_not_the_vendors_template():
+    design = design_of(replace(stream("encoder", 4, 2, beats=8), ecp5_ram=True))
+    for family in FAMILIES:
+        assert_rams_land(design, family)
+    with pytest.raises(AssertionError):
+        assert_reads_go_straight_into_registers(design)

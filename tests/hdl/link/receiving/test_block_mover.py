@@ -1,0 +1,16 @@
+from blocks import flow
+from gebr_hdl.link.receiving.block_mover import BlockMover
+from gebr_hdl.link.receiving.layouts import Opcode
+from inputs.delivering import LINK, WORD
+from link_support import planned
+
+
+def test_the_mover_sends_each_block_where_it_is_needed():
+    wanted = {"answer": {"is_wanted": 1}, "is_good": 1}
+    transfers = [wanted | {"decodes": 1}, {"opcode": Opcode.EXPECT, "decodes": 1}, {"solves": 1}]
+    transfers += [{"is_good": 1}, wanted | {"is_good": 0}]
+    inputs = {"transfer": transfers, "i": [{"data": at, "last": 1} for at in range(4)]}
+    outputs, watched = ("job", "o", "solve", "fill"), ("write", "repeats")
+    moved = flow(BlockMover(*planned(LINK), WORD), inputs, outputs, watched=watched)
+    assert [len(moved[name]) for name in outputs] == [2, 2, 1, 1] and sum(moved["repeats"]) == 1
+    assert [write["data"] for write in moved["write"] if write["is_beat"]] == [0, 2, 3]
