@@ -7,7 +7,9 @@ from importlib import import_module
 
 import pytest
 
+from gebr_hdl.kinds import CORE_OPTIONS
 from support import ROOT
+from toolchain.option_tables import with_tables
 
 FOLDERS = ("gebr_ref", "hdl", "toolchain", "tunnel", "sim", "boards", "cli", "bench")
 TEXTS = {
@@ -120,3 +122,14 @@ def test_the_tests_mirror_the_source():
     tests = [str(path.relative_to(folder)) for path in folder.glob("*/**/test_*.py")]
     assert len(tests) > 100 and [test for test in tests if not names_its_source(test)] == []
     assert not names_its_source("hdl/link/test_solver.py")
+
+
+def test_the_docs_tables_of_options_are_the_declarations():
+    """If this fails, run toolchain/option_tables.py."""
+    pages = [path.read_text() for path in (ROOT / "docs").glob("*.md")]
+    pages = [page for page in pages if "<!-- options of" in page]
+    assert [with_tables(page) for page in pages] == pages
+    assert [
+        one.flag for one in CORE_OPTIONS.values() if f"| `{one.flag}" not in "".join(pages)
+    ] == []
+    assert with_tables("<!-- options of sender -->\n| stale |\n").count("\n") > 10
