@@ -51,26 +51,34 @@ def _savings(overlap: np.ndarray, size: int) -> np.ndarray:
     return np.maximum(2 * overlap - size - 1, 0)
 
 
+def _commonest_pairs(uses: np.ndarray) -> np.ndarray:
+    """A row for each of the pairs of terms that most sums have, with the commonest first."""
+    counts = uses.T @ uses
+    np.fill_diagonal(counts, 0)
+    # Each pair has two terms, so this many terms are in enough pairs. The others need no sorting.
+    most = counts.max(axis=1)
+    least = max(np.sort(most)[-2 * _SEEDS :][0] * (len(most) >= 2 * _SEEDS), 2)
+    terms = np.flatnonzero(most >= least)
+    pairs = terms[np.argwhere(counts[terms][:, terms] >= least)]
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    return pairs[np.argsort(-counts[pairs[:, 0], pairs[:, 1]], kind="stable")[:_SEEDS]]
+
+
 def _best_group(uses: np.ndarray, lut_size: int) -> list[int]:
     """Grow groups from the commonest pairs. The group's own LUT counts against what it saves."""
     shared = np.flatnonzero(uses.sum(axis=0) > 1)
     uses = uses[:, shared]
-    pairs = np.triu(uses.T @ uses, 1)
-    best, best_saving = [], lut_size - 1
-    for _ in range(_SEEDS if pairs.size else 0):
-        group = [int(term) for term in np.unravel_index(pairs.argmax(), pairs.shape)]
-        if pairs[group[0], group[1]] < 2:
-            break
-        pairs[group[0], group[1]] = 0
-        while True:
-            overlap = uses[:, group].sum(axis=1)
-            if (saving := _savings(overlap, len(group)).sum()) > best_saving:
-                best, best_saving = list(group), saving
-            if len(group) == min(lut_size, len(shared)):
-                break
-            gains = (
-                _savings(overlap + 1, len(group) + 1) - _savings(overlap, len(group) + 1)
-            ) @ uses
-            gains[group] = -1
-            group.append(int(gains.argmax()))
-    return sorted(shared[best].tolist())
+    if len(shared) < 2 or not len(groups := _commonest_pairs(uses)):
+        return []
+    # All groups grow side by side, by a term at a time. Each has a row of these arrays.
+    overlap, savings = uses.T[groups].sum(axis=1), []
+    for size in range(2, min(lut_size, len(shared)) + 1):
+        if size > 2:
+            gains = (_savings(overlap + 1, size) - _savings(overlap, size)) @ uses
+            np.put_along_axis(gains, groups, -1, axis=1)
+            groups = np.column_stack([groups, gains.argmax(axis=1)])
+            overlap += uses.T[groups[:, -1]]
+        savings.append(_savings(overlap, size).sum(axis=1))
+    saved = np.column_stack(savings)
+    best, added = np.unravel_index(saved.argmax(), saved.shape)
+    return sorted(shared[groups[best, : 2 + added]].tolist()) if saved.max() >= lut_size else []
