@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from amaranth.build import ResourceError
+
 from gebr_package.owners import is_generated
 from gebr_ref import Code, GebrError, ParameterError
 from gebr_ref.atomic import write_files
@@ -18,8 +20,9 @@ from gebr_tools.yosys import yosys
 from .gateware.pins import Pinned
 from .gateware.top import BoardDesign, board_cores, board_designs
 from .protocol import DEFAULT_BAUD
-from .table import SUFFIXES, Board, find_board
+from .table import SUFFIXES, Board, find_board, require_uart
 
+_OPEN_TOOLCHAINS = ("IceStorm", "Trellis", "Apicula")
 _MIN_DIVISOR = 4
 _BAUD_TOLERANCE = 0.02
 
@@ -111,15 +114,25 @@ def describe_build(code: Code, arch: str) -> dict[str, Any]:
 def build_plan(board: Board, code: Code, arch: str, baud: int) -> tuple[Any, float]:
     """Amaranth's files for the tools, and the board's clock in Hz."""
     platform = board.create()
+    require_uart(board.name, platform.resources)
+    if platform.toolchain not in _OPEN_TOOLCHAINS:
+        raise ParameterError(
+            f"{board.name} asks for the toolchain {platform.toolchain}; "
+            f"gebr runs only {', '.join(_OPEN_TOOLCHAINS)}"
+        )
     try:
         clock_hz = platform.default_clk_frequency
-    except (AttributeError, TypeError):
+    except (AttributeError, TypeError, ResourceError):
         raise ParameterError(f"{board.name} has no default clock of a known frequency") from None
     divisor = _divisor(clock_hz, baud)
     designs = board_designs(code, arch)
     for design in designs:
         platform.add_file(f"{design.name}.v", design.verilog)
-    return platform.prepare(Pinned(BoardDesign(designs, round(clock_hz), divisor)), "top"), clock_hz
+    top = Pinned(BoardDesign(designs, round(clock_hz), divisor))
+    try:
+        return platform.prepare(top, "top"), clock_hz
+    except (ResourceError, NameError, AttributeError) as error:
+        raise ParameterError(f"the pins of {board.name} do not suit the design: {error}") from None
 
 
 def build_bitstream(

@@ -1,15 +1,19 @@
 """The boards, one row each."""
 
-import pkgutil
 import re
+from collections.abc import Container, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
-from typing import Any
+from operator import le
+from typing import Any, NamedTuple
 
+from gebr_hdl.area.estimate import Estimate, block_rams
 from gebr_ref import ParameterError
 from gebr_tools.running import require_package
+
+from .platforms import find_platform
 
 VIRTUAL = "virtual"
 SUFFIXES = {"ice40": "bin", "ecp5": "bit", "gowin": "fs"}
@@ -44,49 +48,89 @@ class Ethernet:
     rx_delay_ns: float
 
 
+class Capacity(NamedTuple):
+    """An FPGA's cells, from its family's data sheet."""
+
+    luts: int
+    ffs: int
+    brams: int
+
+
+_ECP5 = {12: Capacity(12_000, 12_000, 32), 25: Capacity(24_288, 24_288, 56)}
+_ECP5 |= {45: Capacity(43_848, 43_848, 108), 85: Capacity(83_640, 83_640, 208)}
+_UNKNOWN = Capacity(0, 0, 0)
+# For the error of an estimate.
+_MARGIN = 1.15
+
+
 @dataclass(frozen=True)
 class Board:
-    """``platform`` is a class in amaranth-boards, or with a leading dot in this package.
+    """``platform`` is a class, or its name: in amaranth-boards, or with a leading dot in here.
 
     ``loader`` is openFPGALoader's name for it. One that ``needs_cable`` has no programmer on it.
     """
 
     name: str
     family: str
-    platform: str
+    platform: str | type
     loader: str | None
     has_sram: bool = True
     note: str = ""
     ethernet: Ethernet | None = None
     needs_cable: bool = False
+    capacity: Capacity = _UNKNOWN
+
+    def holds(self, cores: Sequence[Estimate]) -> bool:
+        luts, ffs = sum(core.luts for core in cores), sum(core.ffs for core in cores)
+        # An iCE40's flip-flop can be reached only through its LUT, so it may take one up.
+        luts += ffs * (self.family == "ice40")
+        brams = sum(block_rams(core.rams, self.family) for core in cores)
+        return all(map(le, (luts * _MARGIN, ffs * _MARGIN, brams), self.capacity))
 
     def create(self) -> Any:
         require_package("amaranth_boards", "fpga")
-        module, _, name = self.platform.partition(":")
-        try:
+        platform = self.platform
+        if isinstance(platform, str):
+            module, _, name = platform.partition(":")
             path = module if module.startswith(".") else f"amaranth_boards.{module}"
-            return _corrected(getattr(import_module(path, __package__), name)())
-        except (ValueError, TypeError, NotImplementedError) as error:
+            platform = getattr(import_module(path, __package__), name)
+        try:
+            return _corrected(platform())
+        # It may be the user's code.
+        except Exception as error:
             raise ParameterError(f"Amaranth cannot build for {self.name}: {error}") from None
 
 
 _REVISION = "revision 3 needs --loader-board ecpix5_r03"
 _JUMPERS = "its jumpers choose between SRAM and flash, and must match"
 _ROWS = [
-    Board("icebreaker", "ice40", "icebreaker:ICEBreakerPlatform", "ice40_generic", has_sram=False),
     Board(
-        "hx8k", "ice40", "ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform", "ice40_generic", note=_JUMPERS
+        "icebreaker",
+        "ice40",
+        "icebreaker:ICEBreakerPlatform",
+        "ice40_generic",
+        has_sram=False,
+        capacity=Capacity(5280, 5280, 30),
     ),
-    Board("ulx3s-12f", "ecp5", "ulx3s:ULX3S_12F_Platform", "ulx3s"),
-    Board("ulx3s-25f", "ecp5", "ulx3s:ULX3S_25F_Platform", "ulx3s"),
-    Board("ulx3s-45f", "ecp5", "ulx3s:ULX3S_45F_Platform", "ulx3s"),
-    Board("ulx3s-85f", "ecp5", "ulx3s:ULX3S_85F_Platform", "ulx3s"),
+    Board(
+        "hx8k",
+        "ice40",
+        "ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform",
+        "ice40_generic",
+        note=_JUMPERS,
+        capacity=Capacity(7680, 7680, 32),
+    ),
+    *(
+        Board(f"ulx3s-{size}f", "ecp5", f"ulx3s:ULX3S_{size}F_Platform", "ulx3s", capacity=capacity)
+        for size, capacity in _ECP5.items()
+    ),
     Board(
         "ecpix5-85",
         "ecp5",
         "ecpix5:ECPIX585Platform",
         "ecpix5",
         note=_REVISION,
+        capacity=_ECP5[85],
         ethernet=Ethernet(ports=1, tx_delay_ns=2, rx_delay_ns=0),
     ),
     *(
@@ -98,48 +142,49 @@ _ROWS = [
             note=f"only for {revisions}; the others have other pins",
             ethernet=Ethernet(ports=2, tx_delay_ns=0, rx_delay_ns=2),
             needs_cable=True,
+            capacity=_ECP5[25],
         )
         for name, platform, revisions in (
             ("colorlight-5a-75b", "Colorlight8", "revisions 8.0 and 8.2"),
             ("colorlight-5a-75b-v7", "Colorlight7", "revision 7.0"),
         )
     ),
-    Board("tangnano9k", "gowin", "tang_nano_9k:TangNano9kPlatform", "tangnano9k"),
+    Board(
+        "tangnano9k",
+        "gowin",
+        "tang_nano_9k:TangNano9kPlatform",
+        "tangnano9k",
+        capacity=Capacity(8640, 6480, 26),
+    ),
 ]
 BOARDS = {board.name: board for board in _ROWS}
-
-
-def _platform_class(name: str) -> tuple[str, Any] | None:
-    """Look for ``Class``, ``module:Class`` or ``amaranth_boards.module.Class``."""
-    *path, wanted = re.split("[.:]", name.removeprefix("amaranth_boards."))
-    if not wanted[:1].isupper():
-        return None
-    folder = require_package("amaranth_boards", "fpga")
-    for module in pkgutil.iter_modules([str(folder)]):
-        if module.ispkg or path not in ([], [module.name]):
-            continue
-        if f"class {wanted}(" in (folder / f"{module.name}.py").read_text(encoding="utf-8"):
-            return module.name, getattr(import_module(f"amaranth_boards.{module.name}"), wanted)
-    return None
 
 
 def find_board(name: str) -> Board:
     if name.lower() in BOARDS:
         return BOARDS[name.lower()]
-    if not (found := _platform_class(name)):
+    if not (platform := find_platform(name)):
         close = get_close_matches(name.lower(), BOARDS, 1)
         raise ParameterError(
             f"there is no board {name!r}{f' (did you mean {close[0]}?)' if close else ''}; choose "
-            f"from {', '.join(BOARDS)}, or an amaranth-boards class such as TangPrimer20kPlatform"
+            f"from {', '.join(BOARDS)}, an amaranth-boards class such as TangPrimer20kPlatform, "
+            "or your own platform as MODULE:CLASS or FILE.py:CLASS"
         )
     from amaranth.vendor import GowinPlatform, LatticeECP5Platform, LatticeICE40Platform
 
-    module, platform = found
     kinds = {"ice40": LatticeICE40Platform, "ecp5": LatticeECP5Platform, "gowin": GowinPlatform}
     family = next((family for family, kind in kinds.items() if issubclass(platform, kind)), None)
     # One class serves all of Lattice's larger families.
     if family is None or (family == "ecp5" and not str(platform.device).startswith("LFE5")):
-        raise ParameterError(f"{name} is no iCE40, ECP5 or Gowin board")
-    if not any((resource.name, resource.number) == ("uart", 0) for resource in platform.resources):
-        raise ParameterError(f"{name} has no UART, which the design needs")
-    return Board(platform.__name__, family, f"{module}:{platform.__name__}", None)
+        raise ParameterError(
+            f"{name} is no iCE40, ECP5 or Gowin board, and the open toolchain builds only for those"
+        )
+    # A user's platform may add its resources in its constructor, so only a build can tell.
+    if platform.__module__.startswith("amaranth_boards."):
+        require_uart(name, [(resource.name, resource.number) for resource in platform.resources])
+    return Board(re.split("[.:]", name)[-1], family, platform, None)
+
+
+def require_uart(name: str, resources: Container[tuple[str, int]]) -> None:
+    if ("uart", 0) not in resources:
+        raise ParameterError(f"{name} has no UART, which the design needs as the resource uart 0")

@@ -44,7 +44,7 @@ def add_port(group: Any) -> None:
 
 def _action(actions: Any, name: str, summary: str, run: Any, *examples: str) -> Parser:
     parser = add_command(actions, name, summary, run, *examples)
-    parser.add_argument("board", metavar="BOARD", help="see gebr board list")
+    parser.add_argument("board", metavar="BOARD", help="see gebr board list; or FILE.py:CLASS")
     text = "selftest runs over a UART, and gateway on Ethernet (default: selftest)"
     parser.add_argument("--design", choices=("selftest", "gateway"), help=text)
     add_code(parser, "32, or 8 with --arch parallel", required=name == "build")
@@ -114,7 +114,8 @@ def run_list(arguments: Namespace) -> None:
     ]
     simulated = (VIRTUAL, "-", "-", "1 or 2", "the same designs in Verilator")
     table([("board", "family", "loads into", "gateway ports", ""), *rows, simulated])
-    say("\nAny amaranth-boards class of these families with a UART works too, as module:Class.")
+    say("\nAny other Amaranth platform of these families with a UART works too:")
+    say("give MODULE:CLASS or FILE.py:CLASS, or the class's name alone for amaranth-boards.")
 
 
 def run_build(arguments: Namespace) -> None:
