@@ -16,6 +16,7 @@ EXAMPLES = {
     "memory_chips": ("./run.sh", "PASS: every line came back"),
     "six_drives": ("python drives.py", "PASS: 4 stripes"),
     "litex_design": ("python protected_words.py", "PASS: 100 of 100"),
+    "paper": ("python replay.py", "GEBR(9, 3, 3), tau = 3: the encoder gives that array"),
     "ethernet_link": ("python frames.py", "PASS=1 FAIL=0"),
 }
 
@@ -55,6 +56,8 @@ def test_the_gateways_demo_says_all_that_it_lacks(bare_path):
 
 
 def test_the_link_demo():
-    printed = succeeds("gebr", "link", "demo", ROOT / "docs" / "performance.svg", "--mtu", 1500)
+    printed = succeeds(
+        "gebr", "link", "demo", ROOT / "docs" / "pictures" / "array.svg", "--mtu", 1500
+    )
     assert "The file arrived whole." in printed
     assert re.search(r"rebuilt +[1-9]", printed) and re.search(r"lost +0, where [1-9]", printed)
