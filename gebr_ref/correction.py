@@ -13,7 +13,7 @@ from .ring import Symbols
 
 
 def is_locally_repairable(code: Code, rows: Iterable[int]) -> bool:
-    """Whether a column mends itself: no two of the lost rows share a class modulo tau."""
+    """Whether a column repairs itself: no two of the lost rows share a class modulo tau."""
     lost = set(rows)
     if not code.layout.stores_local_parity:
         return not lost
@@ -21,7 +21,7 @@ def is_locally_repairable(code: Code, rows: Iterable[int]) -> bool:
 
 
 def repair(code: Code, column: ArrayLike, rows: Iterable[int]) -> Symbols:
-    """A copy of one column with the erased rows mended from its own local parity."""
+    """A copy of one column with the erased rows repaired from its own local parity."""
     if not code.layout.stores_local_parity:
         raise ParameterError(f"layout {code.layout} stores no local parity; use layout full")
     result = checked(column, "column", code.n).copy()
@@ -39,7 +39,7 @@ def recover(
 ) -> Symbols:
     """Rebuild erased columns together with lost symbols, given as ``{column: rows}``.
 
-    A column that cannot mend itself counts as erased.
+    A column that cannot repair itself counts as erased.
     """
     result = checked(array, "array", code.columns, code.stored_rows).copy()
     gone = set(erased)
@@ -83,7 +83,7 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(code: Code, array: ArrayLike, erased: Iterable[int] = ()) -> Diagnosis:
-    """Find the corrupt columns and mend them, as ``gebr generate decoder --correct`` does.
+    """Find the corrupt columns and correct them, as ``gebr generate decoder --correct`` does.
 
     Columns that fail their local parity join the erased ones, up to r in all. Beside up to r - 2
     of those, one more is found by :func:`correct`. ``mended`` leaves out the erased columns. All

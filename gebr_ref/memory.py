@@ -41,7 +41,7 @@ class ExtendedCode(Code):
 
 
 class MemoryRead(NamedTuple):
-    """``line`` is None if the burst is uncorrectable. ``chip`` was wrong, and is mended."""
+    """``line`` is None if the burst is uncorrectable. ``chip`` was wrong, and is corrected."""
 
     line: int | None
     is_doubtful: bool = False

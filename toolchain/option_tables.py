@@ -15,10 +15,10 @@ _TABLE = re.compile(r"(<!-- options of ([\w, -]+) -->\n)(?:\|.*\n)*")
 
 
 def _takers(option: Option, kinds: list[Kind]) -> str:
-    """In the fewest words: all, an architecture, a kind in every architecture, or a list."""
+    """Nothing if all take it. Otherwise an architecture, a kind in every architecture, or a list."""
     rest = [kind for kind in kinds if option in kind.all_options]
     if rest == kinds:
-        return "all"
+        return ""
     takers, words = list(rest), []
     for field in ("arch", "name", "title"):
         for word in dict.fromkeys(getattr(kind, field) for kind in rest):
@@ -33,7 +33,7 @@ def table(names: list[str]) -> str:
     kinds = [kind for kind in KINDS if kind.name in names]
     declared = list(dict.fromkeys(one for kind in kinds for one in kind.all_options if one.help))
     flags = [option.flag for option in declared]
-    rows = [["option", "for", "meaning", "range", "default"], ["---"] * 5]
+    rows = [["option", "only for", "meaning", "range", "default"], ["---"] * 5]
     for option in sorted(declared, key=lambda one: flags.index(one.flag)):
         usage = f"`{option.flag} {option.metavar}".strip() + "`"
         texts = (option.help, option.values_text, option.default_text)

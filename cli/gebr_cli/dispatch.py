@@ -17,7 +17,7 @@ def build_parser() -> Parser:
     parser = Parser(
         prog="gebr",
         description="Generate FPGA erasure-coding cores that need only XOR and rotation.",
-        examples=["gebr generate encoder -k 10 -r 4 -o build", "gebr sim encoder -k 10 -r 4"],
+        examples=["gebr generate link -k 10 -r 4 -o build", "gebr sim stripe -k 10 -r 4"],
     )
     parser.add_argument("--version", action="version", version=f"gebr {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

@@ -7,10 +7,11 @@ from typing import Any, NoReturn
 
 from gebr_hdl import Core
 from gebr_hdl.arrays import options as arrays
-from gebr_hdl.core import core_from_settings
-from gebr_hdl.kinds import ARCH, KIND_NAMES, SETTINGS, kinds_named
+from gebr_hdl.job import Job
+from gebr_hdl.jobs import core_or_job
+from gebr_hdl.kinds import ARCH, JOBS, KIND_NAMES, SETTINGS, kinds_named
 from gebr_hdl.link import options as link
-from gebr_hdl.options import Option
+from gebr_hdl.options import Option, Switch
 from gebr_ref import Code, PacketLink, ParameterError
 from gebr_ref.advice import flag, with_tried_advice
 from gebr_ref.block_size import code_from_settings
@@ -37,12 +38,13 @@ class Parser(argparse.ArgumentParser):
             allow_abbrev=False,
             **options,
         )
-        self.takes_core = False
+        # It adds the options that depend on the words of the command line.
+        self.late: Callable[[Parser, Sequence[str]], None] | None = None
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        if self.takes_core:
-            self.takes_core = False
-            _add_core_options(self, args)
+        if late := self.late:
+            self.late = None
+            late(self, args)
         return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
@@ -84,6 +86,9 @@ def add_options(group: Any, options: Iterable[Option], **more: Any) -> None:
         group.add_argument(
             option.flag, help=text if option.help else argparse.SUPPRESS, **how | more
         )
+        if isinstance(option, Switch) and option.default:
+            how |= {"action": "store_false", "dest": option.name}
+            group.add_argument(option.opposite, help=argparse.SUPPRESS, **how)
 
 
 def add_code(parser: Parser, symbol_default: str, *, required: bool = True) -> None:
@@ -127,25 +132,40 @@ def add_link(parser: Parser, *, receives: bool = True, is_two_way: bool = False)
 
 def add_core(parser: Parser, *, required: bool = True) -> None:
     """Its options are added when the command line is read, since the help depends on the kind."""
-    text = "one of those below; with it, --help lists its options"
+    text = "a job or a core from below; with it, --help lists its options"
     nargs = None if required else "?"
-    parser.add_argument("core", choices=KIND_NAMES, nargs=nargs, metavar="CORE", help=text)
-    parser.add_argument("--name", help="the top module's name (default: gebr_<core>)")
-    parser.takes_core = True
+    parser.add_argument(
+        "core", choices=(*JOBS, *KIND_NAMES), nargs=nargs, metavar="CORE", help=text
+    )
+    parser.add_argument("--name", help="the module's name (gebr_<core>), or a job's prefix (gebr)")
+    parser.late = add_core_options
 
 
-def _add_core_options(parser: Parser, words: Sequence[str]) -> None:
+def named_in(words: Sequence[str]) -> str | None:
+    """The job or the kind of core on a command line."""
+    pairs = zip(["", *words], words, strict=False)
+    named = (word for before, word in pairs if before not in ("--name", "-o", "--output"))
+    return next((word for word in named if word in (*JOBS, *KIND_NAMES)), None)
+
+
+def _describe(parser: Parser, name: str, description: str, examples: Iterable[str]) -> None:
+    output = " -o build" * ("generate" in parser.prog)
+    parser.usage, parser.description = f"{parser.prog} {name} [options]", description
+    lines = (f"  {parser.prog} {name} {example}{output}" for example in examples)
+    parser.epilog = "\n".join(["example:", *lines])
+    next(one for one in parser._actions if one.dest == "core").help = argparse.SUPPRESS
+
+
+def add_core_options(parser: Parser, words: Sequence[str]) -> None:
     """Those of the kind that is named. The others are hidden, for the core to refuse by name."""
-    named = [word for before, word in zip(["", *words], words, strict=False) if before != "--name"]
-    kinds = list(kinds_named(next((word for word in named if word in KIND_NAMES), None)).values())
-    shown = {"core"}
-    if kinds:
-        first, output = kinds[0], " -o build" * ("generate" in parser.prog)
-        parser.usage = f"{parser.prog} {first.name} [options]"
-        parser.description = f"The {first.name} {first.summary}."
-        examples = (f"  {parser.prog} {first.name} {kind.example}{output}" for kind in kinds)
-        parser.epilog = "\n".join(["example:", *examples])
-        next(one for one in parser._actions if one.dest == "core").help = argparse.SUPPRESS
+    name, shown = named_in(words) or "", {"core"}
+    if job := JOBS.get(name):
+        _describe(parser, name, f"The job {name} is {job.summary}.", [job.example])
+        add_options(parser.add_argument_group(f"the {name}"), job.all_options)
+        shown |= {option.name for option in job.all_options}
+    elif kinds := list(kinds_named(name).values()):
+        first = kinds[0]
+        _describe(parser, name, f"The {name} {first.summary}.", (kind.example for kind in kinds))
         common = [one for one in first.all_options if all(one in k.all_options for k in kinds)]
         groups = {f"the {first.name}": [*common, *[ARCH] * (len(kinds) > 1)]}
         groups |= {f"with --arch {kind.arch}": list(kind.all_options) for kind in kinds}
@@ -157,7 +177,10 @@ def _add_core_options(parser: Parser, words: Sequence[str]) -> None:
     else:
         firsts = (next(iter(kinds_named(name).values())) for name in KIND_NAMES)
         listed = (f"  {kind.name:16}{kind.summary}" for kind in firsts)
-        parser.epilog = "\n".join(["cores:", *listed, "", parser.epilog or ""])
+        jobs = ["jobs:", *(f"  {job.name:16}{job.summary}" for job in JOBS.values())]
+        parser.epilog = "\n".join([*jobs, "", "single cores:", *listed, "", parser.epilog or ""])
+    # A command's own option may share a name with another core's, as the --burst of losses does.
+    shown |= {action.dest for action in parser._actions}
     add_options(
         parser, (replace(one, help="") for one in SETTINGS.values() if one.name not in shown)
     )
@@ -183,9 +206,9 @@ def code_of(arguments: argparse.Namespace, word_bits: int = 1) -> Code:
     return with_tried_advice(lambda tried: code_from_settings(tried, word_bits), settings)
 
 
-def core_of(arguments: argparse.Namespace) -> Core:
+def core_of(arguments: argparse.Namespace) -> Core | Job:
     note_ignored(arguments, ["ram_latency"], "every block RAM has a register after it")
-    return core_from_settings(core_settings(arguments))
+    return core_or_job(core_settings(arguments))
 
 
 def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -12,7 +12,7 @@ module top;
   reg writes = 0, reads = 0;
   wire [BUS*BEATS-1:0] burst;
   wire [511:0] line;
-  wire [CHIPS-1:0] mended;
+  wire [CHIPS-1:0] corrected;
   wire stores, returns, uncorrectable, doubtful;
 
   memory_encoder encoder (
@@ -23,7 +23,7 @@ module top;
   memory_decoder decoder (
       .clk(clk), .rst(rst),
       .s_axis_tdata(fetched), .s_axis_tuser(retired), .s_axis_tvalid(reads),
-      .m_axis_tdata(line), .m_axis_tuser({mended, doubtful, uncorrectable}),
+      .m_axis_tdata(line), .m_axis_tuser({corrected, doubtful, uncorrectable}),
       .m_axis_tvalid(returns));
 
   // The DIMM. A fault holds some of its DQ pins at 0 or at 1, in every beat.
@@ -73,7 +73,7 @@ module top;
         if (uncorrectable) flagged = flagged + 1;
         else if (line === expected[address]) right = right + 1;
         else $fatal(1, "line %0d is wrong", address);
-        named = named | mended;
+        named = named | corrected;
       end
       $write("%0s: %0d lines right, %0d uncorrectable; chips named:", story, right, flagged);
       for (at = 0; at < CHIPS; at = at + 1) if (named[at]) $write(" %0d", at);

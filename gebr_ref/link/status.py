@@ -1,4 +1,4 @@
-"""The report that a gateway sends when it is asked over UDP. docs/gateway.md has the bytes."""
+"""The report that a gateway sends when it is asked over UDP. See docs/gateway-core.md."""
 
 import struct
 from typing import NamedTuple

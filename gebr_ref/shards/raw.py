@@ -17,7 +17,7 @@ def is_checkable(found: FoundSet) -> bool:
     return code.layout.stores_local_parity or len(found.copies) > code.k
 
 
-def _mended(code: Code, array: Symbols, missing: set[int]) -> Symbols:
+def _repaired(code: Code, array: Symbols, missing: set[int]) -> Symbols:
     lost = missing | set(local_failures(code, array))
     # A spare slope must be left to confirm the result, since it is written over the user's data.
     if len(lost) < code.r:
@@ -38,10 +38,10 @@ def read_corrected(found: FoundSet, stripes: range, *, note: bool) -> Symbols:
     for at in range(len(stripes)):
         stripe = array[:, :, at]
         if not is_codeword(code, stripe):
-            mended = _mended(code, stripe, set(erased[at]))
+            repaired = _repaired(code, stripe, set(erased[at]))
             for column, (shard,) in found.copies.items():
                 if note and column not in erased[at]:
-                    bad = np.any(mended[column] != stripe[column], axis=1)
+                    bad = np.any(repaired[column] != stripe[column], axis=1)
                     shard.note_bad(stripes[at : at + 1], bad[None])
-            array[:, :, at] = mended
+            array[:, :, at] = repaired
     return array

@@ -1,4 +1,4 @@
-"""Find damage in shards, and mend it."""
+"""Find damage in shards, and repair it."""
 
 import hashlib
 import os
@@ -178,7 +178,7 @@ def _repair(
 
 
 def _blocks(found: FoundSet, column: int, stripes: range, helpers: set[int]) -> Symbols:
-    """One column's blocks, mended. The other columns that were read join ``helpers``."""
+    """One column's blocks, repaired. The other columns that were read join ``helpers``."""
     layout = found.set
     if not layout.digest:
         helpers |= found.copies.keys() - {column}

@@ -1,4 +1,4 @@
-"""Read stripes from damaged shards and mend them. Decoding and scrubbing share this."""
+"""Read stripes from damaged shards and repair them. Decoding and scrubbing share this."""
 
 from collections import defaultdict
 
@@ -13,7 +13,7 @@ from .shard import Shard
 
 
 def read_column(copies: list[Shard], stripes: range, note: bool = False) -> tuple[Symbols, Symbols]:
-    """One column's blocks, mended from its own shards alone, and the stripes that stay lost."""
+    """One column's blocks, repaired from its own shards alone, and the stripes that stay lost."""
     blocks, bad = copies[0].read(stripes)
     if note:
         copies[0].note_bad(stripes, bad)

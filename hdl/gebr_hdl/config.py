@@ -4,6 +4,7 @@ import codecs
 import logging
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from difflib import get_close_matches
 from os import PathLike
@@ -12,9 +13,11 @@ from typing import Any
 
 from gebr_ref import ParameterError
 
-from .core import Core, core_from_settings
+from .core import Core
 from .export.names import check_name
-from .kinds import ARCHITECTURES, SETTINGS, kinds_named
+from .job import Job
+from .jobs import core_or_job, named_cores
+from .kinds import ARCHITECTURES, JOBS, SETTINGS, kinds_named
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -72,19 +75,33 @@ def _tables(text: str) -> dict[str, Any]:
 def _defaults_for(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """Those that this core takes, and that its own settings do not stand in for."""
     merged = defaults | own
-    kinds = kinds_named(merged.get("core"))
-    if not kinds or merged.get("arch", ARCHITECTURES[0]) not in ARCHITECTURES:
-        return defaults
-    kind = kinds.get(merged.get("arch", "")) or next(iter(kinds.values()))
-    taken = kind.settings_taken(merged) | {"core", *["arch"] * (len(kinds) > 1)}
-    for pair in kind.alternatives:
+    if job := JOBS.get(merged.get("core", "")):
+        takers, taken = list(job.ends.values()), {"core"}
+        merged = {**next(job.choices(own)), **merged}
+    else:
+        kinds = kinds_named(merged.get("core"))
+        if not kinds or merged.get("arch", ARCHITECTURES[0]) not in ARCHITECTURES:
+            return defaults
+        takers = [kinds.get(merged.get("arch", "")) or next(iter(kinds.values()))]
+        taken = {"core", *["arch"] * (len(kinds) > 1)}
+    taken = taken.union(*(kind.settings_taken(merged) for kind in takers))
+    for pair in takers[0].alternatives:
         if any(own.get(name) for name in pair):
             taken -= set(pair)
     return {name: value for name, value in defaults.items() if name in taken}
 
 
 def read_config(path: str | PathLike[str]) -> dict[str, Core]:
-    """The cores in a gebr.toml, by name."""
+    """The cores in a gebr.toml, by name. A job gives two, such as NAME_sender and NAME_receiver."""
+    entries = (named_cores(wanted, name) for name, wanted in read_entries(path).items())
+    pairs = [pair for cores in entries for pair in cores.items()]
+    for name, count in Counter(name for name, _ in pairs).items():
+        if count > 1:
+            raise ParameterError(f"{path}: a job and a core are both named {name}; rename one")
+    return dict(pairs)
+
+
+def read_entries(path: str | PathLike[str]) -> dict[str, Core | Job]:
     where = str(path)
     try:
         tables = _tables(_decoded(Path(path).read_bytes()))
@@ -98,7 +115,7 @@ def read_config(path: str | PathLike[str]) -> dict[str, Core]:
             check_name(name)
             own = settings_of(table)
             inherited = _defaults_for(own, defaults)
-            cores[name] = core_from_settings(inherited | own)
+            cores[name] = core_or_job(inherited | own)
             unused -= inherited.keys() | own.keys()
     except OSError as error:
         raise ParameterError(f"cannot read {path}: {error.strerror}") from None

@@ -11,7 +11,7 @@ from gebr_ref.advice import with_tried_advice
 
 from .component import CoreComponent
 from .kind import NO_CODE, Kind, Settings
-from .kinds import CODE_OPTIONS, CORE_OPTIONS, KIND_NAMES, KINDS, kinds_named
+from .kinds import CODE_OPTIONS, CORE_OPTIONS, JOBS, KIND_NAMES, KINDS, kinds_named
 from .options import CLOCK_AND_RESET, RAM_LATENCY
 
 Initializer = TypeVar("Initializer", bound=Callable[..., None])
@@ -116,12 +116,14 @@ def kind_of(core: Core) -> Kind:
 
 def core_from_settings(settings: Settings) -> Core:
     """A core from the flat settings of a command line or a configuration file."""
-    return with_tried_advice(_core_from_settings, settings)
+    return with_tried_advice(core_without_advice, settings)
 
 
-def _core_from_settings(settings: Settings) -> Core:
+def core_without_advice(settings: Settings) -> Core:
     if "core" not in settings:
-        raise ParameterError(f"a core ({', '.join(KIND_NAMES)}) is required")
+        raise ParameterError(
+            f"a job ({', '.join(JOBS)}) or a core ({', '.join(KIND_NAMES)}) is required"
+        )
     kind = _kind(settings["core"], settings.get("arch", ""))
     options = {n: value for n, value in settings.items() if n != "core" and n not in CODE_OPTIONS}
     return kind.from_settings(lambda code: Core(kind.name, code, **options), settings)

@@ -1,7 +1,8 @@
-"""Every kind of core. A new family is a folder with a ``kinds.py``, and a line in this list."""
+"""Every kind of core and job. A new family is a folder with a ``kinds.py``, and a line here."""
 
 from importlib import import_module
 
+from .job import JobKind
 from .kind import Kind
 from .options import RAM_LATENCY, Choice
 
@@ -10,9 +11,11 @@ FAMILIES = [
     "memory",
     "link",
 ]
-KINDS: list[Kind] = [
-    kind for name in FAMILIES for kind in import_module(f".{name}.kinds", __package__).KINDS
-]
+_MODULES = [import_module(f".{name}.kinds", __package__) for name in FAMILIES]
+KINDS: list[Kind] = [kind for module in _MODULES for kind in module.KINDS]
+JOBS: dict[str, JobKind] = {
+    job.name: job for module in _MODULES for job in getattr(module, "JOBS", ())
+}
 KIND_NAMES = tuple(dict.fromkeys(kind.name for kind in KINDS))
 ARCHITECTURES = tuple(dict.fromkeys(kind.arch for kind in KINDS))
 ARCH = Choice("arch", "the architecture", ARCHITECTURES, default=ARCHITECTURES[0])

@@ -99,8 +99,17 @@ class Choice(Option):
 class Switch(Option):
     unset, metavar, types, wanted = False, "", (bool,), "true or false"
 
+    @property
+    def opposite(self) -> str:
+        """The flag that turns it off, where it is on by default."""
+        return f"--no-{self.flag[2:]}".replace("no-no-", "")
+
+    @property
+    def default_text(self) -> str:
+        return f"on; {self.opposite} turns it off" if self.default else ""
+
     def words(self, value: Any) -> list[str]:
-        return [self.flag]
+        return [self.flag] if value else [self.opposite] * bool(self.default)
 
 
 class Time(Option):

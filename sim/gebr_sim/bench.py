@@ -154,8 +154,8 @@ class _Bench:
     async def _damaged(self) -> str:
         cases = self.traffic.damaged(4 * self.count)
         await self.driver.run(cases)
-        mended = sum("data" in case.outputs[0] for case in cases)
-        return f"{mended} stripes mended and {len(cases) - mended} flagged" * bool(cases)
+        recovered = sum("data" in case.outputs[0] for case in cases)
+        return f"{recovered} stripes recovered and {len(cases) - recovered} flagged" * bool(cases)
 
     async def _throttled(self) -> str:
         total = 0

@@ -124,7 +124,7 @@ def test_a_file_survives(gebr, flags):
     assert status == 1 and "too few shards" in text and not Path("again").exists()
 
 
-def test_scrub_exits_1_until_the_damage_is_mended(gebr):
+def test_scrub_exits_1_until_the_damage_is_repaired(gebr):
     Path("file").write_bytes(bytes(range(256)))
     gebr("encode file -k 4 -r 2 -o shards")
     assert gebr("scrub shards") == (0, "file: whole\nno damage found\n")

@@ -176,11 +176,11 @@ def test_the_c_model_agrees_bit_for_bit(core, tmp_path):
     def packed(bits):
         return np.packbits(bits, axis=None, bitorder="little").tobytes()
 
-    def exchange(good, lost, mend):
+    def exchange(good, lost, repair):
         damaged = good.copy()
         damaged[lost] = rng.integers(2, size=damaged[lost].shape)
         try:
-            reply = b"\0" + packed(mend(code, damaged, lost))
+            reply = b"\0" + packed(repair(code, damaged, lost))
         except model.UnrecoverableError:
             reply = b"\xff" + packed(damaged)
         return packed(damaged) + sum(1 << at for at in lost).to_bytes(32, "little"), reply

@@ -1,4 +1,4 @@
-"""The guarantee of `diagnose`, as docs/memory.md states it."""
+"""The guarantee of `diagnose`, as docs/correct.md states it."""
 
 from itertools import product
 

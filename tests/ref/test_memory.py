@@ -56,7 +56,7 @@ def test_a_burst_is_a_codeword_of_the_papers_code_with_one_more_column(shape):
 
 @settings(max_examples=40)
 @given(buses(), st.randoms(use_true_random=False))
-def test_any_damage_within_one_chip_is_mended_and_one_more_is_flagged(bus, rng):
+def test_any_damage_within_one_chip_is_corrected_and_one_more_is_flagged(bus, rng):
     line, (chip, other) = rng.getrandbits(bus.line_bits), rng.sample(range(bus.chips), 2)
     burst = bus.encode(line)
     first, second = (on_chip(bus, c, rng.randrange(1, 1 << 16 * bus.lanes)) for c in (chip, other))

@@ -139,7 +139,7 @@ def test_wrong_shapes_and_columns_are_refused():
 
 
 @pytest.mark.parametrize("code", FULL, ids=str)
-def test_every_burst_of_tau_mends_locally_and_no_longer_one(code):
+def test_every_burst_of_tau_repairs_locally_and_no_longer_one(code):
     column = codeword(code, np.random.default_rng(6))[-1]
     for start in range(code.n):
         rows = [(start + at) % code.n for at in range(code.tau + 1)]
@@ -173,8 +173,8 @@ def test_one_corrupt_column_is_found_beside_erasures(code):
         damaged[erased] = 0
         # Another codeword's column passes its local parity, so only the slopes can find it.
         damaged[corrupt] = codeword(code, rng)[0]
-        mended, found = model.correct(code, damaged, erased)
-        assert found == corrupt and (mended == array).all()
+        repaired, found = model.correct(code, damaged, erased)
+        assert found == corrupt and (repaired == array).all()
 
 
 def test_two_corrupt_columns_are_not_miscorrected():

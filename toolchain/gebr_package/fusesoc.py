@@ -1,12 +1,11 @@
-"""The FuseSoC generator: parameters in, a core and its .core file out."""
+"""The FuseSoC generator: parameters in, a core or a pair and its .core file out."""
 
 from pathlib import Path
 
 import yaml
 
 from gebr_hdl.config import settings_of
-from gebr_hdl.core import core_from_settings
-from gebr_hdl.design import generate
+from gebr_hdl.jobs import core_or_job, designs_in, generated
 from gebr_ref import ParameterError
 from gebr_ref.atomic import write_files
 
@@ -19,11 +18,12 @@ def run_generator(request: Path, directory: Path) -> None:
         raise ParameterError(f"{request} is no FuseSoC generator input") from None
     settings = settings_of(parameters, "name")
     name = settings.pop("name", None)
-    design = generate(core_from_settings(settings), name)
+    made = generated(core_or_job(settings), name)
+    texts = {f"{design.name}.v": design.verilog for design in designs_in(made)}
     description = {
         "name": vlnv,
-        "filesets": {"rtl": {"files": [f"{design.name}.v"], "file_type": "verilogSource"}},
+        "filesets": {"rtl": {"files": list(texts), "file_type": "verilogSource"}},
         "targets": {"default": {"filesets": ["rtl"]}},
     }
-    texts = {"v": design.verilog, "core": "CAPI=2:\n" + yaml.safe_dump(description)}
-    write_files({directory / f"{design.name}.{end}": text.encode() for end, text in texts.items()})
+    texts[f"{made.name}.core"] = "CAPI=2:\n" + yaml.safe_dump(description)
+    write_files({directory / file: text.encode() for file, text in texts.items()})

@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 
 from gebr_hdl.design import Design
+from gebr_hdl.jobs import Pair, designs_in
+from gebr_hdl.kinds import JOBS
 from gebr_ref import GebrError
 
 _HEADER_BYTES = 1024
@@ -25,16 +27,36 @@ def _core_in(path: Path) -> tuple[str, str] | None:
     return (found[1], found[2]) if found else None
 
 
-def check_replaceable(path: Path, design: Design) -> None:
+def _core_in_datasheet(path: Path) -> str | None:
+    """The kind of core or the job that its command names."""
+    found = re.search(r"(?m)^    gebr generate ([\w-]+)", _start(path))
+    return found[1] if found else None
+
+
+def _job_with(path: Path) -> Path | None:
+    """The datasheet of the pair that this core's Verilog belongs to."""
+    name, _, role = path.stem.rpartition("_")
+    sheets = (path.with_name(f"{name}_{job.name}.md") for job in JOBS.values() if role in job.ends)
+    return next(filter(is_generated, sheets), None)
+
+
+def check_replaceable(path: Path, made: Design | Pair) -> None:
     """A core replaces only its own files: those of a core of the same name and kind."""
     if not path.is_file():
         return
     if not is_generated(path):
         raise GebrError(f"{path} exists and is not from gebr; pass --force to replace it")
+    remedy = "choose another --name, or pass --force to replace it"
+    if path.suffix == ".md" and (_core_in_datasheet(path) in JOBS) != isinstance(made, Pair):
+        raise GebrError(f"{path} is another core's datasheet; {remedy}")
     # Every core has a Verilog file, and no other ending can be part of another core's name.
     if path.suffix != ".v":
         return
-    expected = (design.core.kind, design.name) if path.stem == design.name else None
-    if (found := _core_in(path)) != expected:
+    design = next((one for one in designs_in(made) if one.name == path.stem), None)
+    if (found := _core_in(path)) != (design and (design.core.kind, design.name)):
         owner = f"holds the {found[0]} {found[1]}" if found else "is another core's testbench"
-        raise GebrError(f"{path} {owner}; choose another --name, or pass --force to replace it")
+        raise GebrError(f"{path} {owner}; {remedy}")
+    # The old datasheet and C library would stay, and describe a core that is gone.
+    sheet = path.with_suffix(".md") if isinstance(made, Pair) else _job_with(path)
+    if design and sheet and is_generated(sheet):
+        raise GebrError(f"{path} belongs with {sheet.name}; {remedy}")

@@ -85,7 +85,7 @@ def register(commands: Any) -> None:
     text = "with --engine sim --arch stream: use the compact decoder"
     _add_shared(parser).add_argument("--compact", action="store_true", default=None, help=text)
 
-    text = "check shards for damage, and mend it"
+    text = "check shards for damage, and repair it"
     parser = add_command(commands, "scrub", text, run_scrub, "gebr scrub shards --repair")
     parser.add_argument("shards", type=Path, nargs="+", metavar="SHARD_OR_DIR")
     parser.add_argument("--repair", action="store_true", help="rewrite bad and missing shards")
@@ -233,5 +233,5 @@ def run_scrub(arguments: Namespace) -> int:
     if not result.damage:
         say("no damage found")
     elif not arguments.repair:
-        say("damage found; --repair mends what it can")
+        say("damage found; --repair repairs what it can")
     return int(bool(result.remaining))

@@ -1,9 +1,14 @@
 import json
 from argparse import Namespace
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import Any
 
-from gebr_hdl import Core, generate
+from gebr_hdl import Core
+from gebr_hdl.area.census import Census
+from gebr_hdl.area.estimate import estimate
+from gebr_hdl.arrays.options import DATA_WIDTH
+from gebr_hdl.kinds import JOBS
+from gebr_hdl.link.options import DEFAULT_MTU
 from gebr_ref import Code, ParameterError
 from gebr_ref.advice import flag
 from gebr_ref.plan import alternatives, summary
@@ -11,31 +16,55 @@ from gebr_ref.plan import alternatives, summary
 from ..console import say, table
 from ..parsing import (
     LINK_OPTIONS,
+    Parser,
     add_code,
     add_command,
+    add_core_options,
     add_link,
     add_losses,
+    add_options,
     code_of,
     given,
+    named_in,
+    note_ignored,
     share,
 )
+from .plan_job import cells_of, plan_job
 from .plan_link import DEFAULT_RATE, DEFAULT_RESIDUAL, packet_sizes, plan_link
 
-_LINK_OPTIONS = ("burst", "residual", "packet_sizes", "rate", *LINK_OPTIONS)
+_LOSS_OPTIONS = ("burst", "residual", "packet_sizes", "rate")
 
 
 def register(commands: Any) -> None:
     parser = add_command(
         commands,
         "plan",
-        "explain a code and list others, or choose one for a lossy link",
+        "estimate what a job costs, explain a code, or choose one for a lossy link",
         run,
+        "gebr plan stripe -k 50 -r 4 --data-width 128",
         "gebr plan -k 10 -r 4",
-        "gebr plan -k 10 -r 4 --loss 2%",
-        "gebr plan --loss 2% --burst 4 --mtu 1500 --packet-sizes 64x7,576x4,1500",
+        "gebr plan link --loss 2% --burst 4 --packet-sizes 64x7,576x4,1500",
     )
-    add_code(parser, "1", required=False)
+    text = f"{', '.join(JOBS)}; with it, --help lists its options"
+    parser.add_argument("core", choices=JOBS, nargs="?", metavar="JOB", help=text)
     parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.set_defaults(loss=None)
+    parser.late = _add_options
+
+
+def _add_options(parser: Parser, words: Sequence[str]) -> None:
+    job = JOBS.get(named_in(words) or "")
+    if not job:
+        add_code(parser, "1", required=False)
+        add_options(parser.add_argument_group("the stream cores"), [DATA_WIDTH])
+        add_link(parser, receives=False)
+    if not job or "mtu" in (option.name for option in job.all_options):
+        _add_network(parser)
+    if job:
+        add_core_options(parser, words)
+
+
+def _add_network(parser: Parser) -> None:
     text = f"the share of packets that may stay lost (default: {DEFAULT_RESIDUAL:g})"
     network = add_losses(parser)
     network.add_argument("--residual", type=share, metavar="P", help=text)
@@ -43,21 +72,25 @@ def register(commands: Any) -> None:
     network.add_argument("--packet-sizes", type=packet_sizes, metavar="N,N", help=text)
     text = f"the wire's Mb/s, for the delay (default: {DEFAULT_RATE})"
     network.add_argument("--rate", type=float, metavar="R", help=text)
-    add_link(parser, receives=False)
 
 
-def _stream_rams(code: Code) -> list[dict[str, Any]]:
+def _stream_cores(code: Code, width: int | None) -> list[dict[str, Any]]:
     """For each stream core that this code can have."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name in ("encoder", "decoder", "decoder --compact", "repair", "checker"):
-        with suppress(ParameterError):
-            core = Core(name.split()[0], code, arch="stream", compact=name.endswith("compact"))
-            rams = generate(core).rams
-            sizes = {"data_width": core.data_width, "symbol_bits": core.code.symbol_bits}
-            rows.append(
-                {"core": name, "rams": len(rams), "bytes": sum(r.words * r.bits for r in rams) // 8}
-                | sizes
-            )
+        options = {"arch": "stream", "data_width": width, "compact": name.endswith("compact")}
+        try:
+            core = Core(name.split()[0], code, **options)
+        except ParameterError:
+            if width and not rows:
+                raise
+            continue
+        # Only a job's cores have weights for an estimate.
+        found = estimate(core) if core.kind in JOBS["stripe"].ends else None
+        rams = found.rams if found else Census(core.create()).rams
+        row = {"core": name, "rams": len(rams), "bytes": sum(r.words * r.bits for r in rams) // 8}
+        sizes = {"data_width": core.data_width, "symbol_bits": core.code.symbol_bits}
+        rows.append(row | sizes | (cells_of(found) if found else {}))
     return rows
 
 
@@ -69,17 +102,28 @@ def _row(code: Code) -> list[object]:
 
 def run(arguments: Namespace) -> None:
     if arguments.loss is not None:
+        note_ignored(arguments, ["data_width"], "--loss plans the frames, which suit any bus")
+        if arguments.core and not given(arguments, ["mtu", "max_frame"]):
+            arguments.mtu = DEFAULT_MTU
         return plan_link(arguments)
-    if others := given(arguments, _LINK_OPTIONS):
+    # A memory's --burst is its own, and not a burst of losses.
+    job = JOBS.get(arguments.core)
+    own = {option.name for option in job.all_options} if job else set()
+    names = _LOSS_OPTIONS if job else _LOSS_OPTIONS + LINK_OPTIONS
+    if others := given(arguments, [name for name in names if name not in own]):
         raise ParameterError(f"{flag(next(iter(others)))} is for a link, so give --loss too")
+    if job:
+        return plan_job(arguments)
     if None in (arguments.k, arguments.r):
         raise ParameterError("-k and -r are required; or give --loss, to have them suggested")
     return _plan_code(arguments)
 
 
 def _plan_code(arguments: Namespace) -> None:
-    code = code_of(arguments)
-    others, rams = alternatives(code), _stream_rams(code)
+    if (width := arguments.data_width) is not None:
+        DATA_WIDTH.check(width)
+    code = code_of(arguments, width if width and width % 8 == 0 else 1)
+    others, rams = alternatives(code), _stream_cores(code, width)
     if arguments.json:
         print(
             json.dumps(
@@ -107,18 +151,18 @@ def _plan_code(arguments: Namespace) -> None:
     )
     if code.layout.stores_local_parity:
         say(
-            f"A lost symbol mends from {code.p - 1} others in its own column, "
+            f"A lost symbol is repaired from {code.p - 1} others in its own column, "
             f"in bursts of up to {code.tau}."
         )
     if rams:
         say(
-            f"\nRAM in the stream cores, at {rams[0]['data_width']} bits a clock "
-            f"and {rams[0]['symbol_bits']} a symbol:"
+            f"\nThe stream cores, at {rams[0]['data_width']} bits a clock "
+            f"and {rams[0]['symbol_bits']} a symbol. The cells are an estimate, for an ECP5:"
         )
-        table(
-            [["core", "RAMs", "bytes"], *([r["core"], r["rams"], f"{r['bytes']:,}"] for r in rams)],
-            "  ",
-        )
+        keys = ("rams", "bytes", "luts", "ffs", "brams")
+        heading = ["core", "RAMs", "bytes", "LUT4", "flip-flops", "block RAMs"]
+        rows = ([r["core"], *(f"{r[key]:,}" if key in r else "-" for key in keys)] for r in rams)
+        table([heading, *rows], "  ")
     say("\nThis code, and other MDS choices:")
     heading = ["p", "tau", "n", "data rows", "storage overhead", "repair reads", "burst", ""]
     table([heading, [*_row(code), "<- this one"], *([*_row(other), ""] for other in others)], "  ")

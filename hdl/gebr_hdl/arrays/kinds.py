@@ -15,7 +15,7 @@ from ..kind import Kind, Rule, Settings, Unit, differences
 from ..network.options import LEVELS, LUT_SIZE, NO_BACKPRESSURE
 from ..options import ECP5_RAM, RESET_POLARITY, Option
 from . import options as o
-from . import rules
+from . import rules, stripe
 
 if TYPE_CHECKING:
     from ..core import Core
@@ -65,8 +65,8 @@ class ArrayKind(Kind):
     def cautions(self, core: "Core") -> list[str]:
         if core.correct and core.code.r == 1 and not core.code.layout.stores_local_parity:
             return [
-                f"with r = 1 and layout {core.code.layout}, --correct can mend nothing that it is "
-                "not told of, and only flags damage; use -r 2 or --layout full"
+                f"with r = 1 and layout {core.code.layout}, --correct can locate nothing that it "
+                "is not told of, and only flags damage; use -r 2 or --layout full"
             ]
         return []
 
@@ -104,7 +104,7 @@ class ArrayKind(Kind):
 
 
 # For each name: what it does, what it takes and gives, and its theorem.
-_JOBS = {
+_PURPOSES = {
     "encoder": ("makes the parity of a stripe", Unit.DATA, Unit.ARRAY, "Encodes"),
     "decoder": ("rebuilds up to r erased columns", Unit.ARRAY, Unit.ARRAY, "Decodes"),
     "repair": ("rebuilds symbols from their own column", Unit.BLOCK, Unit.BLOCK, "Repairs"),
@@ -120,7 +120,7 @@ def _kind(
     *own_rules: Rule,
     fed_by: str | None = None,
 ) -> ArrayKind:
-    (summary, takes, gives, theorem), is_stream = _JOBS[name], arch == "stream"
+    (summary, takes, gives, theorem), is_stream = _PURPOSES[name], arch == "stream"
     return ArrayKind(
         name=name,
         arch=arch,
@@ -194,4 +194,15 @@ KINDS = [
         rules.stream_bus,
     ),
     _kind("checker", "stream", "checker.StreamCheckerTraffic", (o.DATA_WIDTH,), rules.stream_bus),
+]
+JOBS = [
+    stripe.Stripe(
+        name="stripe",
+        summary="an encoder and a decoder for blocks on k + r drives",
+        example="-k 50 -r 4",
+        ends={k.name: k for k in KINDS if k.title in ("stream encoder", "stream decoder")},
+        path="drives",
+        options=stripe.OPTIONS,
+        home=__package__,
+    )
 ]

@@ -12,6 +12,7 @@ from ..codes import code_in, has_code
 from ..component import Timing
 from ..kind import Kind, Rule, Settings, differences
 from ..options import ECP5_RAM, RESET_POLARITY, Option
+from . import link_job
 from . import options as o
 from .cautions import link_cautions
 from .datasheet import gateway_facts, link_facts
@@ -137,4 +138,16 @@ KINDS = [
         sends=True,
         receives=True,
     ),
+]
+JOBS = [
+    link_job.LinkJob(
+        name="link",
+        summary="a sender and a receiver for packets across a lossy network",
+        example="-k 10 -r 4",
+        ends={kind.name: kind for kind in KINDS[:2]},
+        path="network",
+        options=link_job.OPTIONS,
+        unused=(o.TIMEOUT, o.ANY_ORDER),
+        home=__package__,
+    )
 ]

@@ -10,7 +10,7 @@ from ..network.columns import added, built, lazy, rotated
 from ..network.graph import ZERO, Column, Network
 from .encoder import inversion
 from .kinds import bus_of
-from .verdict import count_of, mended, miss, verdict
+from .verdict import corrected, count_of, miss, verdict
 
 
 def _syndromes(net: Network, bus: MemoryBus, burst: list[int], lane: int) -> tuple[Column, Column]:
@@ -42,7 +42,7 @@ def _is_two_bits(net: Network, seconds: list[Column], edges: list[Column]) -> in
 
 
 def decoder_network(bus: MemoryBus, lut_size: int) -> Network:
-    """A retired chip needs no masking: whatever it returns is an error, which is mended."""
+    """A retired chip needs no masking: whatever it returns is an error, which is corrected."""
     net = Network(lut_size, lanes=1)
     burst, retired = (
         list(net.input("data", bus.burst_bits)),
@@ -64,12 +64,12 @@ def decoder_network(bus: MemoryBus, lut_size: int) -> Network:
     # Q takes no part in the first syndrome.
     misses.append(net.any(flat(firsts), "misses_q"))
     net.outputs["user"] = verdict(net, misses, retired, _is_two_bits(net, seconds, upper))
-    net.outputs["data"] = mended(net, bus, burst, flat(firsts), misses)
+    net.outputs["data"] = corrected(net, bus, burst, flat(firsts), misses)
     return net
 
 
 def decoder_ports(bus: MemoryBus) -> dict[str, Fields]:
-    flags = "bit 0: uncorrectable; bit 1: doubtful; bit 2 + c: chip c was wrong, and is mended"
+    flags = "bit 0: uncorrectable; bit 1: doubtful; bit 2 + c: chip c was wrong, and is corrected"
     return {
         "i": {
             "data": (bus.burst_bits, f"a burst; beat t is from bit t * {bus.bus_bits}"),

@@ -1,5 +1,6 @@
 """The encoder and the decoder of a DIMM that may lose a chip."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ from gebr_ref import MemoryBus, ParameterError
 from gebr_ref.memory import INVERTED, MOST_BURST, MOST_CHIP_BITS, P_ROTATION, ExtendedCode
 
 from ..component import Timing
+from ..job import Job, JobKind
 from ..kind import NO_CODE, Kind, Settings, Unit, differences
 from ..network.options import LEVELS, LUT_SIZE, NO_BACKPRESSURE
 from ..options import Option
@@ -61,6 +63,16 @@ class MemoryKind(Kind):
         return f"at DQ {pin} of beat {beat}"
 
 
+class MemoryJob(JobKind):
+    def prices(self, job: Job, timings: Mapping[str, Timing]) -> list[str]:
+        price = "the cores have no tready, so every output beat must be taken; --backpressure "
+        return [price + "adds it, and lowers the clock"] * job.cores["decoder"].no_backpressure
+
+    def facts(self, job: Job, timings: Mapping[str, Timing]) -> dict[str, Any]:
+        # It takes one check chip to find the chip that has failed, and one to correct it.
+        return {"loses": 1}
+
+
 KINDS = [
     MemoryKind(
         name=f"memory-{end}",
@@ -82,5 +94,16 @@ KINDS = [
     for end, summary, takes in (
         ("encoder", "adds the check chips' bits to a line", Unit.DATA),
         ("decoder", "finds, corrects and names a chip that has failed", Unit.ARRAY),
+    )
+]
+JOBS = [
+    MemoryJob(
+        name="memory",
+        summary="an encoder and a decoder for a DIMM that may lose a chip",
+        example="--bus-bits 72",
+        ends={kind.name.removeprefix("memory-"): kind for kind in KINDS},
+        path="DIMM",
+        options=(replace(NO_BACKPRESSURE, default=True),),
+        home=__package__,
     )
 ]

@@ -71,13 +71,13 @@ def verdict(
     # If a chip fits and its neighbour does not, there is damage.
     neighbours = [*misses[1:], misses[0]]
     named = [
-        net.table([own, other, has_retired], lambda x: x == 2, "mended")
+        net.table([own, other, has_retired], lambda x: x == 2, "corrected")
         for own, other in zip(misses, neighbours, strict=True)
     ]
     return [uncorrectable, doubtful, *named]
 
 
-def mended(
+def corrected(
     net: Network, bus: MemoryBus, burst: list[int], errors: list[int], misses: list[int]
 ) -> list[int]:
     """The line, with the ``errors`` added to the chip that is not missed, lane after lane.

@@ -150,16 +150,15 @@ class _CorrectingRun:
         spare = code.r - damage.known
         if too_many != (spare < 0) or too_many + unlocated + any(named) > 1:
             return "m_axis_tuser is wrong"
-        is_mendable = spare >= 2 * len(damage.hidden) and len(damage.hidden) < 2
+        is_correctable = spare >= 2 * len(damage.hidden) and len(damage.hidden) < 2
         if too_many or unlocated:
-            return "mendable damage is flagged" if is_mendable else None
+            return "correctable damage is flagged" if is_correctable else None
         array = self._array(stripe, outputs["m_axis_tdata"])
         if not array or (
-            array != codeword if is_mendable else not satisfies_definition(code, array)
+            array != codeword if is_correctable else not satisfies_definition(code, array)
         ):
-            return (
-                f"m_axis_tdata leaves as good, and is not {'the' if is_mendable else 'a'} codeword"
-            )
+            article = "the" if is_correctable else "a"
+            return f"m_axis_tdata leaves as good, and is not {article} codeword"
         changed = [j for j in range(code.columns) if array[j] != received[j]]
         located = [j for j in changed if j not in (*damage.erased, *damage.failing)]
         if len(located) > (spare >= 2):
@@ -191,7 +190,7 @@ def prove_correcting(
     known, how_many = patterns(range(code.r + 1), 2)
     run.check(Damage(*pattern, ()) for pattern in known)
     lines = [
-        "for all data and all damage, the array is mended and the culprits are named: "
+        "for all data and all damage, the array is corrected and the culprits are named: "
         f"{how_many} {of_columns}"
     ]
     if code.r > 1:

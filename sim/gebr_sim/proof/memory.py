@@ -111,7 +111,7 @@ class _DecoderProof:
         is_right = outputs["m_axis_tdata"] == [2 << count + at for at in range(self._bus.line_bits)]
         return algebra, is_right, outputs["m_axis_tuser"]
 
-    def mends(self, chip: int | None, retired: Sequence[int] = ()) -> None:
+    def corrects(self, chip: int | None, retired: Sequence[int] = ()) -> None:
         """``chip`` has any damage, or with None there is none."""
         _, is_right, flags = self._run([] if chip is None else self._chips[chip], [], retired)
         named = [int(one == chip and not retired) for one in range(self._bus.chips)]
@@ -175,9 +175,9 @@ class _DecoderProof:
 
 def prove_decoder(logic: Unrolled, bus: MemoryBus, seed: int, effort: float) -> list[str]:
     proof, rng, chips = _DecoderProof(logic, bus), random.Random(seed), range(bus.chips)
-    proof.mends(None)
+    proof.corrects(None)
     for chip in chips:
-        proof.mends(chip)
+        proof.corrects(chip)
     proof.flags_ignore_data()
     proof.single_bits()
     limit, bits = _SYMBOLIC_WORK * effort / logic.size, bus.code.block_bits**2
@@ -188,8 +188,8 @@ def prove_decoder(logic: Unrolled, bus: MemoryBus, seed: int, effort: float) -> 
     for pair in pairs:
         proof.two_bits(*pair)
     for chip in chips:
-        proof.mends(None, [chip])
-        proof.mends(chip, [chip])
+        proof.corrects(None, [chip])
+        proof.corrects(chip, [chip])
     pairs, of_second = _some(list(permutations(chips, 2)), limit, rng)
     for pair in pairs:
         proof.flags_second_chip(*pair)
@@ -198,7 +198,7 @@ def prove_decoder(logic: Unrolled, bus: MemoryBus, seed: int, effort: float) -> 
         proof.flags_two_retired(*pair)
     proof.dead_bus()
     return [
-        f"for all data, any damage within one chip is mended and named: all {bus.chips} chips",
+        f"for all data, any damage within one chip is corrected and named: all {bus.chips} chips",
         "for all data, a single wrong bit is never doubtful, and one in each of two chips is "
         f"uncorrectable or doubtful: every pair of bits in {of_bits} pairs of chips",
         "for all data, a retired chip is rebuilt whatever it returns, and any damage to one more "

@@ -191,12 +191,12 @@ def repair_case(core: Core, column: Symbols, rows: Iterable[int]) -> Case:
     """One column, of shape (n, symbol_bits), for a repair core."""
     lost = sorted(set(rows))
     name, mask = f"erased rows {lost}", mask_of(lost)
-    mendable = is_locally_repairable(core.code, lost)
-    mended = model.repair(core.code, column, lost) if mendable else np.zeros_like(column)
+    repairable = is_locally_repairable(core.code, lost)
+    repaired = model.repair(core.code, column, lost) if repairable else np.zeros_like(column)
     if core.arch == "stream":
-        outputs = block_beats(core, mended, user=int(not mendable))
+        outputs = block_beats(core, repaired, user=int(not repairable))
         return Case(name, block_beats(core, column, user=mask), outputs)
-    expected = {"data": to_word(mended), "user": 0} if mendable else {"user": UNRECOVERABLE}
+    expected = {"data": to_word(repaired), "user": 0} if repairable else {"user": UNRECOVERABLE}
     return Case(name, [{"data": to_word(column), "user": mask}], [expected])
 
 

@@ -29,8 +29,8 @@ class CorrectorTraffic(DecoderTraffic):
             for mix in product(range(code.r + 1), range(most_failing + 1), range(4))
             if any(mix[1:]) and sum(mix) <= min(code.r + 2, code.columns)
         ]
-        mendable = [mix for mix in mixes if mix[2] < 2 and sum(mix) + mix[2] <= code.r]
-        chosen = (islice(cycle(self.rng.permutation(m)), count // 2) for m in (mendable, mixes))
+        correctable = [mix for mix in mixes if mix[2] < 2 and sum(mix) + mix[2] <= code.r]
+        chosen = (islice(cycle(self.rng.permutation(m)), count // 2) for m in (correctable, mixes))
         cases = [self._with_damage(*mix) for group in chosen for mix in group]
         return self._shuffled(cases + self._dead_bus())
 

@@ -36,7 +36,7 @@ class MemoryDecoderTraffic(MemoryEncoderTraffic):
     def _read(self, burst: int, retired: Sequence[int] = ()) -> Case:
         read = self._bus.decode(burst, retired)
         expected = {"user": read.status} | ({} if read.line is None else {"data": read.line})
-        what = "too much damage" if read.line is None else f"chip {read.chip} to mend"
+        what = "too much damage" if read.line is None else f"chip {read.chip} to correct"
         name = f"retired chips {list(retired)}" + f" and {what}" * bool(read.status)
         return Case(name, [{"data": burst, "user": mask_of(retired)}], [expected])
 

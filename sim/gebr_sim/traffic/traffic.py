@@ -49,11 +49,11 @@ class Traffic(ABC):
         return ()
 
     def patterns(self, limit: int) -> Patterns:
-        """What the core can mend, shuffled. Past ``limit``, a sample."""
+        """What the core can recover, shuffled. Past ``limit``, a sample."""
         return Patterns([], 0)
 
     def hopeless_patterns(self, count: int) -> list[Pattern]:
-        """Patterns that the core must flag, most of them only just past what it can mend."""
+        """Patterns that the core must flag, most of them only just past what it can recover."""
         return []
 
     def misframed(self) -> list[Case]:
@@ -61,7 +61,7 @@ class Traffic(ABC):
         return []
 
     def damaged(self, count: int) -> list[Case]:
-        """Stripes with corrupt columns for the core to find, up to what it can mend and past it."""
+        """Stripes with corrupt columns for the core to find, up to its guarantee and past it."""
         return []
 
     def showcase(self) -> Iterator[Case]:

@@ -70,7 +70,7 @@ FAULTS = {
     ),
     "the line is wrong": (
         decoder,
-        "mended",
+        "corrected",
         lambda real: lambda net, bus, b, e, m: real(net, bus, b, [ZERO, *e[1:]], m),
     ),
     "retired, a line may pass": (verdict, "count_of", _no_second_retired),
@@ -164,14 +164,14 @@ def test_cores_that_detect_a_dead_bus_are_simulated_and_proved(core):
     assert prove(design_of(core), handshake=False, effort=0.02)
 
 
-def test_correct_warns_of_a_dead_bus_and_says_if_it_can_mend_nothing(gebr, tmp_path):
+def test_correct_warns_of_a_dead_bus_and_says_if_it_can_locate_nothing(gebr, tmp_path):
     for options, warns, is_useless in (
         ("-r 1 --layout br", True, True),
         ("-r 1", True, False),
         ("-r 2 --layout br --detect-dead-bus", False, False),
     ):
         status, printed = gebr(f"generate decoder -k 2 --p 5 --correct {options} -o out")
-        assert status == 0 and ("can mend nothing" in printed) == is_useless
+        assert status == 0 and ("can locate nothing" in printed) == is_useless
         assert ("dead bus leaves" in (tmp_path / "out/gebr_decoder.md").read_text()) == warns
 
 

@@ -177,7 +177,7 @@ def test_r_shards_lost_and_a_bad_symbol_in_every_other(stored):
     assert not scrub(stored.folder, repair=True).remaining and stored.is_pristine()
 
 
-def test_a_flip_in_any_byte_is_found_and_mended(tmp_path):
+def test_a_flip_in_any_byte_is_found_and_repaired(tmp_path):
     stored = Stored(tmp_path, 400)
     for offset in range(len(stored.pristine[0])):
         stored.flip(0, offset)
@@ -204,7 +204,7 @@ def test_a_symbol_in_the_wrong_place_is_found(stored):
     assert scrub(stored.folder, repair=True).damage and stored.is_pristine()
 
 
-def test_a_shard_mends_with_no_other_in_reach(stored):
+def test_a_shard_repairs_with_no_other_in_reach(stored):
     stored.flip(2, HEADER + 1)
     scrub([stored.paths[2]], repair=True)
     assert stored.is_pristine()

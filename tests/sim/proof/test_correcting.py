@@ -31,7 +31,7 @@ def test_a_small_core_is_proved_for_every_input_and_matches_the_model(core):
     assert not any("sample" in line for line in prove(design_of(core), handshake=core == SMALL))
     report = simulate(design_of(core), simulator="icarus", effort=0.2)
     assert any(
-        re.match(r"corrupt columns: [1-9]\d* stripes mended and [1-9]", c) for c in report.checks
+        re.match(r"corrupt columns: [1-9]\d* stripes recovered and [1-9]", c) for c in report.checks
     )
 
 
@@ -70,7 +70,7 @@ FAULTS = {
         r"spare_slope\w+(\[\d+\])?(?!.*spare_slope)",
         "1'b0",
     ),
-    "an erased column is named": ("mended", r"~user\w+\[\d+\]", "1'b1"),
+    "an erased column is named": ("corrected", r"~user\w+\[\d+\]", "1'b1"),
     "one lane's local parity is ignored": ("local_check", r"\(\|[^)]*\)", "1'b0"),
 }
 

@@ -29,7 +29,7 @@ class ParallelDecoder(NetworkCore):
     ``o.payload.user`` has bit 0 set for more than r erasures and, with ``check``, bit 1 for
     survivors that disagree. ``erased`` fixes the pattern, which removes the mask and most of the
     logic; such a decoder has ``user`` only with ``check``. With ``correct`` it also finds corrupt
-    columns and mends them, as :func:`gebr_ref.diagnose` does.
+    columns and corrects them, as :func:`gebr_ref.diagnose` does.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class ParallelDecoder(NetworkCore):
         o = {"data": (code.array_bits, "repaired array")}
         if correct:
             meaning = "bit 0: too many are erased or corrupt; bit 1: damage not located"
-            o["user"] = (code.columns + 2, f"{meaning}; bit 2 + j: corrupt column j is mended")
+            o["user"] = (code.columns + 2, f"{meaning}; bit 2 + j: corrupt column j is corrected")
         elif check:
             o["user"] = (2, "bit 0: unrecoverable; bit 1: survivors inconsistent")
         if core.erased is None:
@@ -98,10 +98,10 @@ def _syndromes(net: Network, code: Code, columns: list[Column]) -> list[Column]:
     return [built(net, s, f"syndrome{l}") for l, s in enumerate(syndromes(code, whole, code.r))]
 
 
-def _mend(
+def _correct(
     net: Network, code: Code, columns: list[Column], sums: list[Column], slots: list[Slot]
 ) -> list[int]:
-    """Output the columns, with each slot's mended. Returns a fault for each spare slope."""
+    """Output the columns, with each slot's corrected. Returns a fault for each spare slope."""
     heads = runtime.eliminate(net, code, sums, slots)
     solved = runtime.substitute(net, code, heads, slots)
     solved = [built(net, stored(code, lazy(column)), "solved") for column in solved]
@@ -119,7 +119,7 @@ def _runtime_network(code: Code, lut_size: int, check: bool) -> Network:
     net = Network(lut_size, code.symbol_bits)
     survivors, mask = _masked_input(net, code)
     slots, too_many = erased_slots(net, mask, code.r)
-    spare = _mend(net, code, survivors, _syndromes(net, code, survivors), slots)
+    spare = _correct(net, code, survivors, _syndromes(net, code, survivors), slots)
     net.outputs["user"] = [too_many]
     if check:
         local = net.any(_local_faults(net, code, survivors), "local_check")
@@ -141,13 +141,13 @@ def _correcting_network(code: Code, lut_size: int, is_inverted: bool) -> Network
     sums = _syndromes(net, code, columns)
     found = suspects(net, code, sums, known)
     slots, overflows = erased_slots(net, found.columns, code.r)
-    faulty = net.any([overflows, *_mend(net, code, columns, sums, slots)], "faulty")
+    faulty = net.any([overflows, *_correct(net, code, columns, sums, slots)], "faulty")
     # In layout br, damage to several columns can make every column a suspect.
     too_many = net.table([overflows, found.is_crowded], lambda x: x == 3, "too_many")
     net.outputs["user"] = [too_many, net.table([faulty, too_many], lambda x: x == 1, "unlocated")]
     for is_suspect, is_marked in zip(found.columns, mask, strict=True):
         view = [is_suspect, is_marked, faulty]
-        net.outputs["user"].append(net.table(view, lambda x: x == 1, "mended"))
+        net.outputs["user"].append(net.table(view, lambda x: x == 1, "corrected"))
     if is_inverted:
         net.outputs["data"] = inverted(net, code, net.outputs["data"])
     return net

@@ -6,7 +6,7 @@ from ...network.graph import ZERO, Network
 
 
 class ParallelRepair(NetworkCore):
-    """A column and a mask of erased rows in on ``i``, the mended column out on ``o``, every clock.
+    """A column and a mask of erased rows in on ``i``, the whole column out on ``o``, every clock.
 
     ``o.payload.user`` is set when two erased rows share a class modulo tau.
     """
@@ -27,7 +27,7 @@ class ParallelRepair(NetworkCore):
         net.register(kept)
         sums = [net.xor(kept[first :: code.tau], "class_sum") for first in range(code.tau)]
         net.outputs["data"] = [
-            net.xor([kept[u]], "mended", [(mask[u], sums[u % code.tau])]) for u in range(code.n)
+            net.xor([kept[u]], "repaired", [(mask[u], sums[u % code.tau])]) for u in range(code.n)
         ]
         crowded = [_count(net, mask[first :: code.tau])[1] for first in range(code.tau)]
         net.outputs["user"] = [net.any(crowded, "unrecoverable")]
@@ -39,7 +39,7 @@ class ParallelRepair(NetworkCore):
                 "data": (code.block_bits, "column; erased rows may hold anything"),
                 "user": (code.n, "bit u: row u is erased"),
             },
-            o={"data": (code.block_bits, "mended column"), "user": (1, "unrecoverable")},
+            o={"data": (code.block_bits, "repaired column"), "user": (1, "unrecoverable")},
         )
 
 

@@ -12,12 +12,12 @@ from .patcher import RowEraser, RowPatcher
 
 
 class StreamRepair(BlockCore):
-    """Mends lost rows of a block from its local parity.
+    """Repairs lost rows of a block from its local parity.
 
     Ports:
         i: a block, with the mask of its erased rows in ``user``.
-        o: the mended block, ``timing.latency`` clocks later. One that cannot be mended, or is badly
-            framed, comes out as zeros with ``user`` set.
+        o: the repaired block, ``timing.latency`` clocks later. One that cannot be repaired, or is
+            badly framed, comes out as zeros with ``user`` set.
     """
 
     def __init__(self, code: Code, *, data_width: int | None = None) -> None:
