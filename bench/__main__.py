@@ -15,6 +15,7 @@ from typing import Any
 
 from . import (
     adaptation,
+    area,
     c_library,
     contests,
     gateway,
@@ -78,6 +79,10 @@ _SIDE_BY_SIDE: dict[str, Callable[[Pool, Results, bool], Any]] = {
     "gateway": _gateway,
     "link": _link,
     "cores": _cores,
+    "area": lambda pool, *_: {
+        "fitted": pool.each(area.measured, area.FITTED),
+        "tested": pool.each(area.measured, area.TESTED),
+    },
     "boards": lambda pool, *_: pool.each(hardware.measure_board, hardware.BOARD_JOBS),
     "memory": _memory,
     "miscorrection": lambda pool, *_: pool.each(miscorrection.measure, miscorrection.JOBS),
@@ -126,6 +131,8 @@ def main() -> None:
             if name in chosen
         }
         results |= pool.finished(started)
+    if "area" in chosen:
+        results["area"] = area.fit_and_test(results["area"])
     for name in (name for name in _TIMED if name in chosen):
         print(f"timing {name}", file=sys.stderr)
         results[name] = _TIMED[name]()

@@ -3,9 +3,8 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gebr_ref.block_size import code_from_settings
-
 from .candidates import Candidate
+from .headlines import cores_of, stripe
 from .reed_solomon.field import smallest_field_bits
 
 BUS = 128
@@ -38,27 +37,34 @@ def _rival(ours: Candidate, form: str = "whole") -> Candidate:
 
 _USUAL: dict[str, Any] = {}
 _BR, _COMPACT = {"layout": "br"}, {"compact": True}
-_SMALLEST = _COMPACT | _BR
 
 
 def _stream(kind: str, k: int, r: int, **options: Any) -> Candidate:
-    """With the code that --block-bytes 4096 gives."""
-    code = code_from_settings({"k": k, "r": r, "block_bytes": 4096})
-    beats = code.symbol_bits // BUS
-    return Candidate("gebr", kind, "stream", k, r, BUS, code.p, beats=beats, **options)
+    """With the code and the bus of the job `stripe`, but none of its other choices."""
+    core = cores_of(stripe(k, r))[kind]
+    beats = core.code.symbol_bits // core.data_width
+    return Candidate(
+        "gebr", kind, "stream", k, r, core.data_width, core.code.p, beats=beats, **options
+    )
+
+
+def _of_job(base: Candidate) -> dict[str, Any]:
+    """The job's other choices."""
+    core = cores_of(stripe(base.k, base.r))[base.kind]
+    return {"layout": str(core.code.layout), "compact": core.compact}
 
 
 def _stream_decoders(k: int, r: int, *builds: dict[str, Any], in_readme: bool = False) -> Contest:
     """A rival that never pauses has twice the RAM, and falls further behind as k grows."""
     base = _stream("decoder", k, r)
     rivals = _builds(_rival(base), _COMPACT, *[_USUAL] * (k == 10))
-    return Contest(_builds(base, _SMALLEST, *builds), rivals, in_readme=in_readme)
+    return Contest(_builds(base, _of_job(base), *builds), rivals, in_readme=in_readme)
 
 
 def _late_decoders(k: int) -> Contest:
     base = _stream("decoder", k, 4, late_mask=True)
     in_order = _rival(base, "in_order")
-    return Contest(_builds(base, _SMALLEST), [_rival(base)], (in_order,))
+    return Contest(_builds(base, _of_job(base)), [_rival(base)], (in_order,))
 
 
 def _stream_encoders(k: int, *builds: dict[str, Any]) -> Contest:
@@ -66,7 +72,7 @@ def _stream_encoders(k: int, *builds: dict[str, Any]) -> Contest:
     paired = (_rival(base, "paired"),) * (k == 10)
     # Where the smallest field forces a narrower bus, GF(2^8) may do better.
     rivals = [_rival(base), *[replace(base, form="whole")] * (_rival(base).bus_bits != BUS)]
-    return Contest(_builds(base, _BR, *builds), rivals, paired, in_readme=k == 10)
+    return Contest(_builds(base, _of_job(base), *builds), rivals, paired, in_readme=k == 50)
 
 
 def _parallel(kind: str, *builds: dict[str, Any]) -> Contest:
@@ -75,7 +81,7 @@ def _parallel(kind: str, *builds: dict[str, Any]) -> Contest:
     rival = replace(_rival(base), width=4, levels=3)
     other = replace(base, correct=True) if kind == "decoder" else replace(rival, form="paired")
     rivals = _builds(rival, _USUAL, {"levels": 4})
-    return Contest(_builds(base, *builds), rivals, (other,), in_readme=True)
+    return Contest(_builds(base, *builds), rivals, (other,))
 
 
 CONTESTS = {

@@ -19,15 +19,13 @@ from gebr_tunnel.sockets import LOOPBACK, address_of
 from gebr_tunnel.tunnel import Tunnel
 
 from .hardware import SEEDS, mapped
+from .headlines import LINK, cores_of
 
 _CODE = Code(10, 4)
 LINKS = {2: PacketLink(10, 4, mtu=1500), 1: PacketLink(10, 4)}
 # The README quotes the first two.
-CORES = [
-    Core(kind, _CODE, data_width=width, mtu=mtu)
-    for width, mtu in ((64, 1500), (8, 1500), (64, None))
-    for kind in ("sender", "receiver")
-]
+CORES = [*cores_of(LINK).values(), *cores_of(f"{LINK} --data-width 8").values()]
+CORES += [Core(kind, _CODE) for kind in ("sender", "receiver")]
 _BYTES = 3_000_000
 SIZES = {
     "1,500": [1500],

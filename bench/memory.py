@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gebr_hdl import Core, generate
+from gebr_hdl import generate
 from gebr_hdl.common.pipeline import NetworkCore
 from gebr_hdl.export.verilog import VerilogModule, export
 from gebr_hdl.memory.kinds import MEMORY_LEVELS
@@ -15,6 +15,7 @@ from gebr_sim.proof.netlist import read_netlist
 from gebr_sim.proof.unrolled import Unrolled, unstalled
 
 from .hardware import SEEDS, mapped
+from .headlines import MEMORY, cores_of
 from .reed_solomon.memory import ReedSolomonBus
 from .sec_ded import SecDedBus
 
@@ -37,7 +38,7 @@ _LEVELS = {"decoder": MEMORY_LEVELS.default, "encoder": 6}
 @cache
 def module_of(code: str, kind: str) -> VerilogModule:
     if code == "gebr":
-        return generate(Core(f"memory-{kind}", no_backpressure=True))
+        return generate(cores_of(MEMORY)[kind], f"gebr_{kind}")
     net = getattr(CODES[code](), f"{kind}_network")()
     i, o = (
         {n: (len(nodes), "") for n, nodes in ports.items()} for ports in (net.inputs, net.outputs)

@@ -33,7 +33,7 @@ def gebr_outcomes(code: Code, corrupt: int, trials: int) -> Counter[str]:
     for _ in range(trials):
         errors = _errors(rng, code.columns, corrupt, code.stored_rows, code.symbol_bits)
         array = diagnose(code, errors).array
-        outcomes["flagged" if array is None else "wrong" if array.any() else "mended"] += 1
+        outcomes["flagged" if array is None else "wrong" if array.any() else "corrected"] += 1
     return outcomes
 
 
@@ -62,7 +62,7 @@ def rival_outcomes(k: int, r: int, size: int, corrupt: int, trials: int) -> Coun
         except ReedSolomonError:
             outcomes["flagged"] += 1
         else:
-            outcomes["wrong" if any(map(any, decoded)) else "mended"] += 1
+            outcomes["wrong" if any(map(any, decoded)) else "corrected"] += 1
     return outcomes
 
 

@@ -12,7 +12,7 @@ _DATA_COLUMNS = (10, 20, 50, 146)
 _OURS, _RIVAL = "#1565c0", "#d95f02"
 
 
-def _figure(width: float, height: float) -> Any:
+def new_figure(width: float, height: float) -> Any:
     """One whose SVG is the same on every run."""
     import matplotlib
 
@@ -23,9 +23,13 @@ def _figure(width: float, height: float) -> Any:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def save(figure: Any, path: Path) -> None:
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
 def plot_widths(results: Mapping[str, Any], path: Path) -> None:
     """The area of the link's two cores together, against their rate with 1,500-byte packets."""
-    figure = _figure(7, 4.5)
+    figure = new_figure(7, 4.5)
     axes = figure.subplots()
     for mtu, colour in ((1500, _OURS), (9000, _RIVAL)):
         points = {}
@@ -45,12 +49,12 @@ def plot_widths(results: Mapping[str, Any], path: Path) -> None:
     axes.grid(alpha=0.3, which="both")
     axes.margins(0.1)
     axes.legend()
-    figure.savefig(path, metadata={"Date": None, "Creator": None})
+    save(figure, path)
 
 
 def plot(contests: Mapping[str, Standings], path: Path) -> None:
     """Our best stream decoder's score over the best rival's, against k."""
-    figure = _figure(7, 4.2)
+    figure = new_figure(7, 4.2)
     axes = figure.subplots()
     decoders = {k: contests[f"stream decoder {k}+4"] for k in _DATA_COLUMNS}
     lines: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
@@ -71,4 +75,4 @@ def plot(contests: Mapping[str, Standings], path: Path) -> None:
     axes.minorticks_off()
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
-    figure.savefig(path, metadata={"Date": None, "Creator": None})
+    save(figure, path)

@@ -1,14 +1,11 @@
-"""The link's pair of cores at 10+4, from 8 to 512 bits: area, rates, and where the clocks go."""
+"""The link's pair of cores at 10+4, from 8 to 512 bits: their area and rates."""
 
-from collections import Counter
 from typing import Any
 
 from gebr_hdl import Core, Design, generate
 from gebr_hdl.link.parts.words import WORD_BITS
 from gebr_hdl.link.rules import link_of
 from gebr_hdl.link.variants import receiver_blocks
-from gebr_hdl.solver.address_generator import steps_of
-from gebr_hdl.solver.program import Op, Program
 from gebr_ref import Code, PacketLink, Sender
 from gebr_ref.link.settings import WIRE_OVERHEAD
 from gebr_sim.link.fast import FastSimulation
@@ -43,15 +40,6 @@ def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
     if pair == _ON_XILINX:
         row["xilinx"] = cached(lambda: on_xilinx(design), "depth", logic_of(design))
     return row
-
-
-def _array_steps(link: PacketLink) -> Counter[Op]:
-    """What a wide decoder does to each array with r data frames lost."""
-    steps = Counter[Op]()
-    for one, _ in Program(link.code, False, True).run(link.r, link.r):
-        if one.op in (Op.ADD, Op.DIVIDE) or (one.op is Op.SEND and one.source == 0):
-            steps += steps_of(link.code, 1, one)
-    return steps
 
 
 def _sending_profile(sender: FastSimulation, link: PacketLink, width: int) -> dict[str, float]:
@@ -90,10 +78,9 @@ def _rates(pair: tuple[int, int], designs: list[Design]) -> dict[str, Any]:
         row["rates"] = [carried(sender, receiver, one, total) for one in list(SIZES.values())[:3]]
         if width > WORD_BITS:
             row |= _sending_profile(sender, link, width) | _receiving_profile(receiver, link)
-            row |= {op.name.lower(): count for op, count in _array_steps(link).items()}
     row["wire_frame"] = blocks.wire_clocks
     row["limit"] = 8 * link.k * link.max_body / ((link.k + link.r) * row["wire_frame"])
-    return row | {"arrays": link.arrays, "decoders": blocks.plan.decoders}
+    return row
 
 
 def rates(pair: tuple[int, int]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 GF(16) has too few elements for 18 chips, and a chip's 32 bits are no multiple of 5, 6 or 7, so the
 field is GF(256), in four lanes. P is the sum of the data, and Q = x^shift * sum of x^j * chip j,
-over the data and P. The flags and the mending are gebr's own.
+over the data and P. The flags and the correcting are gebr's own.
 """
 
 from functools import cache, cached_property, reduce
@@ -10,7 +10,7 @@ from itertools import combinations
 from operator import xor
 from typing import Any, NamedTuple
 
-from gebr_hdl.memory.verdict import count_of, mended, miss, verdict
+from gebr_hdl.memory.verdict import corrected, count_of, miss, verdict
 from gebr_hdl.network.columns import built, lazy, total
 from gebr_hdl.network.graph import ONE, ZERO, Column, Network
 from gebr_hdl.network.schedule import Schedule
@@ -183,7 +183,7 @@ class ReedSolomonBus(MemoryBus):
         misses.append(net.any(flat(firsts), "misses_q"))
         is_two_bits = _is_two_bits(net, firsts, seconds, misses[-1])
         net.outputs["user"] = verdict(net, misses, retired, is_two_bits)
-        net.outputs["data"] = mended(net, self, burst, flat(firsts), misses)
+        net.outputs["data"] = corrected(net, self, burst, flat(firsts), misses)
         return net
 
 

@@ -14,6 +14,6 @@ def test_gebr_goes_wrong_as_often_as_the_theory_says(bits, corrupt):
 
 
 def test_reed_solomon_does_too():
-    assert rival_outcomes(60, 2, 2, 1, 100) == {"mended": 100} and not rival_theory(60, 2, 2, 1)
+    assert rival_outcomes(60, 2, 2, 1, 100) == {"corrected": 100} and not rival_theory(60, 2, 2, 1)
     wrong = rival_outcomes(60, 2, 1, 3, 1500)["wrong"] / 1500
     assert wrong == pytest.approx(rival_theory(60, 2, 1, 3), rel=0.2)

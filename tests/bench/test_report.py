@@ -2,7 +2,6 @@ import json
 import re
 import warnings
 from dataclasses import replace
-from statistics import median
 from types import SimpleNamespace
 
 import pytest
@@ -10,15 +9,17 @@ from amaranth.back import rtlil
 from amaranth.hdl import Instance, Module, Signal
 from amaranth.lib.memory import Memory
 
-from bench import c_library, cache, hashes, report
+from bench import c_library, cache, hashes, headlines, link, memory, report
 from bench.candidates import Candidate
 from bench.contests import CONTESTS, Contest
 from bench.hardware import hash_of, plan_hash
+from bench.headlines import cores_of
 from bench.logic import c_hash, rtlil_hash, verilog_hash
 from bench.scores import Entry, Standings, pair_score
 from gebr_boards import synth
+from gebr_hdl import generate
 from gebr_ref import Code
-from support import ROOT, design_of, packed_end
+from support import design_of, packed_end
 
 OURS = Candidate("gebr", "decoder", "stream", 10, 4, 128)
 
@@ -61,58 +62,34 @@ def test_the_hash_covers_the_logic_and_the_flow_but_no_comment(monkeypatch):
     assert hash_of(module) != commented
 
 
-@pytest.mark.parametrize("name", [name for name in CONTESTS if CONTESTS[name].in_readme])
-def test_the_readme_repeats_the_results(name):
-    contest, readme = report.standings()[name], (ROOT / "README.md").read_text()
-    e = contest.ours[0]
-    cells = f"| {e.luts:,} | {e.ffs:,} | {e.brams} | {e.fmax_mhz:.0f} | {e.gbps[0]:.1f} |"
-    one = f" {contest.ratio(e, has_one_erasure=True):.2f}x |" if e.gbps[1:] else ""
-    assert f"{cells} {contest.ratio(e):.2f}x |{one}" in readme
+def test_the_readmes_table_is_what_the_results_give():
+    readme = report.README.read_text()
+    assert report.readme() == readme and report.headline_table() in readme
 
 
-def test_the_readme_repeats_the_link():
-    results = json.loads(report.RESULTS.read_text())
-    readme = " ".join((ROOT / "README.md").read_text().split())
-    sender, receiver = (row["luts"] for row in results["link"]["cores"][:2])
-    gbps, short = (row["sender"] * 0.15625 for row in results["link"]["rates"][:2])
-    assert f"{sender:,} LUT4 to send and {receiver:,} to receive" in readme
-    assert f"{gbps:.2f} Gb/s of 1,500-byte packets, and {short:.2f} of 64-byte" in readme
+def test_each_headline_is_measured_on_the_cores_of_its_command():
+    for k in headlines.STRIPE_KS:
+        contest, command = CONTESTS[f"stream decoder {k}+4"], headlines.stripe(k, 4)
+        assert contest.in_readme and contest.ours[0].core() == cores_of(command)["decoder"]
+    assert link.CORES[:2] == list(cores_of(headlines.LINK).values())
+    decoder = generate(cores_of(headlines.MEMORY)["decoder"], "gebr_decoder")
+    assert memory.module_of(*memory.JOBS[0]).verilog == decoder.verilog
+
+
+def test_what_the_pages_say_in_words_is_what_the_results_give():
+    results, contests = json.loads(report.RESULTS.read_text()), report.standings()
     assert not any(row["waits"] for row in results["link"]["rates"] if row["format"] == 2)
-    assert f"routes at {min(results['link']['cores'][1]['mhz'])} or more" in readme
-    assert f"bridges {min(results['gateway']['carried'])} Mb/s" in readme
+    assert not any(rate["waits"] for row in results["wide_link"]["pairs"] for rate in row["rates"])
     assert not any(row["steps"][at]["lost"] for row in results["adaptation"] for at in (0, 2))
-    wide = results["wide_link"]
-    (pair,) = (row for row in wide["pairs"] if (row["width"], row["mtu"]) == (256, 1500))
-    long, short = (f"{rate['sender'] * 0.15625:.1f}" for rate in pair["rates"][:2])
-    mhz = {row["kind"]: median(row["mhz"]) for row in wide["cores"] if row["mhz"]}
-    assert f"{long} and {short} Gb/s" in readme
-    assert f"sender routes at {mhz['sender']:.1f} MHz" in readme
-    assert f"receiver at {mhz['receiver']:.1f}" in readme
-    assert not any(rate["waits"] for row in wide["pairs"] for rate in row["rates"])
-
-
-@pytest.mark.parametrize(
-    ("k", "isal"), [(16, "debian"), (50, "debian"), (146, "debian"), (16, "gfni"), (50, "gfni")]
-)
-def test_the_readme_repeats_the_c_librarys_worse_compiler_and_job(k, isal):
-    readme = " ".join((ROOT / "README.md").read_text().split())
-    worst = min(
-        row[isal][job] / row[isal][f"isal_{job}"]
-        for row in json.loads(report.RESULTS.read_text())["c"]
-        for job in ("parity", "rebuild")
-        if (row["k"], row["block_bytes"]) == (k, 4096)
-    )
-    assert f"{worst:.2f}x at {k}+4" in readme
-
-
-def test_the_readme_repeats_how_often_chips_are_mended():
-    readme = " ".join((ROOT / "README.md").read_text().split())
-    share = {
-        (row["symbol_bits"], row["corrupt"]): f"{row['gebr'].get('mended', 0) / row['trials']:.0%}"
-        for row in json.loads(report.RESULTS.read_text())["miscorrection"]
-    }
-    assert f"{share[1, 2]} of random two-chip failures and {share[1, 4]} of four-chip" in readme
-    assert f"`--symbol-bits 8`, {share[8, 2]} and {share[8, 4]}" in readme
+    for name, contest in contests.items():
+        if "encoder" in name or "parallel" in name or name == "stream decoder 10+4":
+            assert contest.ratio() < 1.05, name
+    assert contests["stream decoder 10+4"].ratio(has_one_erasure=True) > 1
+    assert min(contests[f"stream decoder {k}+4"].ratio() for k in (50, 146)) > 1
+    for row in (row for row in results["c"] if (row["k"], row["block_bytes"]) == (50, 4096)):
+        for job in ("parity", "rebuild"):
+            assert row["debian"][job] > row["debian"][f"isal_{job}"]
+            assert row["gfni"][job] < row["gfni"][f"isal_{job}"] or row["is_cold"]
 
 
 def test_a_ratio_is_to_the_best_rival_that_does_the_same_job():
@@ -145,24 +122,6 @@ def test_every_stream_contest_has_blocks_of_4_kib_and_the_smallest_field():
         assert 1 << rival.field_bits - 1 <= rival.k + rival.r < 1 << rival.field_bits
         sizes = {one.user_bits // one.k for one in contest.candidates if one.arch == "stream"}
         assert sizes <= {8 * 4096}
-
-
-def test_the_readme_repeats_the_memory_cores():
-    readme, memory = (
-        (ROOT / "README.md").read_text(),
-        json.loads(report.RESULTS.read_text())["memory"],
-    )
-    ours, rival, sec_ded, *_ = memory["cores"]
-    assert (
-        f"{ours['luts']:,} LUT4 and {ours['latency']} clocks at {median(ours['mhz']):.0f} MHz"
-        in readme
-    )
-    assert f"takes {rival['luts']:,}, and" in readme and f"chip, {sec_ded['luts']:,}." in readme
-    worst = [
-        max(n["wrong"] for n in one.values()) / memory["trials"]
-        for one in memory["faults"].values()
-    ]
-    assert f"line: {worst[0]:.1%} of" in readme and f"passes {worst[1]:.1%}" in readme
 
 
 def test_a_newer_tool_changes_no_hash_but_is_measured_again(monkeypatch, tmp_path):

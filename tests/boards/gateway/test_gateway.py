@@ -66,8 +66,7 @@ def test_the_demo_loses_far_fewer_pings_with_gebr():
 
 @pytest.mark.slow
 def test_the_colorlight_fits_and_meets_timing_on_every_clock(gebr, tmp_path):
-    """The benchmark builds 10+4 for each board, and a test fails once that design has changed."""
-    line = f"colorlight-5a-75b --design gateway -k 2 -r 1 {ADDRESSES}"
+    line = f"colorlight-5a-75b --design gateway -k 10 -r 4 {ADDRESSES}"
     assert gebr(f"board build {line}")[0] == 0
     facts = json.loads((tmp_path / "build/gebr_colorlight-5a-75b.json").read_text())
     assert sorted(wanted for wanted, _ in facts["clocks"].values()) == [83.33, 125, 125, 125]
