@@ -4,11 +4,17 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
+from math import inf
 from pathlib import Path
 
 from gebr_ref import GebrError
 
 from .running import require_program, run, yowasp
+
+# The fastest clock of an ECP5's block RAM, which nextpnr does not check, by speed grade: as usual,
+# and in read-before-write mode. These follow from the shortest pulses in prjtrellis-db's tables.
+ECP5_RAM_MHZ = {"6": (211.9, 154.5), "7": (254.1, 193.7), "8": (271.4, 214.1)}
 
 
 class DoesNotFit(GebrError):
@@ -31,6 +37,14 @@ def tool(name: str, native: bool) -> list[str]:
         return [require_program("nextpnr-himbaechel", "nextpnr-himbaechel")]
     packages = {"icepack": "fpga-icestorm", "ecppack": "fpga-trellis"}
     return [require_program(name, packages.get(name, name))]
+
+
+def _ram_limit(options: Sequence[str], folder: Path) -> float:
+    """For a design that has ECP5 block RAMs. It is taken to hold for each of its clocks."""
+    values = dict(pairwise(options))
+    usual, reading_first = ECP5_RAM_MHZ[values.get("--speed", "6")]
+    netlist = (folder / values["--json"]).read_text()
+    return reading_first if re.search(r'"WRITEMODE_[AB]": "READBEFOREWRITE', netlist) else usual
 
 
 def place_and_route(name: str, options: Sequence[str], folder: Path, native: bool) -> Routed:
@@ -59,5 +73,8 @@ def place_and_route(name: str, options: Sequence[str], folder: Path, native: boo
     clocks = json.loads((folder / "report.json").read_text())["fmax"]
     if not clocks:
         raise GebrError("nextpnr found no clocked path to time")
-    speeds = {name: (clock["constraint"], clock["achieved"]) for name, clock in clocks.items()}
+    limit = _ram_limit(options, folder) if "DP16KD" in usage else inf
+    speeds = {
+        n: (clock["constraint"], min(clock["achieved"], limit)) for n, clock in clocks.items()
+    }
     return Routed(min(achieved for _, achieved in speeds.values()), usage, speeds)
