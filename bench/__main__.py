@@ -79,6 +79,9 @@ _SIDE_BY_SIDE: dict[str, Callable[[Pool, Results, bool], Any]] = {
     "gateway": _gateway,
     "link": _link,
     "cores": _cores,
+    "xilinx": lambda pool, *_: pool.each(
+        hardware.map_for_xilinx, contests.candidates(readme_only=True)
+    ),
     "area": lambda pool, *_: {
         "fitted": pool.each(area.measured, area.FITTED),
         "tested": pool.each(area.measured, area.TESTED),
@@ -95,7 +98,7 @@ _TIMED: dict[str, Callable[[], Any]] = {
     "libraries": software.libraries,
     "large_file": software.large_file,
 }
-_README = ("link", "cores", "memory", "c")
+_README = ("link", "cores", "xilinx", "memory", "c")
 
 
 def _write(results: Results, suspects: list[str]) -> None:

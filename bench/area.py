@@ -4,6 +4,7 @@ import json
 import random
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import count, islice
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from gebr_hdl import Core, generate
 from gebr_hdl.area.census import Census
 from gebr_hdl.area.estimate import WEIGHTS, estimate, lut_ram_luts
+from gebr_hdl.common.ram_target import RamTarget
 from gebr_hdl.job import Job
 from gebr_hdl.jobs import core_or_job
 from gebr_ref import ParameterError
@@ -96,7 +98,7 @@ TESTED = drawn("test", stripe=10, memory=10, link=10)
 
 
 def measured(sample: Settings) -> Settings:
-    cells = mapped(generate(core_of(sample)), seeds=())
+    cells = mapped(generate(replace(core_of(sample), family="ecp5")), seeds=())
     return sample | {name: cells[name] for name in CELLS}
 
 
@@ -122,7 +124,7 @@ def fit(rows: list[Settings]) -> dict[str, Any]:
     kinds = defaultdict(list)
     for row in rows:
         core = core_of(row)
-        kinds[core.title].append((Census(core.create()), row))
+        kinds[core.title].append((Census(core.create(), RamTarget("ecp5")), row))
     return {
         title: {
             "luts": _fitted([(c, r["luts"], lut_ram_luts(c.rams)) for c, r in found], _LUTS),

@@ -6,6 +6,7 @@ from typing import Any
 
 from gebr_hdl import Core, generate
 from gebr_hdl.component import CoreComponent
+from gebr_hdl.core import ram_target
 from gebr_hdl.export.verilog import VerilogModule, export
 from gebr_ref import Code
 from gebr_ref.advice import flag
@@ -61,7 +62,7 @@ class Candidate:
         unit = self.field_bits if self.kind == "decoder" else lcm(self.field_bits, 8)
         return round(self.width / unit) * unit
 
-    def core(self) -> Core:
+    def core(self, family: str = "ecp5") -> Core:
         """gebr's core. A Reed-Solomon core takes its sizes and options from it."""
         is_stream = self.arch == "stream"
         bits = self.width * self.beats if is_stream else self.width
@@ -69,6 +70,7 @@ class Candidate:
             self.kind,
             Code(self.k, self.r, p=self.p, symbol_bits=bits, layout=self.layout),
             arch=self.arch,
+            family=family,
             data_width=self.width if is_stream else None,
             **{name: getattr(self, name) for name in OPTIONS},
         )
@@ -95,8 +97,9 @@ class Candidate:
             return parallel.encoder(self.field, self.form, core)
         return parallel.decoder(self.field, core)
 
-    def module(self) -> VerilogModule:
-        core = self.core()
+    def module(self, family: str = "ecp5") -> VerilogModule:
+        core = self.core(family)
         if self.form == "gebr":
             return generate(core)
-        return export(self._baseline(core), f"rs_{self.kind}", [f"Reed-Solomon, {self.form}"])
+        name, header = f"rs_{self.kind}", [f"Reed-Solomon, {self.form}"]
+        return export(self._baseline(core), name, header, ram_target=ram_target(core))

@@ -17,7 +17,7 @@ from .cache import cached
 from .hardware import SEEDS, plan_hash, routed_slowly
 
 _CODE = Code(10, 4)
-CORE = Core("gateway", _CODE)
+CORE = Core("gateway", _CODE, family="ecp5")
 _ADDRESSES = GatewayAddresses("192.168.1.50/24", "192.168.1.10:6000")
 _GROUPS = 300
 JOBS = ["core", *(name for name, board in BOARDS.items() if board.ethernet)]

@@ -11,7 +11,6 @@ from gebr_boards.harness import ECP5_ANCHOR, ECP5_CENTRE, harness
 from gebr_boards.protocol import DEFAULT_BAUD
 from gebr_boards.synth import measure, placer_options
 from gebr_boards.table import find_board
-from gebr_hdl.core import kind_of
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import Code
 from gebr_tools.running import scratch_folder
@@ -19,6 +18,7 @@ from gebr_tools.running import scratch_folder
 from .cache import cached, logic_of
 from .candidates import Candidate
 from .logic import digest, rtlil_hash, verilog_hash
+from .logic_depth import on_xilinx
 from .rate import measure_rate
 
 SEEDS = (1, 2, 3)
@@ -32,9 +32,9 @@ _CHIP_BRAMS = 208
 _SCRIPT_COMMENT = re.compile(r"^\s*(#|//|@rem).*", re.M)
 
 
-def hash_of(module: VerilogModule, mostly_ram: bool = False) -> str:
+def hash_of(module: VerilogModule) -> str:
     """Of the logic in its harness, and of the flow's options."""
-    placers = [placer_options(_FAMILY, brams, mostly_ram) for brams in range(_CHIP_BRAMS + 1)]
+    placers = [placer_options(_FAMILY, brams) for brams in range(_CHIP_BRAMS + 1)]
     flow = (astuple(FAMILIES[_FAMILY]), placers, ECP5_ANCHOR, ECP5_CENTRE)
     return digest(verilog_hash(harness(module, serial=False) + module.verilog), flow)
 
@@ -53,16 +53,14 @@ def plan_hash(plan: Any) -> str:
     return digest([_file_hash(name, str(plan.files[name])) for name in sorted(files)])
 
 
-def mapped(
-    module: VerilogModule, seeds: tuple[int, ...], mostly_ram: bool = False
-) -> dict[str, Any]:
+def mapped(module: VerilogModule, seeds: tuple[int, ...]) -> dict[str, Any]:
     """Its cells, each seed's ``mhz`` and the ``hash`` of what was measured."""
 
     def run() -> dict[str, Any]:
-        report = measure(module, 0, _FAMILY, seeds, mostly_ram=mostly_ram)
+        report = measure(module, 0, _FAMILY, seeds)
         return {name: getattr(report, name) for name in CELLS} | {"mhz": report.seed_mhz}
 
-    key = hash_of(module, mostly_ram)
+    key = hash_of(module)
     return cached(run, key, seeds) | {"hash": key}
 
 
@@ -73,14 +71,24 @@ def routed_slowly(module: VerilogModule, seeds: tuple[int, ...]) -> dict[str, An
 
 
 def candidate_hash(candidate: Candidate) -> str:
-    return hash_of(candidate.module(), kind_of(candidate.core()).is_mostly_ram)
+    return hash_of(candidate.module())
 
 
 def measure_candidate(candidate: Candidate) -> dict[str, Any]:
     module = candidate.module()
     paces = cached(lambda: measure_rate(candidate, module), "paces", logic_of(module))
-    ecp5 = mapped(module, SEEDS, kind_of(candidate.core()).is_mostly_ram)
+    ecp5 = mapped(module, SEEDS)
     return {"candidate": candidate.settings, "paces": paces} | ecp5
+
+
+def xilinx_hash(candidate: Candidate) -> str:
+    return digest(logic_of(candidate.module("xilinx")), astuple(FAMILIES["xilinx"]))
+
+
+def map_for_xilinx(candidate: Candidate) -> dict[str, Any]:
+    key = xilinx_hash(candidate)
+    cells = cached(lambda: on_xilinx(candidate.module("xilinx")), key)
+    return {"candidate": candidate.settings, "hash": key} | cells
 
 
 def board_hash(job: tuple[str, int, int]) -> str:

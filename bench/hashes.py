@@ -11,6 +11,7 @@ from .hardware import hash_of
 # The other parts measure Python, and have no hash.
 CURRENT: dict[str, Callable[[], set[str]]] = {
     "cores": lambda: set(map(hardware.candidate_hash, contests.candidates())),
+    "xilinx": lambda: set(map(hardware.xilinx_hash, contests.candidates(readme_only=True))),
     "link": lambda: {hash_of(generate(core)) for core in link.CORES},
     "wide_link": lambda: {hash_of(wide_link.design_of(*job)) for job in wide_link.JOBS},
     "gateway": lambda: {

@@ -25,7 +25,7 @@ _CODE = Code(10, 4)
 LINKS = {2: PacketLink(10, 4, mtu=1500), 1: PacketLink(10, 4)}
 # The README quotes the first two.
 CORES = [*cores_of(LINK).values(), *cores_of(f"{LINK} --data-width 8").values()]
-CORES += [Core(kind, _CODE) for kind in ("sender", "receiver")]
+CORES += [Core(kind, _CODE, family="ecp5") for kind in ("sender", "receiver")]
 _BYTES = 3_000_000
 SIZES = {
     "1,500": [1500],

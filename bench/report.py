@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from . import area, headlines
 from .contests import CONTESTS
 from .plot import plot, plot_widths
-from .scores import Row, Standings, area_of, pair_score
+from .scores import Row, Standings, area_of, find, pair_score
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results.json"
@@ -40,10 +40,11 @@ def page() -> str:
     )
 
 
-def _row(command: str, cells: Row, mhz: float, gbps: float, ratio: float | None) -> str:
+def _row(command: str, cells: Row, gbps: float, ratio: float | None) -> str:
     area = " | ".join(f"{cells[name]:,}" for name in ("luts", "ffs", "brams"))
+    seeds = ", ".join(f"{mhz:.0f}" for mhz in cells["mhz"])
     compared = f"{ratio:.2f}x" if ratio else "none built"
-    return f"| `{command}` | {area} | {mhz:.0f} | {gbps:.1f} | {compared} |\n"
+    return f"| `{command}` | {area} | {seeds} | {gbps:.1f} | {compared} |\n"
 
 
 def headline_table() -> str:
@@ -52,17 +53,20 @@ def headline_table() -> str:
     for k in headlines.STRIPE_KS:
         contest = contests[f"stream decoder {k}+4"]
         one = contest.ours[0]
-        figures = (one._asdict(), one.fmax_mhz, one.gbps[0], contest.ratio(one))
-        rows.append(_row(headlines.stripe(k, 4), *figures))
+        cells = find(results["cores"], one.candidate) or {}
+        # The rivals' clocks are lower, and more work might raise them, so they are given ours.
+        ratio = contest.ratio(one) * min(contest.rival.fmax_mhz / one.fmax_mhz, 1)
+        rows.append(_row(headlines.stripe(k, 4), cells, one.gbps[0], ratio))
     ours, rival = results["memory"]["cores"][:2]
-    mhz, scores = median(ours["mhz"]), [median(c["mhz"]) / area_of(c) for c in (ours, rival)]
+    mhz = median(ours["mhz"])
+    ratio = area_of(rival) / area_of(ours) * min(mhz / median(rival["mhz"]), 1)
     gbps = mhz * headlines.cores_of(headlines.MEMORY)["decoder"].code.data_bits / 1000
-    rows.append(_row(headlines.MEMORY, ours, mhz, gbps, scores[0] / scores[1]))
+    rows.append(_row(headlines.MEMORY, ours, gbps, ratio))
     link = results["link"]
     # The slower core sets the clock, and the worst mix of packets the rate.
     mhz = min(median(core["mhz"]) for core in link["cores"][:2])
     bits = min(rate["sender"] for rate in link["rates"] if rate["format"] == 2)
-    return "".join([*rows, _row(headlines.LINK, link["cores"][1], mhz, mhz * bits / 1000, None)])
+    return "".join([*rows, _row(headlines.LINK, link["cores"][1], mhz * bits / 1000, None)])
 
 
 def readme() -> str:

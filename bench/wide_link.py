@@ -30,7 +30,7 @@ _GROUPS = 60
 def design_of(kind: str, pair: tuple[int, int]) -> Design:
     width, mtu = pair
     code = Code(10, 4, symbol_bits=max(width, WORD_BITS))
-    return generate(Core(kind, code, data_width=width, mtu=mtu))
+    return generate(Core(kind, code, data_width=width, mtu=mtu, family="ecp5"))
 
 
 def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:

@@ -87,7 +87,11 @@ def any_cores(draw, kind, arch):
         code = replace(code, symbol_bits=beats * (options["data_width"] or 64))
     try:
         return Core(
-            kind, code, arch=arch, ecp5_ram=arch == "stream" and draw(st.booleans()), **options
+            kind,
+            code,
+            arch=arch,
+            family="ecp5" if arch == "stream" and draw(st.booleans()) else None,
+            **options,
         )
     except ParameterError:
         reject()

@@ -25,7 +25,7 @@ RUN_ELSEWHERE = {
     "board demo": "boards/gateway/test_gateway.py",
     "board test virtual --design gateway -k 10 -r 4": "boards/gateway/test_gateway.py",
     "colorlight-5a-75b --design gateway -k 10 -r 4": "boards/gateway/test_gateway.py",
-    "wg set wg0 peer": "boards/gateway/with_linux.py",
+    "endpoint 127.0.0.1:51821": "boards/gateway/with_linux.py",
 }
 # The page's commands run in a network namespace of their own, which has the docs' addresses.
 PREAMBLE = """
@@ -35,7 +35,8 @@ sudo() { "$@"; }
 ip link set lo up
 ip address add 192.168.1.10/24 dev lo
 serve() {
-    "$@" > served 2>&1 &
+    : > served
+    "$@" >> served 2>&1 &
     until grep -q Ctrl-C served; do kill -0 $! || { cat served; exit 1; }; sleep 0.2; done
     kill -INT $!
     wait $! || test $? = 130
@@ -80,7 +81,8 @@ def test_every_command_that_needs_no_hardware_runs_and_prints_what_is_shown(page
     # Another release of the tools may reach another clock.
     printed, *shown = (re.sub(r"Fmax \S+", "", text) for text in (printed, *shown))
     assert [line for line in shown if line not in printed] == []
-    assert "warning" not in printed or page == "docs/tunnel.md", printed
+    # That page's disks are folders of one device here.
+    assert "warning" not in printed or page == "docs/shards.md", printed
 
 
 def test_a_command_that_is_run_elsewhere_is_in_the_docs_and_in_that_test():

@@ -130,6 +130,8 @@ def test_the_docs_tables_of_options_are_the_declarations():
     pages = [page for page in pages if "<!-- options of" in page]
     assert [with_tables(page) for page in pages] == pages
     assert [
-        one.flag for one in CORE_OPTIONS.values() if f"| `{one.flag}" not in "".join(pages)
+        one.flag
+        for one in CORE_OPTIONS.values()
+        if "| " * bool(one.help) + f"`{one.flag}" not in "".join(pages)
     ] == []
     assert with_tables("<!-- options of sender -->\n| stale |\n").count("\n") > 10

@@ -8,14 +8,14 @@ from pathlib import Path
 
 from gebr_hdl.kind import Kind
 from gebr_hdl.kinds import KINDS
-from gebr_hdl.options import Option
+from gebr_hdl.options import EXPORT_OPTIONS, Option
 
 DOCS = Path(__file__).parents[1] / "docs"
 _TABLE = re.compile(r"(<!-- options of ([\w, -]+) -->\n)(?:\|.*\n)*")
 
 
 def _takers(option: Option, kinds: list[Kind]) -> str:
-    """Nothing if all take it. Otherwise an architecture, a kind in every architecture, or a list."""
+    """Nothing if all take it, or else an architecture, a kind in any architecture, or a list."""
     rest = [kind for kind in kinds if option in kind.all_options]
     if rest == kinds:
         return ""
@@ -32,6 +32,8 @@ def _takers(option: Option, kinds: list[Kind]) -> str:
 def table(names: list[str]) -> str:
     kinds = [kind for kind in KINDS if kind.name in names]
     declared = list(dict.fromkeys(one for kind in kinds for one in kind.all_options if one.help))
+    # Every kind takes these, so they are in the first kind's table alone.
+    declared = [one for one in declared if one not in EXPORT_OPTIONS or KINDS[0] in kinds]
     flags = [option.flag for option in declared]
     rows = [["option", "only for", "meaning", "range", "default"], ["---"] * 5]
     for option in sorted(declared, key=lambda one: flags.index(one.flag)):

@@ -104,7 +104,7 @@ class CoefficientInserter(wiring.Component):
         """The coefficients of the block on ``i``, and whether they are there."""
         columns = self._code.columns
         m.submodules.table = table = memory(
-            len(results.payload.as_value()), columns, lut_words=_MOST_IN_LUT_RAM
+            None, len(results.payload.as_value()), columns, lut_words=_MOST_IN_LUT_RAM
         )
         is_small = columns <= _MOST_IN_LUT_RAM
         write, read = table.write_port(), table.read_port(domain="comb" if is_small else "sync")

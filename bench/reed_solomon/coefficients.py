@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_hdl.common.counter import add_counter
 from gebr_hdl.common.lookup import lookup, picked
+from gebr_hdl.common.ram import RegisteredRam
 from gebr_hdl.common.registers import delayed
 from gebr_hdl.common.symbol_format import index_bits
 from gebr_ref import Code
@@ -19,6 +20,8 @@ from .field import GaloisField
 
 # Longer tables are smaller and faster in a block RAM.
 _MOST_IN_LOGIC = 128
+# A clock has time for a table of so many inputs.
+_TABLE_BITS = 5
 
 
 class Factor(NamedTuple):
@@ -36,6 +39,31 @@ class Factor(NamedTuple):
 Product = Sequence[Factor]
 # A sum of products for each element of a result.
 Formula = Sequence[Sequence[Product]]
+
+
+class Rom(RegisteredRam):
+    """It is routed as gebr's block RAMs are, without its contents, which cost nothing."""
+
+    def __init__(self, width: int, contents: list[int]) -> None:
+        self._contents = contents
+        super().__init__(width, len(contents), starts_at_zero=True)
+
+    def _memory(self, platform: Any) -> Memory:
+        words = super()._memory(platform)
+        words.init = self._contents
+        return words
+
+
+def _entry(m: Module, index: Value, table: list[int], name: str) -> Value:
+    """A clock later. A long table has its register in the middle."""
+    size = 1 << _TABLE_BITS
+    if len(table) <= size:
+        return delayed(m, lookup(index, table), 1, name)
+    parts = [
+        delayed(m, lookup(index[:_TABLE_BITS], table[at : at + size]), 1, f"{name}{at}")
+        for at in range(0, len(table), size)
+    ]
+    return picked(delayed(m, index[_TABLE_BITS:], 1, f"{name}_part"), parts)
 
 
 class CoefficientEngine(wiring.Component):
@@ -109,21 +137,12 @@ class CoefficientEngine(wiring.Component):
         difference = delayed(m, (first - second).as_unsigned(), 1, "difference")
         powers, quotients = self._tables(len(first))
         if len(powers) > _MOST_IN_LOGIC and self._offset:
-            m.submodules.rom = rom = Memory(
-                shape=self._field.bits,
-                depth=2 * len(powers),
-                init=powers + quotients,
-                attrs={"ram_style": "block"},
-            )
-            read = rom.read_port()
-            m.d.comb += read.addr.eq(Cat(difference, fetched("divides", 3)))
-            factor = delayed(m, read.data, 1, "factor")
+            m.submodules.rom = rom = Rom(self._field.bits, powers + quotients)
+            m.d.comb += rom.read_address.eq(Cat(difference, fetched("divides", 3)))
+            factor = rom.read_data
         else:
             index = difference[: len(quotients).bit_length() - 1]
-            entries = (
-                delayed(m, lookup(index, quotients), 1, "over"),
-                delayed(m, lookup(difference, powers), 1, "times"),
-            )
+            entries = _entry(m, index, quotients, "over"), _entry(m, difference, powers, "times")
             factor = delayed(m, Mux(fetched("divides", 4), *entries), 1, "factor")
         if self._offset:
             counts = delayed(m, picked(minus, [*job.used, Const(1)]), 4, "counts")

@@ -77,10 +77,16 @@ def _full_rate(field: GaloisField, code: Code, symbol: SymbolFormat, beat: Any, 
 
 
 def _pausing(field: GaloisField, code: Code, symbol: SymbolFormat, beat: Any, out: Any) -> Blocks:
+    """The slice keeps the wait for a block's coefficients away from the input's handshake."""
     scanner = ScanningLister(code, beat)
     inserter = CoefficientInserter(field, code, scanner.layout)
     engine = MaskFirst(field, code, symbol, inserter.layout, out, passes.sending(code.r))
-    return {"scanner": scanner, "coefficient_inserter": inserter, "engine": engine}
+    return {
+        "slice": SkidBuffer(beat),
+        "scanner": scanner,
+        "coefficient_inserter": inserter,
+        "engine": engine,
+    }
 
 
 class Decoder(BlockCore):

@@ -10,7 +10,7 @@ from amaranth.lib import data, wiring
 from gebr_hdl.arrays.stream.engine import engine_ports
 from gebr_hdl.common.counter import add_counter
 from gebr_hdl.common.lookup import picked
-from gebr_hdl.common.ram import ClearingRam
+from gebr_hdl.common.ram import RegisteredRam
 from gebr_hdl.common.registers import delayed, payload_register
 from gebr_hdl.common.symbol_format import SymbolFormat
 from gebr_hdl.common.update_ram import UpdateRam
@@ -73,7 +73,7 @@ class MultiplyAccumulator(wiring.Component):
         m.d.comb += i.ready.eq(fsm.ongoing("FREE") | ~(is_final | i.payload.ends))
         return m
 
-    def _accumulate(self, m: Module, is_final: Value) -> list[ClearingRam]:
+    def _accumulate(self, m: Module, is_final: Value) -> list[RegisteredRam]:
         (width, beats), beat, taken = self._symbol, self.i.payload, self.i.valid & self.i.ready
         factor = delayed(m, beat.data, 1, "factor")
         address = delayed(m, beat.beat, UpdateRam.latency, "address")
@@ -86,7 +86,7 @@ class MultiplyAccumulator(wiring.Component):
         ]
         for l, (ram, update) in enumerate(zip(rams, updates, strict=True)):
             m.submodules[f"sum{l}"] = ram
-            m.submodules[f"result{l}"] = result = ClearingRam(width, beats)
+            m.submodules[f"result{l}"] = result = RegisteredRam(width, beats)
             m.d.comb += [
                 ram.address.eq(beat.beat),
                 ram.writes.eq(taken),
@@ -99,7 +99,7 @@ class MultiplyAccumulator(wiring.Component):
             results.append(result)
         return results
 
-    def _sender(self, results: list[ClearingRam], reading: Value, reads_last: Signal) -> Module:
+    def _sender(self, results: list[RegisteredRam], reading: Value, reads_last: Signal) -> Module:
         m, r, job = Module(), self._code.r, self.job.payload
         beat = add_counter(m, self._symbol.beats, reading, "beat")
         turn = add_counter(m, r, beat.wraps, "turn")
@@ -107,9 +107,10 @@ class MultiplyAccumulator(wiring.Component):
         address, words = delayed(m, beat.value, 1, "address"), []
         for at, result in enumerate(reversed(results)):
             is_wanted = (turn.value == at) | turn.last & job.solves[r - 1 - at]
+            clears = delayed(m, ~is_wanted, 1, f"clears{at}")
             m.d.comb += [
                 result.read_address.eq(address),
-                result.read_clear.eq(delayed(m, ~is_wanted, 1, f"clears{at}")),
+                result.clears.eq(clears & delayed(m, clears, 1, f"cleared{at}")),
             ]
             words.append(result.read_data)
         lead, outgoing = 1 + UpdateRam.latency, payload_register(m, self.o)

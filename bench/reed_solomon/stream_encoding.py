@@ -33,7 +33,7 @@ class LfsrParity(wiring.Component):
         m.d.comb += [
             i.ready.eq(o.ready & states.ready),
             states.step.eq(i.valid & o.ready),
-            states.clears_next.eq(beat.clears_next),
+            states.clears_next.eq(beat.clears_next.replicate(self._code.r)),
         ]
         feedback = Mux(beat.is_data, beat.data ^ states.words[-1], 0)
         for update, word in zip(

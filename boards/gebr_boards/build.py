@@ -125,7 +125,7 @@ def build_plan(board: Board, code: Code, arch: str, baud: int) -> tuple[Any, flo
     except (AttributeError, TypeError, ResourceError):
         raise ParameterError(f"{board.name} has no default clock of a known frequency") from None
     divisor = _divisor(clock_hz, baud)
-    designs = board_designs(code, arch)
+    designs = board_designs(code, arch, board.family)
     for design in designs:
         platform.add_file(f"{design.name}.v", design.verilog)
     top = Pinned(BoardDesign(designs, round(clock_hz), divisor))

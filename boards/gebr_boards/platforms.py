@@ -16,7 +16,7 @@ from gebr_tools.running import require_package
 def _in_amaranth_boards(name: str) -> Any:
     """Look for ``Class``, ``module:Class`` or ``amaranth_boards.module.Class``."""
     *path, wanted = re.split("[.:]", name.removeprefix("amaranth_boards."))
-    if not wanted[:1].isupper():
+    if not wanted.lstrip("_")[:1].isupper():
         return None
     folder = require_package("amaranth_boards", "fpga")
     for module in pkgutil.iter_modules([str(folder)]):

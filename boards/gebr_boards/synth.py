@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
 from gebr_hdl import Core, Design, generate
-from gebr_hdl.core import kind_of
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import ParameterError
 from gebr_ref.errors import check_range
@@ -19,12 +18,9 @@ from .families import FAMILIES, Family, weigh
 from .harness import GOWIN_PINS, TOP, anchor, harness
 
 PLACER_OPTIONS = ("--freq", "200")
-# The default placer packs the logic into one patch, up to 40 tiles from the outer block RAMs.
-# That sets the clock of a core that is mostly RAM, and the static placer does better there.
-_STATIC_OPTIONS = ("--placer", "static")
-# With over half of an ECP5-85F's block RAMs in use, the static placer does not finish. Timing then
-# needs more weight in the default one, or the registers stray from their RAMs.
-_LARGE_OPTIONS = ("--placer-heap-timingweight", "40", "--placer-heap-critexp", "7")
+# With its default weights, the placer leaves logic too far from the block RAMs.
+_BLOCK_RAM_OPTIONS = ("--placer-heap-timingweight", "40", "--placer-heap-critexp", "7")
+# Half of an ECP5-85F's.
 _MANY_BRAMS = 104
 
 
@@ -45,12 +41,8 @@ class SynthReport:
     seed_mhz: tuple[float, ...] = ()
 
 
-def placer_options(family: str, brams: int, mostly_ram: bool) -> tuple[str, ...]:
-    if family != "ecp5" or not brams:
-        return PLACER_OPTIONS
-    if brams > _MANY_BRAMS:
-        return PLACER_OPTIONS + _LARGE_OPTIONS
-    return PLACER_OPTIONS + _STATIC_OPTIONS * mostly_ram
+def placer_options(family: str, brams: int) -> tuple[str, ...]:
+    return PLACER_OPTIONS + _BLOCK_RAM_OPTIONS * (family == "ecp5" and brams > 0)
 
 
 def map_to_cells(
@@ -83,7 +75,6 @@ def measure(
     family: str,
     seeds: Sequence[int],
     native: bool = False,
-    mostly_ram: bool = False,
 ) -> SynthReport:
     if family not in FAMILIES:
         raise ParameterError(f"the family must be one of {', '.join(FAMILIES)}, not {family!r}")
@@ -93,8 +84,7 @@ def measure(
     with scratch_folder() as folder:
         cells = map_to_cells(module, target, folder, native)
         brams = weigh(cells, target.brams)
-        # The nextpnr on PATH may be too old to have the static placer.
-        placer = placer_options(family, brams, mostly_ram and not native)
+        placer = placer_options(family, brams)
         if family == "ecp5":
             netlist = json.loads((folder / "netlist.json").read_text())
             anchor(netlist["modules"][TOP], brams > _MANY_BRAMS)
@@ -128,9 +118,11 @@ def synthesize(
 ) -> SynthReport:
     """Map a core, and route it between registers once for each seed. Fmax is the median.
 
+    A ``Core`` gets the family's RAMs, and a ``Design`` is taken as it is.
     With no seeds it is only mapped. ``native`` takes the tools from PATH, and not from YoWASP.
     ``pack_ram_registers`` is accepted for older programs, and has no effect.
     """
+    if isinstance(core, Core) and core.family is None and family in FAMILIES:
+        core = replace(core, family=family)
     design = generate(core) if isinstance(core, Core) else core
-    mostly_ram = kind_of(design.core).is_mostly_ram
-    return measure(design, design.user_bits_per_clock, family, seeds, native, mostly_ram)
+    return measure(design, design.user_bits_per_clock, family, seeds, native)

@@ -158,10 +158,13 @@ def _describe(parser: Parser, name: str, description: str, examples: Iterable[st
 
 def add_core_options(parser: Parser, words: Sequence[str]) -> None:
     """Those of the kind that is named. The others are hidden, for the core to refuse by name."""
-    name, shown = named_in(words) or "", {"core"}
+    name = named_in(words) or ""
+    # A command may declare one itself, as synth does --family, or have another of the same name.
+    shown = {action.dest for action in parser._actions}
     if job := JOBS.get(name):
         _describe(parser, name, f"The job {name} is {job.summary}.", [job.example])
-        add_options(parser.add_argument_group(f"the {name}"), job.all_options)
+        options = [one for one in job.all_options if one.name not in shown]
+        add_options(parser.add_argument_group(f"the {name}"), options)
         shown |= {option.name for option in job.all_options}
     elif kinds := list(kinds_named(name).values()):
         first = kinds[0]
@@ -179,8 +182,6 @@ def add_core_options(parser: Parser, words: Sequence[str]) -> None:
         listed = (f"  {kind.name:16}{kind.summary}" for kind in firsts)
         jobs = ["jobs:", *(f"  {job.name:16}{job.summary}" for job in JOBS.values())]
         parser.epilog = "\n".join([*jobs, "", "single cores:", *listed, "", parser.epilog or ""])
-    # A command's own option may share a name with another core's, as the --burst of losses does.
-    shown |= {action.dest for action in parser._actions}
     add_options(
         parser, (replace(one, help="") for one in SETTINGS.values() if one.name not in shown)
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 from gebr_ref import Code, ParameterError
 from gebr_ref.advice import with_tried_advice
 
+from .common.ram_target import RamTarget
 from .component import CoreComponent
 from .kind import NO_CODE, Kind, Settings
 from .kinds import CODE_OPTIONS, CORE_OPTIONS, JOBS, KIND_NAMES, KINDS, kinds_named
@@ -74,8 +75,11 @@ class Core(_Fields):
         for name, option in own.items():
             if values[name] is not None:
                 option.check(values[name])
-            elif option.default is not None:
-                values[name] = option.default
+        for name, option in own.items():
+            if values[name] is None and option.default is not None:
+                values[name] = dict(option.by_family).get(values["family"], option.default)
+        if values["family"] == "ice40" and values["ram_style"] == "distributed":
+            raise ParameterError("an iCE40 has no LUT RAM, so --ram-style must be auto or block")
         for rule in kind.rules:
             values.update(rule(self))
 
@@ -112,6 +116,10 @@ class Core(_Fields):
 
 def kind_of(core: Core) -> Kind:
     return _kind(core.kind, core.arch)
+
+
+def ram_target(core: Core) -> RamTarget:
+    return RamTarget(core.family or ("ecp5" if core.ecp5_ram else None), core.ram_style)
 
 
 def core_from_settings(settings: Settings) -> Core:

@@ -9,7 +9,7 @@ from gebr_ref.slow import noted_if_slow
 from gebr_ref.version import VERSION
 
 from .component import Timing
-from .core import Core, kind_of
+from .core import Core, kind_of, ram_target
 from .export.names import check_name
 from .export.verilog import Exported, VerilogModule, exported
 
@@ -37,6 +37,8 @@ class Design(VerilogModule):
             "arch": core.arch,
             "parameters": asdict(code) | {"n": code.n} | core.options,
             "reset_polarity": core.reset_polarity,
+            "family": ram_target(core).family,
+            "ram_style": core.ram_style,
             "ecp5_ram": core.ecp5_ram,
             "ports": [asdict(port) for port in self.ports],
             "rams": [ram._asdict() for ram in self.rams],
@@ -84,4 +86,4 @@ def export_of(core: Core, name: str) -> Exported:
         if name in (*core.clock_and_reset, *component.axi_signals()):
             raise ParameterError(f"the name {name!r} is taken by a port; gebr_{name} works")
         header = _header(core, name, component.timing)
-        return exported(component, name, header, core.reset_polarity, core.ecp5_ram)
+        return exported(component, name, header, core.reset_polarity, ram_target(core))

@@ -11,7 +11,7 @@ from gebr_ref.advice import flag
 from gebr_ref.code import CODE_SETTINGS
 
 from .component import Timing
-from .options import RESET_POLARITY, Option
+from .options import EXPORT_OPTIONS, Option
 
 if TYPE_CHECKING:
     from .core import Core
@@ -53,14 +53,12 @@ class Kind:
     summary: str
     example: str
     options: tuple[Option, ...]
-    export_options: tuple[Option, ...] = (RESET_POLARITY,)
+    export_options: tuple[Option, ...] = EXPORT_OPTIONS
     rules: tuple[Rule, ...] = ()
     readers: tuple[str, ...] = ()
     takes: Unit = Unit.DATA
     # The kind whose core is its source in the bench.
     fed_by: str | None = None
-    # A placer must then keep its registers near the block RAMs.
-    is_mostly_ram: bool = False
     # The package whose folder `templates` has its datasheet.md.j2; and its C library, if any.
     home: str
     c_library: str | None = None

@@ -15,7 +15,8 @@ class Option:
     """A whole number, from the first of ``limits`` to the second.
 
     A core that is not given it takes ``default``. Where one of its rules works the value out
-    instead, ``usual`` says how. An option with no ``help`` is accepted, and shown nowhere.
+    instead, ``usual`` says how. ``by_family`` pairs a --family with a default of its own.
+    An option with no ``help`` is accepted, and shown nowhere.
     """
 
     name: str
@@ -24,6 +25,7 @@ class Option:
     limits: tuple[Any, Any] | None = None
     default: Any = None
     usual: str = ""
+    by_family: tuple[tuple[str, Any], ...] = ()
 
     # Its value in a core that does not take it; its place in the help; and its types in TOML.
     unset: ClassVar[Any] = None
@@ -155,6 +157,15 @@ RESET_POLARITY = Choice(
     tuple(CLOCK_AND_RESET),
     default="high",
 )
-ECP5_RAM = Switch("ecp5_ram", "RAMs that route faster on an ECP5, and that Quartus does not infer")
+FAMILY = Choice(
+    "family",
+    "tune the RAMs and LUTs for these FPGAs",
+    ("ecp5", "ice40", "gowin", "xilinx"),
+    usual="portable",
+)
+RAM_STYLE = Choice("ram_style", "where RAMs go", ("auto", "block", "distributed"), default="auto")
+EXPORT_OPTIONS = (FAMILY, RAM_STYLE, RESET_POLARITY)
+# An earlier name for --family ecp5.
+ECP5_RAM = Switch("ecp5_ram", "")
 # It has no effect, and is accepted so that old scripts keep working.
 RAM_LATENCY = Option("ram_latency", "")

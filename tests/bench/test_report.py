@@ -54,9 +54,8 @@ def test_the_hash_covers_the_logic_and_the_flow_but_no_comment(monkeypatch):
     edits = [module.verilog.replace(*edit) for edit in (("// ", "// x"), (" ^ ", " | "))]
     commented, changed = (hash_of(replace(module, verilog=text)) for text in edits)
     assert module.verilog not in edits and commented == hash_of(module) != changed
-    assert hash_of(module, mostly_ram=True) != commented
     with monkeypatch.context() as patch:
-        patch.setattr(synth, "_MANY_BRAMS", 100)
+        patch.setattr(synth, "_BLOCK_RAM_OPTIONS", ())
         assert hash_of(module) != commented
     monkeypatch.setattr(synth, "PLACER_OPTIONS", ("--freq", "100"))
     assert hash_of(module) != commented
@@ -143,7 +142,7 @@ def test_a_cores_hash_follows_each_change_of_logic_and_no_rename():
     renames += [("gebr_sender", "mine"), (r"\bfsm_state\b", "now"), (r" packer \(", " zipper (")]
     changes = [(r"\.pushes\((\w+)\)", r".pushes(~\1)"), (r"reg  \[63:0\]", "reg  [64:0]")]
     changes += [(r"IDLE = (\d)'[bd]0", r"IDLE = \1'd1"), ('"block"', '"logic"')]
-    changes += [(r"<= ram_read_data", "<= ram_write_data"), ("posedge", "negedge")]
+    changes += [(r"<= words_read_data", "<= write_data"), ("posedge", "negedge")]
     for edits, is_same in (renames, True), (changes, False):
         for old, new in edits:
             edited, count = re.subn(old, new, verilog)

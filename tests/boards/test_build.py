@@ -96,7 +96,7 @@ def test_each_row_names_a_platform_of_its_family(name):
     ("name", "message"),
     [
         ("icebraker", "did you mean icebreaker"),
-        ("os:Path", "no board"),
+        ("os:Path", "no complete Amaranth platform"),
         ("arty_a7:ArtyA7_35Platform", "no iCE40, ECP5 or Gowin board"),
         ("TinyFPGABXPlatform", "no UART"),
     ],

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from dataclasses import replace
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
@@ -37,7 +37,7 @@ def places(design, family):
     with scratch_folder() as folder:
         (folder / "core.v").write_text(design.verilog)
         script = f"""
-            read_verilog core.v
+            read_verilog -nosynthesis core.v
             setattr -mod -unset keep_hierarchy
             {target.synth} -top {design.name} -run :{mapping}
             json -o before.json {design.name}/t:$mem_v2
@@ -56,23 +56,25 @@ def places(design, family):
             assert set(cells) <= {"$mem_v2"}, cells
             continue
         went = "block RAM" if weigh(cells, target.brams) else "LUT RAM"
-        meant = "block RAM" if "ram_style" in ram["attributes"] else "LUT RAM"
+        meant = ram["attributes"].get("ram_style") == "block"
         assert cells, f"{name} is lost"
         words, bits = (int(ram["parameters"][size], 2) for size in ("SIZE", "WIDTH"))
         yield words, bits, meant, "flip-flops" if "$mem_v2" in cells else went
 
 
 def assert_rams_land(design, family):
-    stated = Counter((r.words, "block RAM" if r.is_block_ram else "LUT RAM") for r in design.rams)
+    stated = Counter((r.words, r.is_block_ram and not r.may_be_lut_ram) for r in design.rams)
+    either = {ram.words for ram in design.rams if ram.may_be_lut_ram}
     found = list(places(design, family)) if stated else []
     assert Counter((words, meant) for words, _, meant, _ in found) == stated
-    for words, bits, meant, went in found:
-        if meant == "block RAM":
-            assert went == meant
+    for words, bits, is_block_ram, went in found:
+        if is_block_ram:
+            assert went == "block RAM"
         elif family != "ice40":
             # A RAM of four words is cheaper in flip-flops, and so is one of five single bits.
             is_tiny = words <= 4 or words * bits <= 5
-            assert went == meant or (went == "flip-flops" and is_tiny), (words, bits, went)
+            allowed = ["LUT RAM", *["block RAM"] * (words in either), *["flip-flops"] * is_tiny]
+            assert went in allowed, (words, bits, went)
 
 
 def assert_reads_go_straight_into_registers(design):
@@ -102,8 +104,7 @@ def test_the_rams_of_any_core_land_where_its_datasheet_says(kind, arch):
         design = design_of(core)
         for family in FAMILIES:
             assert_rams_land(design, family)
-        if not core.ecp5_ram:
-            assert_reads_go_straight_into_registers(design)
+        assert_reads_go_straight_into_registers(design)
 
     check()
 
@@ -131,9 +132,11 @@ def test_a_ram_that_misses_its_datasheet_is_caught():
         assert_rams_land(wrong, "ecp5")
 
 
-def test_the_ecp5_form_maps_everywhere_but_is_not_the_vendors_template():
-    design = design_of(replace(stream("encoder", 4, 2, beats=8), ecp5_ram=True))
-    for family in FAMILIES:
-        assert_rams_land(design, family)
-    with pytest.raises(AssertionError):
-        assert_reads_go_straight_into_registers(design)
+STYLES = {*product(FAMILIES, ("auto", "block", "distributed"))} - {("ice40", "distributed")}
+
+
+@pytest.mark.parametrize(("family", "style"), sorted(STYLES))
+def test_each_familys_rams_land_where_the_datasheet_says_in_each_style(family, style):
+    core = stream("encoder", 4, 2, beats=8, family=family, ram_style=style)
+    assert_rams_land(design_of(core), family)
+    assert_reads_go_straight_into_registers(design_of(core))

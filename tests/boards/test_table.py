@@ -37,7 +37,7 @@ def test_every_class_of_amaranth_boards_elaborates_or_is_refused_with_a_reason()
                 working.append(plan_for(f"{path.stem}:{name}"))
             except ParameterError as error:
                 refused[name] = str(error)
-    assert len(working) >= 26 and all(name in text for name, text in refused.items())
+    assert len(working) >= 26 and [text for name, text in refused.items() if name not in text] == []
     assert "part name is invalid" in refused["TangMega138kProDockPlatform"]
 
 

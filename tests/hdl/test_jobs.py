@@ -75,7 +75,7 @@ def test_a_jobs_example_has_no_warning_and_its_cores_match(job):
         ("link -k 10 -r 4 --timeout 5", "format 1"),
         ("link -k 10 -r 4 --data-width 24", "must be one of"),
         ("memory -k 10", "takes no -k"),
-        ("memory --chip-bits 8", "check chips"),
+        ("memory --chip-bits 8", "8 check bits"),
         ("memory --name 1a", "1a"),
     ],
 )

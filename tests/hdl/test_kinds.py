@@ -78,7 +78,7 @@ def test_a_kinds_help_has_its_own_options_and_an_example_that_works(gebr, capsys
     with pytest.raises(SystemExit):
         gebr(f"generate --help {name}")
     text, kinds = capsys.readouterr().out, kinds_named(name).values()
-    own = {option.flag for kind in kinds for option in kind.all_options}
+    own = {option.flag for kind in kinds for option in kind.all_options if option.help}
     listed = {line.split()[0] for line in text.splitlines() if line.startswith("  -")}
     assert own <= listed and not (listed - own) & {one.flag for one in CORE_OPTIONS.values()}
     assert len(text.splitlines()) <= 60

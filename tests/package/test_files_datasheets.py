@@ -16,7 +16,7 @@ CLAIMS = {
         core.kind == "encoder" and core.code.layout == "full"
     ),
     "--target sim": lambda core, files: "_tb.v" in files,
-    "clear their read registers": lambda core, files: core.ecp5_ram and core.kind == "decoder",
+    "are DP16KD cells": lambda core, files: core.ecp5_ram and core.kind == "decoder",
     "short group gets fewer": lambda core, files: core.code.r > 1,
     "A group closes": lambda core, files: core.interleave == 1,
     "A group's parity leaves": lambda core, files: core.interleave == 1,

@@ -40,8 +40,8 @@ def board_cores(code: Code, arch: str) -> tuple[Core, Core]:
     return encoder, replace(encoder, kind="decoder", compact=arch == "stream")
 
 
-def board_designs(code: Code, arch: str) -> list[Design]:
-    return [generate(core) for core in board_cores(code, arch)]
+def board_designs(code: Code, arch: str, family: str | None = None) -> list[Design]:
+    return [generate(replace(core, family=family)) for core in board_cores(code, arch)]
 
 
 class BoardDesign(wiring.Component):

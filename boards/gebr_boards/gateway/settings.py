@@ -101,4 +101,6 @@ class GatewayAddresses:
 
 
 def board_core(code: Code, clock_mhz: float = CORE_MHZ, **link_options: Any) -> Core:
-    return Core("gateway", code, data_width=CORE_WIDTH, clock_mhz=clock_mhz, **link_options)
+    """Every board that has Ethernet has an ECP5."""
+    options = {"data_width": CORE_WIDTH, "clock_mhz": clock_mhz, "family": "ecp5"}
+    return Core("gateway", code, **options | link_options)

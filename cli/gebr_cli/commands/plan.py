@@ -157,7 +157,7 @@ def _plan_code(arguments: Namespace) -> None:
     if rams:
         say(
             f"\nThe stream cores, at {rams[0]['data_width']} bits a clock "
-            f"and {rams[0]['symbol_bits']} a symbol. The cells are an estimate, for an ECP5:"
+            f"and {rams[0]['symbol_bits']} a symbol. The cells are an estimate, for --family ecp5:"
         )
         keys = ("rams", "bytes", "luts", "ffs", "brams")
         heading = ["core", "RAMs", "bytes", "LUT4", "flip-flops", "block RAMs"]

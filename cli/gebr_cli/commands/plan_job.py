@@ -51,7 +51,7 @@ def plan_job(arguments: Namespace) -> None:
         for role, one in facts.items()
     )
     table([heading, *rows], "  ")
-    say("The cells are an estimate, for an ECP5; `gebr synth` measures them and the clock.")
+    say("The cells are an estimate, for --family ecp5; `gebr synth` measures them and the clock.")
     say(f"Both fit on: {', '.join(boards) or 'none of the listed boards'}.")
     for role, one in facts.items():
         if alone := [name for name in one["boards"] if name not in boards]:

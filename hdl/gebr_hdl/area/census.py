@@ -7,8 +7,9 @@ from typing import Any
 from amaranth.hdl import Const, Fragment, Instance, MemoryInstance, Signal, Value
 
 from ..amaranth_internals import Assign, Concat, Operator, Part, Slice, SwitchValue, memory_of
+from ..common.ram_target import PORTABLE, USES_DP16KD, RamTarget
 from ..component import CoreComponent
-from ..export.modules import RamSize, deep_recursion
+from ..export.modules import RamSize, deep_recursion, size_of
 from ..network.graph import Xor
 
 _OPERATORS = {
@@ -25,10 +26,10 @@ _Written = dict[int, tuple[Signal, list[tuple[int, bool]]]]
 class Census:
     """``bits`` counts each kind of logic. It is the platform too, so it sees the kept LUTs."""
 
-    def __init__(self, component: CoreComponent, ecp5_ram: bool = False) -> None:
+    def __init__(self, component: CoreComponent, ram_target: RamTarget = PORTABLE) -> None:
         self.bits: Counter[str] = Counter()
         self.rams: list[RamSize] = []
-        self.ecp5_ram = ecp5_ram
+        self.ram_target = ram_target
         # The values are kept, so that no other takes an id.
         self._seen: dict[int, Value] = {}
         with deep_recursion():
@@ -39,9 +40,13 @@ class Census:
         return Instance("luts")
 
     def _fragment(self, fragment: Fragment) -> None:
+        for child, *_ in fragment.subfragments:
+            if isinstance(child, MemoryInstance) and USES_DP16KD in memory_of(child).attributes:
+                # The block RAM has all of this module's registers.
+                return self._fragment(child)
         if isinstance(fragment, MemoryInstance):
             ram = memory_of(fragment)
-            size = RamSize(ram.depth, len(ram.reads[0].data), "ram_style" in ram.attributes)
+            size = size_of(ram)
             self.rams.append(size)
             self.bits["read_registers"] += size.bits * (not size.is_block_ram)
         for domain, statements in fragment.statements.items():

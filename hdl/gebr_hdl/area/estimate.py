@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from math import ceil
 from pathlib import Path
 
+from ..common.ram_target import RamTarget
 from ..component import Timing
 from ..core import Core
 from ..export.modules import RamSize
@@ -46,7 +47,7 @@ def lut_ram_luts(rams: Sequence[RamSize]) -> int:
 
 @dataclass(frozen=True)
 class Estimate:
-    """On an ECP5, where a LUT has four inputs. The timing and the RAMs are exact."""
+    """With --family ecp5, where a LUT has four inputs. The timing and the RAMs are exact."""
 
     luts: int
     ffs: int
@@ -61,7 +62,7 @@ def weighed(bits: Mapping[str, int], weights: Mapping[str, float]) -> float:
 
 def estimate(core: Core) -> Estimate:
     component = core.create()
-    census = Census(component, core.ecp5_ram)
+    census = Census(component, RamTarget("ecp5", core.ram_style))
     rams, weights = tuple(census.rams), json.loads(WEIGHTS.read_text())[core.title]
     luts = weighed(census.bits, weights["luts"]) + lut_ram_luts(rams)
     ffs = weighed(census.bits, weights["ffs"])

@@ -13,7 +13,7 @@ from ..codes import code_in, has_code
 from ..component import Timing
 from ..kind import Kind, Rule, Settings, Unit, differences
 from ..network.options import LEVELS, LUT_SIZE, NO_BACKPRESSURE
-from ..options import ECP5_RAM, RESET_POLARITY, Option
+from ..options import ECP5_RAM, EXPORT_OPTIONS, Option
 from . import options as o
 from . import rules, stripe
 
@@ -128,10 +128,9 @@ def _kind(
         summary=summary,
         example="-k 10 -r 4" + " --arch stream --data-width 128 --block-bytes 4k" * is_stream,
         options=options,
-        export_options=(RESET_POLARITY, *[ECP5_RAM] * is_stream),
+        export_options=(*EXPORT_OPTIONS, *[ECP5_RAM] * is_stream),
         rules=(has_code, *own_rules),
         readers=("decoder", "checker", "repair") * (name == "encoder"),
-        is_mostly_ram=is_stream,
         component=f"{__package__}.{arch}.{name}.{arch.title()}{name.title()}",
         traffic=f"gebr_sim.traffic.{traffic}",
         takes=takes,

@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from .lookup import picked
-from .ram import Ram
+from .ram import RegisteredRam
 from .registers import delayed
 from .symbol_format import index_bits
 
@@ -48,7 +48,7 @@ class BankedRam(wiring.Component):
         read_address = delayed(m, self.read_address, spread, "read_address")
         words = []
         for bank in range(self._banks):
-            ram = Ram(self._width, min(self._words, self._depth))
+            ram = RegisteredRam(self._width, min(self._words, self._depth))
             m.submodules[f"bank{bank}"] = ram
             writes = self.writes & (self.write_address[bits:] == bank) if spread else self.writes
             m.d.comb += [
@@ -57,7 +57,7 @@ class BankedRam(wiring.Component):
                 ram.write_enable.eq(delayed(m, writes, spread, f"writes{bank}")),
                 ram.read_address.eq(read_address),
             ]
-            words.append(delayed(m, ram.read_data, 1, f"word{bank}"))
+            words.append(ram.read_data)
         if spread:
             bank_read = delayed(m, read_address[bits:], 2, "bank_read")
             words = [delayed(m, picked(bank_read, words), 1, "word")]

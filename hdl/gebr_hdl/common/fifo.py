@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Signal, Value
+from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .lookup import at_least
 from .modular import incremented
-from .ram import LUT_RAM_WORDS, Ram
-from .registers import wide_enable
+from .ram import Ram
+from .ram_target import LUT_RAM_WORDS
+from .registers import delayed, wide_enable
 
 # A wider payload spreads over so much of a chip that its enable needs a LUT of its own.
 _WIDE_BITS = 128
@@ -18,7 +19,7 @@ _WIDE_BITS = 128
 class Fifo(wiring.Component):
     """A FIFO for the end of a pipeline that cannot stall. ``words`` is a power of two.
 
-    Past ``lut_words`` it is in block RAM, whose slow output then drives ``o``.
+    The ``options`` are those of its :class:`Ram`. Block RAM's slow output would drive ``o``.
 
     Ports:
         beat: in. A payload.
@@ -29,10 +30,8 @@ class Fifo(wiring.Component):
 
     latency = 2
 
-    def __init__(
-        self, layout: Any, slack: int, words: int = LUT_RAM_WORDS, *, lut_words: int = LUT_RAM_WORDS
-    ) -> None:
-        self._slack, self._words, self._lut_words = slack, words, lut_words
+    def __init__(self, layout: Any, slack: int, words: int = LUT_RAM_WORDS, **options: Any) -> None:
+        self._slack, self._words, self._options = slack, words, options
         super().__init__(
             {
                 "beat": In(layout),
@@ -44,7 +43,7 @@ class Fifo(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o, words = Module(), self.o, self._words
-        m.submodules.ram = ram = Ram(len(Value.cast(self.beat)), words, lut_words=self._lut_words)
+        m.submodules.ram = ram = Ram(len(Value.cast(self.beat)), words, **self._options)
         level = Signal(range(words))
         is_filled = Signal()
         pops = Signal()
@@ -60,11 +59,14 @@ class Fifo(wiring.Component):
             m.d.sync += ram.write_address.eq(incremented(ram.write_address, words))
         with m.If(pops):
             m.d.sync += ram.read_address.eq(incremented(ram.read_address, words))
-        with m.If(self.pushes & ~pops):
-            m.d.sync += [level.eq(incremented(level, words)), is_filled.eq(1)]
-        with m.Elif(pops & ~self.pushes):
+        # The output's `ready` comes late, so the level follows a pop a clock later.
+        popped = delayed(m, pops, 1, "popped", reset=True)
+        with m.If(self.pushes & ~popped):
+            m.d.sync += level.eq(incremented(level, words))
+        with m.Elif(popped & ~self.pushes):
             m.d.sync += level.eq(incremented(level, words, -1))
-            m.d.sync += is_filled.eq(at_least(level, 2))
+        has_two = Mux(popped, at_least(level, 3), at_least(level, 2))
+        m.d.sync += is_filled.eq(self.pushes | has_two | is_filled & ~pops)
         # Two more beats may come before a change of level shows in `has_room` and is heeded.
         m.d.sync += self.has_room.eq(~at_least(level, words - 2 - self._slack))
         m.d.sync += o.valid.eq(is_filled | o.valid & ~o.ready)

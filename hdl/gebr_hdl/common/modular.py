@@ -1,6 +1,6 @@
 """Arithmetic on row numbers, modulo the length of a column."""
 
-from amaranth.hdl import Cat, Const, Mux, Value
+from amaranth.hdl import Const, Mux, Value
 
 from .lookup import LUT_BITS, lookup
 
@@ -31,15 +31,6 @@ def subtracted_mod(a: Value, b: Value, modulus: int) -> Value:
     if size >= TABLE_BITS:
         return Mux(wraps, low + modulus, low)[:size]
     return low ^ Mux(wraps, lookup(low, [x ^ (x + modulus) % span for x in range(span)]), 0)
-
-
-def stepped_back(a: Value, b: Value, modulus: int) -> Value:
-    """(a - b) mod ``modulus`` in the fewest LUTs. Past a table it is two carry chains in a row."""
-    size = (modulus - 1).bit_length()
-    if size < TABLE_BITS:
-        return subtracted_mod(Cat(a, Const(0, size))[:size], b, modulus)
-    difference = (Cat(a, Const(0, size))[:size] - b).as_unsigned()
-    return (difference[:size] + Mux(difference[-1], modulus, 0))[:size]
 
 
 def doubled(value: Value, modulus: int) -> Value:

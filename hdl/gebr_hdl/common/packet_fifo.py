@@ -6,8 +6,8 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .ram import Ram
-from .registers import delayed, payload_register, wide_enable
+from .ram import RegisteredRam
+from .registers import delayed, wide_enable
 from .symbol_format import index_bits
 
 # It counts as full with 16 words free, for the beats that are on their way.
@@ -53,7 +53,8 @@ class PacketFifo(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o = Module(), self.o
-        m.submodules.ram = ram = Ram(self.beat.shape().size, self.depth, lut_words=0)
+        ram = RegisteredRam(self.beat.shape().size, self.depth, holds_output=True, lut_words=0)
+        m.submodules.ram = ram
         head, tail = ram.write_address, ram.read_address
         committed = Signal.like(head)
         beat, pushes, commits, confirms, aborts = (
@@ -77,7 +78,6 @@ class PacketFifo(wiring.Component):
         has_word = Signal()
         is_read = Signal()
         next_tail = Signal.like(tail, init=1)
-        outgoing = payload_register(m, o)
         reads = self._reads(advance, is_read)
         m.d.comb += [advance.eq(o.ready | ~o.valid), ram.read_enable.eq(reads)]
         with m.If(reads & has_word):
@@ -89,8 +89,8 @@ class PacketFifo(wiring.Component):
             m.d.sync += is_read.eq(has_word)
         with m.If(advance):
             m.d.sync += o.valid.eq(is_read)
-        with m.If(self._loads(m, platform, advance, is_read)):
-            m.d.sync += outgoing.eq(ram.read_data)
+        m.d.comb += ram.output_enable.eq(self._loads(m, platform, advance, is_read))
+        m.d.comb += o.payload.eq(ram.read_data)
         return m
 
     def _reads(self, advance: Signal, is_read: Signal) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Signal, Value, ValueLike
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, ValueLike
 from amaranth.lib import data, stream
 
 from ..network.graph import Xor
@@ -19,6 +19,15 @@ def delayed(m: Module, value: Any, clocks: int, name: str, *, reset: bool = Fals
         m.d.sync += register.eq(value)
         value = register
     return value
+
+
+def held(m: Module, value: Value, is_valid: Value, name: str) -> Value:
+    """``value`` while it ``is_valid``, and in between what it last was."""
+    last = Signal.like(value, name=f"last_{name}", reset_less=True)
+    present = Signal.like(value, name=name)
+    m.d.comb += present.eq(Mux(is_valid, value, last))
+    m.d.sync += last.eq(present)
+    return present
 
 
 def payload_register(m: Module, port: stream.Interface) -> Any:

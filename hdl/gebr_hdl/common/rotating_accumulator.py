@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from .counter import BeatCounter, Counter
 from .modular import incremented
-from .ram import LUT_RAM_WORDS
+from .ram_target import LUT_RAM_WORDS
 from .registers import delayed
 from .symbol_format import SymbolFormat, index_bits
 from .update_ram import UpdateRam

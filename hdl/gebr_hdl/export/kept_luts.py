@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from amaranth.hdl import Instance, Signal, Value
 
 from ..common.luts import evaluate
+from ..common.ram_target import RamTarget
 from ..network.graph import Xor
 from .phrasing import wrapped
 from .vendors import KEPT_MODULE, KEPT_WIRE
@@ -30,11 +31,11 @@ class KeptLuts:
     """A platform under which each row of LUTs is an instance of a ``keep_hierarchy`` module.
 
     Left to itself, ABC takes the packed XORs apart and ends a third larger. The blocks also
-    read ``ecp5_ram`` from their platform.
+    read ``ram_target`` from their platform.
     """
 
-    def __init__(self, prefix: str, ecp5_ram: bool = False) -> None:
-        self._prefix, self.ecp5_ram = prefix, ecp5_ram
+    def __init__(self, prefix: str, ram_target: RamTarget) -> None:
+        self._prefix, self.ram_target = prefix, ram_target
         self._modules: dict[str, Xor] = {}
 
     def get_gebr_luts(self, op: Xor, inputs: Sequence[Value], output: Signal) -> Instance:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from amaranth.hdl import Fragment, Signal
 
-from ..amaranth_internals import memory_of
+from ..amaranth_internals import ElaboratedMemory, memory_of
+from ..common.ram_target import IS_BLOCK_RAM
 from .behaviour import behaviours
 from .lowering import CLOCK, RESET
 from .nets import Net
@@ -20,9 +21,18 @@ _DEEPEST_EXPRESSION = 20_000
 
 
 class RamSize(NamedTuple):
+    """A shallow block RAM of a portable core ``may_be_lut_ram``: synthesis chooses."""
+
     words: int
     bits: int
     is_block_ram: bool
+    may_be_lut_ram: bool = False
+
+
+def size_of(memory: ElaboratedMemory) -> RamSize:
+    is_block_ram = IS_BLOCK_RAM in memory.attributes
+    is_open = is_block_ram and "ram_style" not in memory.attributes
+    return RamSize(memory.depth, len(memory.reads[0].data), is_block_ram, is_open)
 
 
 class Modules(NamedTuple):
@@ -67,8 +77,7 @@ def to_verilog(
     def write(scope: Scope) -> tuple[str, Printer, dict[str, Net]]:
         written = {child: write(child) for child in scope.children if ports[child]}
         inner = {child: done[:2] for child, done in written.items()}
-        # A linter warns of a name that hides the module's own, or the top's.
-        printer = Printer(scope, actions[scope], ports, inner, reserved=(prefix, scope.name))
+        printer = Printer(scope, actions[scope], ports, inner, prefix)
         key = ("".join(f"{line}\n" for line in commented(scope.doc)), printer.text())
         if key not in texts:
             variants[scope.kind] += 1
@@ -83,5 +92,5 @@ def to_verilog(
     registers = write(hierarchy.root)[2]
     modules = (f"{doc}module {module}{body}" for (doc, body), module in reversed(texts.items()))
     memories = (memory_of(cell.fragment) for one in actions.values() for cell in one.memories)
-    rams = (RamSize(m.depth, len(m.reads[0].data), "ram_style" in m.attributes) for m in memories)
+    rams = map(size_of, memories)
     return Modules("\n".join(modules), registers, tuple(sorted(rams, reverse=True)))

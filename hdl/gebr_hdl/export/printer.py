@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..amaranth_internals import memory_of
+from ..common.ram_target import USES_DP16KD
+from ..common.symbol_format import index_bits
+from . import ecp5_ram
 from .behaviour import Behaviour, Branch, Store, stores
 from .expressions import Node, walk
 from .naming import Naming
@@ -44,10 +47,12 @@ class Printer:
         one: Behaviour,
         ports: Mapping[Scope, Mapping[Net, str]],
         inner: Mapping[Scope, tuple[str, "Printer"]],
-        reserved: Iterable[str],
+        prefix: str,
     ) -> None:
         self._scope, self._one, self.ports, self._inner = scope, one, ports[scope], inner
-        self.naming = naming = Naming(scope, one, ports, reserved)
+        self._prefix = prefix
+        # A linter warns of a name that hides the module's own, or the top's.
+        self.naming = naming = Naming(scope, one, ports, (prefix, scope.name))
         self._name = naming.name_of
         self._phrasing = Phrasing(
             self._name, naming.state_name, naming.table_name, naming.wires, naming.folded
@@ -61,14 +66,18 @@ class Printer:
     def text(self) -> str:
         """All that follows the module's name."""
         naming = self.naming
-        sections = [
+        assignments, memories, clocked, instances = (
             list(part)
             for part in (self._assignments(), self._memories(), self._clocked(), self._instances())
-        ]
+        )
+        power_up = list(self._power_up())
+        sections = [power_up, assignments, memories, clocked, instances]
+        if cells := list(self._ecp5_cells()):
+            choice = [f"`ifdef {ecp5_ram.macro(self._prefix)}", *cells, "`else"]
+            sections = [assignments, choice + power_up, memories, [*clocked, "`endif"]]
         sections = [
             *(list(t.function(name, naming.table_argument)) for t, name in naming.tables.items()),
             list(self._declarations()),
-            list(self._power_up()),
             *sections,
             list(self._unused()),
         ]
@@ -103,11 +112,19 @@ class Printer:
             yield f"  wire {span(node.width)}{self.naming.wires[node]};"
 
     def _power_up(self) -> Lines:
-        if self.registers:
-            yield "  initial begin  // only so that no output is X in simulation"
-            for net in self.registers:
+        def values(nets: Iterable[Net]) -> Lines:
+            for net in nets:
                 value = Node("const", net.width, (), net.init)
                 yield from wrapped(f"{self._name(net)} = {self._text(value, net)};", 2)
+
+        if self.registers:
+            yield "  initial begin  // only so that no output is X in simulation"
+            states = [net for net in self.registers if net.name == "fsm_state"]
+            yield from values(net for net in self.registers if net not in states)
+            if states:
+                yield "`ifndef SYNTHESIS  // with this value, Yosys would not make it one-hot"
+                yield from values(states)
+                yield "`endif"
             yield "  end"
 
     def _assignments(self) -> Lines:
@@ -159,6 +176,29 @@ class Printer:
                     yield from clocked(enable, f"{self._name(target)} <= {word(address)}")
                 else:
                     yield from wrapped(f"assign {self._name(target)} = {word(address)};", 1)
+
+    def _ecp5_cells(self) -> Lines:
+        """What takes the place of a RegisteredRam's memory and registers."""
+        for cell, ((write,), (read, *_)) in self._ecp5_memories():
+            assert read.enable
+            (word,) = (net for net in self.registers if net.signal.name == "word")
+            ports = {net.name: self._name(net) for net in self.ports}
+            wires = {"clk": "clk", "clears": ports.get("clears", "1'b0"), "read_data": "from_cells"}
+            wires |= {f"write_{name}": self._text(node) for name, node in write._asdict().items()}
+            wires |= {"read_enable": self._text(read.enable)}
+            wires |= {"output_enable": ports.get("output_enable", wires["read_enable"])}
+            wires |= {"read_address": self._text(read.address)}
+            bits = index_bits(memory_of(cell.fragment).depth)
+            sizes = f"#(.WIDTH({word.width}), .ADDRESS_BITS({bits}))"
+            head = f"{ecp5_ram.module_name(self._prefix)} {sizes}"
+            yield f"  wire {span(word.width)}from_cells;"
+            yield from self._instance(head, "cells", wires.items())
+            yield f"  always @* {self._name(word)} = from_cells;"
+
+    def _ecp5_memories(self) -> Iterator[tuple[Cell, Any]]:
+        for cell, ports in self._one.memories.items():
+            if USES_DP16KD in memory_of(cell.fragment).attributes:
+                yield cell, ports
 
     def _clocked(self) -> Lines:
         if self._one.statements:

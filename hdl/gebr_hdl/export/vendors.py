@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..common.ram import NO_CONTENTS
+from ..common.ram_target import NO_CONTENTS
 
 # Vivado and Yosys read the first, and Synplify the second.
 KEPT_MODULE = '(* keep_hierarchy = "yes", syn_hier = "hard" *)'

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 from amaranth.hdl import Fragment, Module, ResetSignal, Signal
 from amaranth.lib import wiring
 
+from ..common.ram_target import PORTABLE, RamTarget
 from ..component import INPUTS, PREFIXES, CoreComponent, Timing
 from ..options import CLOCK_AND_RESET
+from . import ecp5_ram
 from .kept_luts import KeptLuts
 from .modules import Modules, RamSize, deep_recursion, to_verilog
 from .phrasing import LINE
@@ -149,9 +151,9 @@ def exported(
     name: str,
     header: Sequence[str],
     reset_polarity: str = "high",
-    ecp5_ram: bool = False,
+    ram_target: RamTarget = PORTABLE,
 ) -> Exported:
-    axi, luts = Axi(component), KeptLuts(name, ecp5_ram)
+    axi, luts = Axi(component), KeptLuts(name, ram_target)
     with deep_recursion():
         fragment = Fragment.get(axi, luts)
     inside = to_verilog(fragment, f"{name}__core", axi.signals("input"), axi.signals("output"))
@@ -165,10 +167,10 @@ def exported(
     wires |= {port.name: port.name for port in ports[2:]}
     comments = "".join(f"// {line}".rstrip() + "\n" for line in header)
     top = top_module(name, ports, {f"{name}__core": wires})
-    text = (
-        f"{comments}\n{_WAIVERS}\n{top}\n{inside.verilog}{luts.verilog()}\n"
-        "/* verilator lint_restore */\n"
-    )
+    modules = f"{top}\n{inside.verilog}{luts.verilog()}"
+    if ecp5_ram.macro(name) in modules:
+        modules = f"{ecp5_ram.definition(name)}\n{modules}{ecp5_ram.module(name)}"
+    text = f"{comments}\n{_WAIVERS}\n{modules}\n/* verilator lint_restore */\n"
     settings = (*component.settings, *component.beat_controls)
     module = VerilogModule(name, text, ports, component.timing, rams=inside.rams, settings=settings)
     return Exported(module, axi, fragment, inside, luts.verilog())
@@ -179,6 +181,6 @@ def export(
     name: str,
     header: Sequence[str],
     reset_polarity: str = "high",
-    ecp5_ram: bool = False,
+    ram_target: RamTarget = PORTABLE,
 ) -> VerilogModule:
-    return exported(component, name, header, reset_polarity, ecp5_ram).module
+    return exported(component, name, header, reset_polarity, ram_target).module

@@ -11,7 +11,7 @@ from gebr_ref.link.settings import WORD_BYTES, words_for
 from ..codes import code_in, has_code
 from ..component import Timing
 from ..kind import Kind, Rule, Settings, differences
-from ..options import ECP5_RAM, RESET_POLARITY, Option
+from ..options import ECP5_RAM, EXPORT_OPTIONS, Option
 from . import link_job
 from . import options as o
 from .cautions import link_cautions
@@ -28,7 +28,7 @@ class LinkKind(Kind):
     sends: bool
     receives: bool
     arch: str = "stream"
-    export_options: tuple[Option, ...] = (RESET_POLARITY, ECP5_RAM)
+    export_options: tuple[Option, ...] = (*EXPORT_OPTIONS, ECP5_RAM)
     rules: tuple[Rule, ...] = (has_code, has_link, fits_ram)
     home: str = __package__
     c_library: str | None = "link"

@@ -8,7 +8,14 @@ LEVELS = Option(
     limits=(0, 64),
     default=4,
 )
-LUT_SIZE = Choice("lut_size", "inputs per LUT; 6 suits Xilinx and Intel parts", (4, 6), default=4)
+LUT_SIZE = Choice(
+    "lut_size",
+    "inputs per LUT",
+    (4, 6),
+    default=4,
+    usual="4, or 6 for xilinx",
+    by_family=(("xilinx", 6),),
+)
 NO_BACKPRESSURE = Switch(
     "no_backpressure", "no tready ports, so the pipeline never waits and runs faster"
 )

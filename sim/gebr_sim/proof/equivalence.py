@@ -47,7 +47,7 @@ def _flattened(design: Design, source: Exported, folder: Path) -> tuple[Module, 
     script = f"""
         read_rtlil gold.il; read_verilog luts.v; hierarchy -check -top gold; {_FLATTEN}
         write_json gold.json; design -reset
-        read_verilog -nomem2reg gate.v; hierarchy -check -top gate__top; {_FLATTEN}
+        read_verilog -nosynthesis -nomem2reg gate.v; hierarchy -check -top gate__top; {_FLATTEN}
         write_json gate.json
     """
     yosys(script, folder, extra="sim")

@@ -143,7 +143,7 @@ def read_netlist(
     """With ``keeps_blocks``, no gate is simplified across the wires between two modules."""
     simplify = "techmap; opt_expr -keepdc; opt_merge"
     script = f"""
-        read_verilog design.v
+        read_verilog -nosynthesis design.v
         hierarchy -check -top {top}
         setattr -mod -unset keep_hierarchy
         proc -norom; setattr -unset init; memory_collect; {"" if keeps_memories else "memory_map"}

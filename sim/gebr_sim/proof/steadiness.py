@@ -38,7 +38,7 @@ def _harness(design: Design) -> str:
 def prove_steadiness(design: Design) -> None:
     """Raises ProofError. A RAM may give any word at all."""
     script = f"""
-        read_verilog design.v
+        read_verilog -nosynthesis design.v
         hierarchy -top {_TOP}
         setattr -mod -unset keep_hierarchy
         proc -norom; flatten; memory_collect; cutpoint t:$mem_v2

@@ -31,7 +31,7 @@ def test_the_census_counts_each_operator_once_and_in_bits():
 
 
 def test_its_rams_and_timing_are_those_of_the_verilog():
-    core = stream("decoder", 3, 2, beats=8, compact=True)
+    core = stream("decoder", 3, 2, beats=8, compact=True, family="ecp5")
     found, design = estimate(core), design_of(core)
     assert (sorted(found.rams), found.timing) == (sorted(design.rams), design.timing)
 

@@ -5,7 +5,7 @@ from amaranth.hdl import Module, Signal
 
 from blocks import simulate
 from gebr_hdl.common.lookup import at_least
-from gebr_hdl.common.modular import doubled, incremented, negated_mod, stepped_back, subtracted_mod
+from gebr_hdl.common.modular import doubled, incremented, negated_mod, subtracted_mod
 from gebr_hdl.common.symbol_format import index_bits
 
 
@@ -15,7 +15,6 @@ def test_arithmetic_on_rows(n):
     results = [
         incremented(a, n, 3),
         subtracted_mod(a, b, n),
-        stepped_back(a, b, n),
         doubled(a, n),
         negated_mod(a, n),
         at_least(a, n // 2),
@@ -30,7 +29,7 @@ def test_arithmetic_on_rows(n):
         ]:
             ctx.set(a, x)
             ctx.set(b, y)
-            due = [x + 3, x - y, x - y, 2 * x, -x]
+            due = [x + 3, x - y, 2 * x, -x]
             assert [*map(ctx.get, results)] == [*(value % n for value in due), x >= n // 2]
 
     simulate(Module(), bench)

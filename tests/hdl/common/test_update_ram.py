@@ -28,7 +28,9 @@ def test_an_update_is_seen_by_the_next_visit(words, revisit):
         for _ in range(200):
             recent = [visit[0] for visit in visits[len(visits) - revisit + 1 :]]
             address = rng.choice([a for a in (0, 1, 2, words - 1) if a < words and a not in recent])
-            clears = all(address != visit[0] for visit in visits) or rng.random() < 0.2
+            # Block RAM clears two visits or more in a row.
+            is_lone = [visit[1] for visit in visits[-2:]] in ([True], [False, True])
+            clears = address not in (v[0] for v in visits) or is_lone or rng.random() < 0.2
             visits.append((address, clears, clears or rng.random() < 0.8))
             for port, value in zip((dut.address, dut.clears, dut.writes), visits[-1], strict=True):
                 ctx.set(port, value)
@@ -40,3 +42,14 @@ def test_an_update_is_seen_by_the_next_visit(words, revisit):
             await ctx.tick()
 
     simulate(dut, bench)
+
+
+def test_block_ram_clears_exactly_the_visits_of_a_run():
+    clears = [0, 1, 1, 0, 0, 1, 1, 1, 0, 1, 1, 0]
+    clocks = [{"writes": 1}, {}, {"update": 9}, *({"clears": bit} for bit in clears), {}, {}]
+    assert trace(UpdateRam(8, 20, 3), clocks, "word")[5:] == [9 * (1 - bit) for bit in clears]
+
+
+def test_an_update_may_come_a_register_later():
+    clocks = [{"writes": 1}, {}, {"update": 7}, {"update": 9}, {}, {}, {}]
+    assert trace(UpdateRam(8, 20, 4, update_registers=1), clocks, "word")[6] == 9

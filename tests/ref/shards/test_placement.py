@@ -191,7 +191,7 @@ def test_block_bytes_reaches_plan_and_refuses_what_cannot_be(gebr):
     assert (
         "p=17" in text
         and "holds 4,096 bytes of data in 4,352" in text
-        and "decoder --compact  3     8,704" in text
+        and "decoder --compact  4     8,844" in text
     )
     with pytest.raises(ParameterError, match="4080 and 4128 work"):
         code_from_settings({"k": 4, "r": 2, "block_bytes": 4097})

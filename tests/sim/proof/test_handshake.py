@@ -58,8 +58,9 @@ def test_the_reduced_core_has_the_same_sort_of_engine(core, is_compact):
     assert (small.has_compact_engines, small.timing.engines) == (is_compact, 1)
 
 
-def test_a_compact_engine_that_runs_on_without_its_beat_is_caught():
-    design = broken(stream("decoder", 2, 2, compact=True), "~is_starved & (~sends", "(~sends")
+def test_a_compact_engine_that_overruns_its_fifo_is_caught():
+    core = stream("decoder", 1, 2, beats=4, compact=True)
+    design = broken(core, ".may_send(fifo_has_room)", ".may_send(1'b1)")
     with pytest.raises(GebrError, match="under some schedule"):
         prove_handshake(design, by_blocks=True)
 

@@ -1,7 +1,5 @@
 """The encoder's arithmetic."""
 
-from functools import reduce
-from operator import xor
 from typing import Any
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
@@ -10,96 +8,121 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
+from ...common.counter import BeatCounter
+from ...common.fifo import Fifo
 from ...common.luts import drive_luts
-from ...common.registers import assigned
-from ...common.rotating_accumulator import RotatingAccumulator
-from ...common.symbol_format import SymbolFormat
+from ...common.modular import incremented
+from ...common.ram import Ram, RegisteredRam
+from ...common.ram_target import LUT_RAM_WORDS
+from ...common.registers import assigned, delayed
+from ...common.symbol_format import SymbolFormat, index_bits
+from ...common.update_ram import UpdateRam
 from ...network.graph import Xor
-from ...solver.division import divided
-
-
-def _divided_in_two_levels(
-    m: Module, platform: Any, states: Any, word: Value, is_data: Value
-) -> list[Value]:
-    """The states of :func:`divided`, each two LUTs from the RAMs up to r = 4.
-
-    In a parity column ``word`` must be zero, and the last state comes out as garbage, which the
-    caller must forget.
-    """
-    zero, head = Const(0, len(word)), Signal(len(word))
-    first, *others = states
-    pins = [is_data.replicate(len(word)), others[-1] if others else zero, first, word]
-    drive_luts(m, platform, Xor((3, 1)), pins, head)
-
-    def total(part: list[Value]) -> Value:
-        return reduce(xor, part, zero)
-
-    inner = (Mux(is_data, total(others[:l]), total(others[l:-1])) for l in range(len(others)))
-    return [head ^ term for term in (*inner, total(others))]
 
 
 class Divider(wiring.Component):
     """Fills in the parity columns, by dividing the data by one root of the generator after another.
 
     State l turns by l rows a column. The sum of the states is the next parity column, and feeding
-    that in as well leads on to the one after.
+    that in as well leads on to the one after. Nothing stalls inside: a beat is taken only if the
+    FIFO at the end will have room for it.
 
     Ports:
         i: arrays, as from :class:`ByteInput`, with the local parity of the data filled in.
-        o: the same with the parity, at once. Layout ``punctured`` drops local parity here.
+        o: the same with the parity, ``latency`` clocks later, and without the rows that the layout
+            leaves out.
     """
 
-    latency = 0
-
-    def __init__(self, code: Code, layout: data.StructLayout, symbol: SymbolFormat) -> None:
+    def __init__(
+        self, code: Code, layout: data.StructLayout, symbol: SymbolFormat, blocks: data.StructLayout
+    ) -> None:
         self._code, self._symbol = code, symbol
-        super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
+        # A register divides the way from a word to its update, if the word is not soon due again.
+        self._registers = int(self._revisit(code.r - 1) > UpdateRam.latency + 1)
+        self._to_fifo = UpdateRam.latency + self._registers + 1
+        self.latency = self._to_fifo + Fifo.latency
+        super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(blocks))})
+
+    def _revisit(self, turn: int) -> int:
+        return (self._code.n - turn) * self._symbol.beats
 
     def elaborate(self, platform: Any) -> Module:
-        m, code, i, o, beat = Module(), self._code, self.i, self.o, self.i.payload
-        m.submodules.states = states = RotatingAccumulator(self._symbol, code.n, range(code.r))
-        m.d.comb += [
-            i.ready.eq(o.ready & states.ready),
-            states.step.eq(i.valid & o.ready),
-        ]
-        words, clears_next = states.words, beat.clears_next
+        m, code, i = Module(), self._code, self.i
+        m.submodules.fifo = fifo = Fifo(self.o.payload.shape(), self._to_fifo, starts_at_zero=True)
+        wiring.connect(m, fifo.o, wiring.flipped(self.o))
+        takes = Signal()
+        m.d.comb += [i.ready.eq(fifo.has_room), takes.eq(i.valid & fifo.has_room)]
+        m.submodules.at = at = BeatCounter(self._symbol, code.n)
+        m.d.comb += at.step.eq(takes)
+        rams, is_blank = self._states(m, takes, at)
+
+        read = delayed(m, i.payload, UpdateRam.latency, "read")
+        # Each of these registers is one LUT from the RAMs up to r = 4, and so is each update.
+        head = read.data ^ Mux(is_blank[0], 0, rams[0].word)
+        head, sums, total = delayed(m, head, self._registers, "head"), [], Const(0, len(head))
+        for l, ram in enumerate(rams):
+            if l:
+                # If a state is blank, so are those above it. With a fixed code, all are or none.
+                total ^= Mux(is_blank[l], 0, ram.word) if 1 < l < len(is_blank) else ram.word
+            blanked = Mux(is_blank[min(1, len(is_blank) - 1)], 0, total)
+            sums.append(delayed(m, blanked, self._registers, f"sum{l}") if l else total)
+        beat = delayed(m, read, self._registers, "beat")
+        quotient = [beat.is_data.replicate(len(head)), sums[-1], head]
+        for l, ram in enumerate(rams):
+            update = Signal.like(head, name=f"update{l}")
+            drive_luts(m, platform, Xor((3, 1)), [*quotient, sums[l]], update)
+            m.d.comb += ram.update.eq(update)
+
+        word = delayed(m, Mux(beat.is_data, beat.data, head ^ sums[-1]), 1, "word")
+        is_dropped = i.payload.is_local & Const(code.stored_rows < code.n, 1)
         if code.layout.has_zero_row:
-            # Here the longest path goes on through the pivot, which this form reaches sooner.
-            quotient, updates = divided(m, words, beat.data, beat.is_data)
-        else:
-            updates = _divided_in_two_levels(m, platform, words, beat.data, beat.is_data)
-            quotient, clears_next = states.updates[0], clears_next | ~beat.is_data << code.r - 1
-        m.d.comb += states.clears_next.eq(clears_next)
-        m.d.comb += map(Signal.eq, states.updates, updates)
-        is_dropped = beat.is_local & Const(code.layout.omits_local_parity, 1)
-        m.d.comb += o.valid.eq(i.valid & states.ready & ~is_dropped)
-        m.d.comb += assigned(o.payload, beat, data=quotient ^ words[0])
-        return m
-
-
-class PivotRemover(wiring.Component):
-    """Turns columns into Blaum-Roth's: adds the first row, the pivot, to the others, and drops it.
-
-    Ports:
-        i: columns whose pivot has the field ``is_local`` set.
-        o: their other rows, at once.
-    """
-
-    latency = 0
-
-    def __init__(self, layout: data.StructLayout, symbol: SymbolFormat) -> None:
-        self._symbol = symbol
-        super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
-
-    def elaborate(self, platform: Any) -> Module:
-        m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        m.submodules.pivot = pivot = RotatingAccumulator(self._symbol, rows=1)
+            word = word ^ self._pivot(m, takes, at.beat, word)
         m.d.comb += [
-            i.ready.eq(o.ready & pivot.ready),
-            pivot.step.eq(i.valid & o.ready),
-            pivot.keeps.eq(~beat.is_local),
-            pivot.updates[0].eq(beat.data),
-            o.valid.eq(i.valid & pivot.ready & ~beat.is_local),
-            *assigned(o.payload, beat, data=beat.data ^ pivot.words[0]),
+            fifo.pushes.eq(delayed(m, takes & ~is_dropped, self._to_fifo, "pushes", reset=True)),
+            *assigned(fifo.beat, delayed(m, beat, 1, "pushed"), data=word),
         ]
         return m
+
+    def _states(self, m: Module, takes: Value, at: BeatCounter) -> tuple[list[UpdateRam], Value]:
+        """The RAMs, and whether their words count as zero, as in ``clears_next``."""
+        code, symbol, rams = self._code, self._symbol, []
+        is_blank = Signal(len(self.i.payload.clears_next), init=-1)
+        with m.If(takes & at.last):
+            m.d.sync += is_blank.eq(self.i.payload.clears_next)
+        for turn in range(code.r):
+            row = Signal(index_bits(code.n), name=f"state{turn}_row") if turn else at.row
+            if turn:
+                # Where the next column starts is worked out a row before this one ends.
+                jump = Signal.like(row, name=f"state{turn}_jump", reset_less=True)
+                with m.If(takes & at.ends_row):
+                    m.d.sync += jump.eq(incremented(row, code.n, 2 + turn))
+                    m.d.sync += row.eq(Mux(at.last, jump, incremented(row, code.n)))
+            m.submodules[f"state{turn}"] = ram = UpdateRam(
+                symbol.width,
+                symbol.words(code.n),
+                self._revisit(turn),
+                update_registers=self._registers,
+            )
+            m.d.comb += [ram.address.eq(symbol.address(row, at.beat)), ram.writes.eq(takes)]
+            rams.append(ram)
+        return rams, delayed(m, is_blank, UpdateRam.latency, "is_blank")
+
+    def _pivot(self, m: Module, takes: Value, beat: Value, word: Value) -> Value:
+        """Row 0 of ``word``'s column. Adding it to the others makes Blaum-Roth's zero row."""
+        beats, clocks = self._symbol.beats, self._to_fifo
+        keeps = delayed(m, takes & self.i.payload.is_local, clocks, "keeps", reset=True)
+        if beats == 1:
+            pivot = Signal.like(word, reset_less=True)
+            with m.If(keeps):
+                m.d.sync += pivot.eq(word)
+            return pivot
+        ram = (RegisteredRam if beats > LUT_RAM_WORDS else Ram)(len(word), beats)
+        m.submodules.pivot = ram
+        early = delayed(m, beat, clocks - ram.latency, "pivot_beat")
+        m.d.comb += [
+            ram.read_address.eq(early),
+            ram.write_address.eq(delayed(m, early, ram.latency, "kept_beat")),
+            ram.write_data.eq(word),
+            ram.write_enable.eq(keeps),
+        ]
+        return ram.read_data

@@ -2,11 +2,10 @@ from gebr_ref import Code
 
 from ...common.block_core import BlockCore, chain
 from ...common.run_time_code import code_settings
-from ...common.stages import SkidBuffer
 from ...component import Timing, layout_of
 from ...core import Core
 from .base import block_fields, symbol_format
-from .divider import Divider, PivotRemover
+from .divider import Divider
 from .front.byte_input import ByteInput, byte_fields
 from .front.local_parity import LocalParity
 
@@ -45,10 +44,7 @@ class StreamEncoder(BlockCore):
         blocks = {"input_stage": input_stage}
         if not is_br:
             blocks["local_parity"] = LocalParity(input_stage.layout, symbol, code.tau, tests=False)
-        blocks["divider"] = Divider(code, input_stage.layout, symbol)
-        if is_br:
-            blocks["pivot_remover"] = PivotRemover(input_stage.layout, symbol)
-        blocks["output_stage"] = SkidBuffer(layout_of(blocks_out))
+        blocks["divider"] = Divider(code, input_stage.layout, symbol, layout_of(blocks_out))
         timing = Timing(
             latency=sum(block.latency for block in blocks.values()),
             clocks_per_stripe=code.columns * code.n * symbol.beats,

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
-from ...common.registers import assigned, delayed, partial_ors
+from ...common.registers import assigned, delayed, held, partial_ors
 from ...common.stages import OutputRegister, SkidBuffer
 from ...common.symbol_format import index_bits
 from ...solver.address_generator import AddressGenerator
@@ -97,6 +97,8 @@ class DecoderEngine(wiring.Component):
             rotator.move.eq(address_generator.move),
             bank.command.eq(rotator.command),
             bank.beat.eq(i.payload),
+            # A block RAM clears only a run of visits, which a gap in the input must not break.
+            bank.beat.is_first.eq(held(m, i.payload.is_first, i.valid, "is_first")),
             bank.accumulates.eq(i.ready),
             bank.beat_valid.eq(i.valid & i.ready),
             # These registers never stall, so synthesis can share them among the engines.

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
-from ...common.registers import delayed, partial_ors, payload_register
+from ...common.registers import delayed, held, partial_ors, payload_register
 from ...common.symbol_format import SymbolFormat
 from ...common.update_ram import UpdateRam
 from .front.front_end import FrontEnd
@@ -78,6 +78,8 @@ class SyndromeChecker(wiring.Component):
         """Each slope's sum so far, ``UpdateRam.latency`` clocks after a beat."""
         code, symbol, beat = self._code, self._symbol, self.i.payload
         arrived = delayed(m, beat.data, UpdateRam.latency, "data")
+        # A block RAM clears only a run of visits, which a gap in the input must not break.
+        is_first = held(m, beat.is_first, self.i.valid, "is_first")
         sums = []
         for l, row in enumerate(beat.rows):
             ram = UpdateRam(symbol.width, symbol.words(code.n), revisit=symbol.beats)
@@ -85,7 +87,7 @@ class SyndromeChecker(wiring.Component):
             m.d.comb += [
                 ram.address.eq(symbol.address(row, beat.beat)),
                 ram.writes.eq(self.i.valid & self.i.ready),
-                ram.clears.eq(beat.is_first),
+                ram.clears.eq(is_first),
                 ram.update.eq(ram.word ^ arrived),
             ]
             sums.append(ram.update)

@@ -31,7 +31,8 @@ class CheckHistory(wiring.Component):
         loads: in.
         conflicts: out, three clocks after the last of those. A data frame with that number had
             another check.
-        stores: in, from a clock later. Notes the frame, unless a later one has its slot.
+        stores: in, from a clock later, and not with ``loads``. Notes the frame, unless a later
+            one has its slot.
         clears: in, with that. Forgets all other frames.
     """
 
@@ -78,6 +79,7 @@ class CheckHistory(wiring.Component):
         is_behind = lead[max(link.reach.bit_length() - _SLOT_BITS, 0) :].all()
         is_older = delayed(m, has_entry & is_behind, 1, "is_older")
         writes = self.stores & ~frame.is_parity & (self.clears | ~is_older)
+        writes = delayed(m, writes, 1, "writes", reset=True)
         m.d.comb += [
             ram.read_address.eq(slot),
             ram.write_address.eq(slot),

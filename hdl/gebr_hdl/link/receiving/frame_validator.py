@@ -10,7 +10,7 @@ from gebr_ref import PacketLink
 
 from ...common.fifo import Fifo
 from ...common.lookup import at_least
-from ...common.ram import LUT_RAM_WORDS
+from ...common.ram_target import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.words import block_stream, fields_of

@@ -11,6 +11,7 @@ from gebr_ref.link.frames import SESSION_BITS
 
 from ...common.crc import Crc32
 from ...common.fifo import Fifo
+from ...common.ram_target import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.frame_check import half_clocks, half_mixed
@@ -100,7 +101,10 @@ class TrailerInserter(wiring.Component):
         m.d.sync += assigned(finished, late, data=Mux(late.is_trailer, part, late.data))
 
         pushes = delayed(m, self.pushes, stages, "pushes", reset=True)
-        frames, blocks = (Fifo(finished.shape(), slack=stages + 2) for _ in range(2))
+        # The encoder takes nothing for a row of each array, which is long on a narrow bus.
+        depth = LUT_RAM_WORDS << (2 * self._symbol.beats >= LUT_RAM_WORDS)
+        frames = Fifo(finished.shape(), slack=stages + 2)
+        blocks = Fifo(finished.shape(), stages + 2, depth, lut_words=depth)
         m.submodules.frames, m.submodules.blocks = frames, blocks
         m.d.sync += self.has_room.eq(frames.has_room & blocks.has_room)
         m.d.comb += [frames.beat.eq(finished), frames.pushes.eq(pushes), blocks.beat.eq(finished)]

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...common.ram import Ram
+from ...common.ram import RegisteredRam
 from ...common.registers import delayed
 from ...common.symbol_format import index_bits
 from ..parts.words import WORD_BITS
@@ -26,11 +26,13 @@ class FrameRam(wiring.Component):
         read_data: out, ``latency`` clocks later.
     """
 
-    # A register for the addresses, the RAM, a register beside it, and one that masks.
-    latency = 1 + Ram.latency + 2
+    # A register for the addresses, the RAM, and a register that masks.
+    latency = 1 + RegisteredRam.latency + 1
 
     def __init__(self, width: int, rows: int) -> None:
-        self._rams = [Ram(bits, rows) for bits in (_SKIPPED_BITS, width - _SKIPPED_BITS) if bits]
+        self._rams = [
+            RegisteredRam(bits, rows) for bits in (_SKIPPED_BITS, width - _SKIPPED_BITS) if bits
+        ]
         super().__init__(
             {
                 "write_address": In(index_bits(rows)),
@@ -56,7 +58,7 @@ class FrameRam(wiring.Component):
                 ram.write_enable.eq(self.writes),
                 ram.read_address.eq(delayed(m, address, 1, f"{name}_address")),
             ]
-        beat = delayed(m, Cat(ram.read_data for ram in reversed(self._rams)), 1, "stored")
+        beat = Cat(ram.read_data for ram in reversed(self._rams))
         lanes = delayed(m, lanes_up_to(self.read_top), self.latency - 1, "lanes")
         m.d.comb += self.read_data.eq(delayed(m, masked(beat, lanes), 1, "beat"))
         return m

@@ -11,7 +11,7 @@ from gebr_ref import PacketLink
 from ...common.banked_ram import BankedRam
 from ...common.counter import BeatCounter
 from ...common.fifo import Fifo
-from ...common.ram import LUT_RAM_WORDS
+from ...common.ram_target import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.words import block_stream, column_bits, stream_of

@@ -12,7 +12,8 @@ from gebr_ref.link.settings import WORD_BYTES
 
 from ...common.fifo import Fifo
 from ...common.lookup import at_least
-from ...common.ram import LUT_RAM_WORDS, Ram
+from ...common.ram import Ram
+from ...common.ram_target import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.envelope import blank_envelope

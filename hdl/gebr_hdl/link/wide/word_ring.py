@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...common.lookup import at_least
 from ...common.packet_fifo import MARGIN
-from ...common.ram import Ram
+from ...common.ram import RegisteredRam
 from ...common.registers import delayed
 from ...common.symbol_format import index_bits
 from ..parts.words import WORD_BITS
@@ -32,7 +32,7 @@ class WordRing(wiring.Component):
     def __init__(self, width: int, rows: int) -> None:
         self._rows, bits = rows, lane_bits(width)
         # A register for the addresses, the RAM, and a register beside it.
-        self._to_rotation = 1 + Ram.latency + 1
+        self._to_rotation = 1 + RegisteredRam.latency
         self.latency = self._to_rotation + rotation_clocks(width)
         super().__init__(
             {
@@ -63,7 +63,7 @@ class WordRing(wiring.Component):
         lag, words = rotation_clocks(len(self.data)), []
         writes = delayed(m, self.pushes, lag, "writes")
         for lane, word in enumerate(words_of(rotated(m, self.data, head[:bits], "written"))):
-            m.submodules[f"lane{lane}"] = ram = Ram(WORD_BITS, self._rows)
+            m.submodules[f"lane{lane}"] = ram = RegisteredRam(WORD_BITS, self._rows)
             m.d.comb += [
                 ram.write_address.eq(delayed(m, self._row(head, lane), lag, f"write_row{lane}")),
                 ram.write_data.eq(word),
@@ -77,6 +77,5 @@ class WordRing(wiring.Component):
             delayed(m, value, self._to_rotation, name)
             for name, value in (("amount", amount), ("lanes", lanes_up_to(self.read_top)))
         )
-        beat = delayed(m, Cat(words), 1, "words")
-        m.d.comb += self.read_data.eq(rotated(m, beat, amount, "read", lanes))
+        m.d.comb += self.read_data.eq(rotated(m, Cat(words), amount, "read", lanes))
         return m

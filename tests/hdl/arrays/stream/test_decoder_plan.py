@@ -32,7 +32,7 @@ def test_the_10_4_decoders_have_the_rams_and_rates_that_the_manual_gives():
     default, compact = (stream("decoder", 10, 4, beats=16, compact=c) for c in (False, True))
     assert (ram_count(default), default.create().timing.clocks_per_stripe) == (8, 10 * 272)
     assert ram_count(compact) == 4
-    assert 25 * 272 < compact.create().timing.clocks_per_stripe < 25.4 * 272
+    assert 25 * 272 < compact.create().timing.clocks_per_stripe < 25.6 * 272
 
 
 def test_fewer_erasures_shorten_the_solve_and_none_skips_it():
@@ -41,7 +41,7 @@ def test_fewer_erasures_shorten_the_solve_and_none_skips_it():
         (stripe_timing.clocks_per_stripe - stripe_timing.input_beats) / 272
         for stripe_timing in timings
     ]
-    assert blocks == pytest.approx([0.3, 1.3, 3.8, 8.8, 15.3], abs=0.1)
+    assert blocks == pytest.approx([0.3, 1.3, 3.8, 8.9, 15.5], abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_a_long_block_of_short_symbols_pauses_in_place_of_forwarding(k, p, beats
 def test_long_blocks_get_as_many_engines_as_keep_up():
     timings = [timing_of(k, 4, p=257) for k in (8, 15, 16)] + [timing_of(16, 4, p=257, engines=1)]
     assert [timing.engines for timing in timings] == [3, 3, 2, 1]
-    assert timings[2].clocks_per_stripe == 16 * (257 + 5) + 3
+    assert timings[2].clocks_per_stripe == 16 * (257 + 5) + 2
 
 
 def test_data_only_skips_the_work_for_the_parity():

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, EnableInserter, Module, Signal, Value
+from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
+from ....common.fifo import Fifo
 from ....common.registers import delayed
-from ....common.stages import OutputRegister, SkidBuffer
 from ....common.symbol_format import SymbolFormat, index_bits
 from ....solver.layouts import erasures_layout
 from ..engine import STATUS_LAYOUT, block_layout
@@ -21,15 +21,16 @@ from .stepper import Stepper
 class CompactEngine(wiring.Component):
     """Sums a stripe's syndromes as it arrives, and then solves them in place.
 
-    It reads its RAMs ahead of the input, so a beat goes straight into the bus. The price is a pause
-    before each block, while the slots are turned to the column that the waiting beat names.
+    Nothing stalls inside. A step is made only when its beat has come, or when the FIFO at the end
+    will have room for its word. The input pauses before each block, while the slots are turned to
+    the column that the waiting beat names.
 
     Ports:
         i: in. Blocks of ``rows`` rows from a :class:`StripeScanner`, and after each stripe a beat
             that ``ends`` it. A short block is padded and a long one cut, and either is bad framing.
         job: in. From the same. It is taken when its last block has been read.
-        o: out. The wanted blocks; ``ends`` marks the stripe's last beat. While it stalls, the whole
-            solve does. An engine that ``takes_turns`` marks a stripe with no blocks by one beat
+        o: out. The wanted blocks; ``ends`` marks the stripe's last beat. While it stalls, the solve
+            soon waits. An engine that ``takes_turns`` marks a stripe with no blocks by one beat
             that ``is_empty``.
         status: out. One byte a stripe. The next stripe's solve waits until it is taken.
     """
@@ -52,41 +53,30 @@ class CompactEngine(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, code, i, job, status = Module(), self._code, self.i, self.job, self.status
-        advance = Signal()
-        stepper, sequencer = Stepper(code, self._symbol.beats, self._rows), CompactSequencer(code)
-        pipeline = Module()
-        pipeline.submodules.stepper, pipeline.submodules.sequencer = stepper, sequencer
-        m.submodules.pipeline = EnableInserter(advance)(pipeline)
+        m.submodules.stepper = stepper = Stepper(code, self._symbol.beats, self._rows)
+        m.submodules.sequencer = sequencer = CompactSequencer(code)
         m.submodules.bank = bank = CompactBank(code, self._symbol)
-        # Several engines spread too far over the chip for one `ready` to stop them within a clock.
-        output = (SkidBuffer if self._takes_turns else OutputRegister)(self.layout)
-        m.submodules.output_stage = output
+        to_word = stepper.latency + bank.latency
+        m.submodules.fifo = fifo = Fifo(self.layout, slack=to_word, starts_at_zero=True)
         wiring.connect(m, sequencer.o, stepper.i)
-        wiring.connect(m, output.o, wiring.flipped(self.o))
+        wiring.connect(m, fifo.o, wiring.flipped(self.o))
 
         step, one = stepper.step, sequencer.o.payload
-        loads = delayed(pipeline, step.loads, 1, "loads", reset=True)
-        is_due = delayed(pipeline, step.last, 1, "is_due")
-        sends = delayed(pipeline, step.sends, bank.latency, "sends", reset=True)
-        is_starved, takes_beat, wrong_length = self._take_beats(m, loads, is_due)
-        last = delayed(pipeline, is_due, 1, "last")
+        takes_end = Signal()
+        is_cutting, wrong_length = self._take_beats(m, stepper, takes_end)
         m.d.comb += [
-            advance.eq(~is_starved & (~sends | output.i.ready)),
             sequencer.i.payload.eq(job.payload),
             stepper.block.payload.id.eq(i.payload.id),
             stepper.block.payload.is_first.eq(i.payload.is_first),
-            bank.advance.eq(advance),
+            stepper.may_send.eq(fifo.has_room),
             bank.step.eq(step),
             bank.route.eq(stepper.route),
-            bank.loads.eq(loads | is_starved),
-            bank.sums.eq(delayed(pipeline, step.sums, 1, "sums")),
-            bank.data.eq(i.payload.data),
-            i.ready.eq(takes_beat),
-            output.i.valid.eq(sends),
-            output.i.payload.data.eq(bank.word),
-            output.i.payload.last.eq(last),
-            output.i.payload.dest.eq(delayed(pipeline, one.dest, 1, "dest")),
-            output.i.payload.ends.eq(last & delayed(pipeline, one.ends, bank.latency, "ends")),
+            bank.data.eq(delayed(m, i.payload.data, to_word - 1, "data")),
+            fifo.pushes.eq(delayed(m, step.sends, bank.latency, "sends", reset=True)),
+            fifo.beat.data.eq(bank.word),
+            fifo.beat.last.eq(delayed(m, step.last, bank.latency, "last")),
+            fifo.beat.dest.eq(delayed(m, one.dest, bank.latency, "dest")),
+            fifo.beat.ends.eq(delayed(m, step.last & one.ends, bank.latency, "ends")),
         ]
 
         with m.If(status.ready):
@@ -96,12 +86,13 @@ class CompactEngine(wiring.Component):
         with m.FSM():
             with m.State("ACCUMULATE"):
                 # Sums the syndromes until the stripe ends.
-                m.d.comb += stepper.block.valid.eq(i.valid & ~i.payload.ends)
+                m.d.comb += stepper.block.valid.eq(i.valid & ~i.payload.ends & ~is_cutting)
                 with m.If(i.valid & i.payload.ends):
+                    m.d.sync += takes_end.eq(1)
                     m.next = "END"
             with m.State("END"):
                 # Takes the beat that ends the stripe.
-                m.d.comb += i.ready.eq(1)
+                m.d.sync += takes_end.eq(0)
                 m.next = "REPORT"
             with m.State("REPORT"):
                 # Waits for the job, and for the last status to be taken.
@@ -115,14 +106,14 @@ class CompactEngine(wiring.Component):
             with m.State("SOLVE"):
                 # Waits for the last pass.
                 m.d.comb += sequencer.i.valid.eq(1)
-                with m.If(sequencer.i.ready & advance):
+                with m.If(sequencer.i.ready):
                     m.next = "RELEASE"
             if self._takes_turns:
                 with m.State("SKIP"):
                     # Waits to say that the stripe has no block.
-                    beat = output.i.payload
-                    m.d.comb += [output.i.valid.eq(1), beat.ends.eq(1), beat.is_empty.eq(1)]
-                    with m.If(output.i.ready):
+                    m.d.comb += [fifo.beat.ends.eq(1), fifo.beat.is_empty.eq(1)]
+                    with m.If(fifo.has_room):
+                        m.d.comb += fifo.pushes.eq(1)
                         m.next = "RELEASE"
             with m.State("RELEASE"):
                 # Takes the job.
@@ -130,28 +121,21 @@ class CompactEngine(wiring.Component):
                 m.next = "ACCUMULATE"
         return m
 
-    def _take_beats(self, m: Module, loads: Value, is_due: Value) -> tuple[Value, Value, Signal]:
-        """Whether the bus still lacks its beat, whether one is taken, and bad framing so far.
-
-        ``loads`` and ``is_due`` are of the step whose beat should come in this clock. The bus
-        loads again in every clock until one has.
-        """
+    def _take_beats(self, m: Module, stepper: Stepper, takes_end: Signal) -> tuple[Signal, Signal]:
+        """Whether the rest of a long block is being dropped, and bad framing so far."""
         i = self.i
-        is_starved = Signal()
-        was_due = Signal(reset_less=True)
         is_padding = Signal()
+        is_cutting = Signal()
         wrong_length = Signal()
-        wants_beat = Signal()
-        must_end = Signal()
-        m.d.comb += [
-            wants_beat.eq((loads | is_starved) & ~is_padding),
-            must_end.eq(is_starved & was_due | ~is_starved & is_due),
+        wants_beat = stepper.loads & ~is_padding
+        m.d.comb += stepper.has_beat.eq(i.valid | is_padding)
+        m.d.comb += i.ready.eq(wants_beat | is_cutting | takes_end)
+        ends, goes_on = i.valid & i.payload.last, i.valid & ~i.payload.last
+        m.d.sync += [
+            is_padding.eq((is_padding | stepper.loads & ends) & ~stepper.is_due),
+            is_cutting.eq(is_cutting & ~ends | wants_beat & stepper.is_due & goes_on),
         ]
-        # A long block waits at its last place, and only the beat with tlast goes on.
-        m.d.sync += is_starved.eq(wants_beat & ~(i.valid & (i.payload.last | ~must_end)))
-        m.d.sync += was_due.eq(must_end)
-        with m.If(wants_beat & i.valid & (i.payload.last != must_end)):
-            m.d.sync += [wrong_length.eq(1), is_padding.eq(i.payload.last)]
-        with m.If(must_end):
-            m.d.sync += is_padding.eq(0)
-        return is_starved, wants_beat, wrong_length
+        # The padding may outlast the stripe's report, so only its first clock counts.
+        with m.If(is_padding & ~delayed(m, is_padding, 1, "was_padding") | is_cutting):
+            m.d.sync += wrong_length.eq(1)
+        return is_cutting, wrong_length

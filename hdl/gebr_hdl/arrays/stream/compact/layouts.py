@@ -1,5 +1,6 @@
 """The payloads between the compact engine's blocks."""
 
+from amaranth.hdl import signed
 from amaranth.lib import data
 
 from gebr_ref import Code
@@ -31,13 +32,13 @@ def pass_layout(code: Code) -> data.StructLayout:
     bits of ``delays`` are the slots that sit out the first clock, and one fewer does in each next.
     One that ``opens`` a solve starts from no rotation. A DIVIDE first sums its seed if it
     ``is_seeded``, and may read its dividend ``from_slot_1``. A SEND is of the column ``dest``, and
-    the last ``ends`` the solve.
+    the last ``ends`` the solve. A distance lies between -n and n.
     """
     return data.StructLayout(
         {
             "kind": PassKind,
             "route": route_layout(code),
-            "distance": index_bits(code.n),
+            "distance": signed(index_bits(code.n) + 1),
             "span": code.r - 1,
             "delays": code.r - 1,
             "opens": 1,

@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 from gebr_ref import Code
 
 from ....common.block_core import chain
+from ....common.fifo import Fifo
 from ....common.round_robin import RoundRobinMux
 from ....common.stages import OutputRegister
 from ....common.symbol_format import SymbolFormat
@@ -21,6 +22,10 @@ from .bank import CompactBank
 from .engine import CompactEngine
 from .layouts import PassKind
 from .sequencer import CompactSequencer
+from .stepper import Stepper
+
+# The stepper's IDLE and BEGIN.
+_BEFORE_PASS = 2
 
 
 def suits_compact_engine(core: Core) -> bool:
@@ -61,7 +66,7 @@ class CompactPlan(StripePlan):
 
     @property
     def pause_clocks(self) -> int:
-        """Before each block: r - 1 to turn the slots, and two for the steps to reach the bus."""
+        """Between blocks: two to rewind the slots, and r - 1 to turn them."""
         return self.code.r + 1
 
     def parts(self) -> DecoderParts:
@@ -84,17 +89,15 @@ class CompactPlan(StripePlan):
         return DecoderParts(blocks, links, "scanner.o", "scanner.job", engines, holds_jobs=True)
 
     def _solve_clocks(self, erasures: int, wanted: int) -> tuple[int, int]:
-        """From the clock in which the sequencer takes a job: to the first word, and to the end."""
-        now, first_word = 1, 0
+        """From when the stepper sees the first pass: to the first word, and to the last step."""
+        now, first_word = 0, 0
         for kind, steps in solve_passes(self.code, self.symbol.beats, erasures, wanted):
-            if kind in (PassKind.ROTATE, PassKind.DIVIDE):
-                now += CompactSequencer.distance_clocks
+            now += _BEFORE_PASS
             if kind is PassKind.SEND and not first_word:
-                # The stepper's IDLE and its register come before the bank.
-                first_word = now + 2 + CompactBank.latency + OutputRegister.latency
-            # The stepper spends a clock before a pass and one after it.
-            now += steps + 2
-        return first_word, now
+                first_word = now + Stepper.latency + CompactBank.latency + Fifo.latency
+            # The pass is taken in the clock after its last step.
+            now += steps + 1 + CompactSequencer.gap
+        return first_word, now - 1 - CompactSequencer.gap
 
     def _job_clock(self, blocks: int, scan_lead: int) -> tuple[int, int]:
         """When the job is offered and when the stepper is idle, from when it sees a first block.
@@ -104,33 +107,36 @@ class CompactPlan(StripePlan):
         code, beats = self.code, self.symbol.beats
         scan = StripeScanner.scan_clocks(code, self.framing)
         block = self.pause_clocks + self.rows * beats
-        idle = block + beats * code.layout.has_zero_row
-        # After a scan come CHECK, PASS and the state that passes a beat again.
-        passes = max(block, scan + 3 - scan_lead) if self.framing is Framing.MASK else block
+        idle = block + (beats + 1) * code.layout.has_zero_row
+        # The stepper is idle two clocks after a block has passed.
+        passes = block - 2
+        if self.framing is Framing.MASK:
+            # After a scan come CHECK, PASS and the state that passes a beat again.
+            passes = max(passes, scan + 3 - scan_lead)
         if blocks > 1:
-            idle = passes = max(idle, passes) + (blocks - 1) * block
+            idle = max(idle, passes + 1) + (blocks - 1) * block
+            passes = idle - 2
         # The engine sees the stripe's end in one clock, and takes it in the next.
         return passes + 2 + scan * (self.framing is Framing.FLAG), idle
 
     def _engine_clocks(self, erasures: int) -> tuple[int, int]:
-        """From when an engine sees a stripe: to its first output, and until it can see the next."""
+        """From when a stepper sees a stripe: to its first output, and until it can see the next."""
         blocks, wanted = self.code.columns - erasures, self.wanted(erasures)
         held = OutputRegister.latency * (self.engines > 1)
         if not wanted:
-            job = self._job_clock(blocks, 0)[0] + held
-            return job + 1, job + 2
+            job, idle = self._job_clock(blocks, 1)
+            return job + held + 1, max(job + held + 3, idle)
 
         def solve_start(scan_lead: int) -> int:
             job, idle = self._job_clock(blocks, scan_lead)
-            return max(job + held + 1, idle - 1 - CompactSequencer.distance_clocks)
+            return max(job + held + 1 + CompactSequencer.gap, idle)
 
-        # The stepper then rewinds for two clocks, and the scanner is free after one.
         first_word, end = self._solve_clocks(erasures, wanted)
-        return solve_start(0) + first_word, solve_start(1) + end + 2
+        return solve_start(1) + first_word, solve_start(1) + end + 4
 
     def _input_clocks(self, erasures: int) -> int:
         """A stripe's, if a free engine takes the next."""
-        return self._job_clock(self.code.columns - erasures, 0)[0] + 1
+        return self._job_clock(self.code.columns - erasures, 1)[0] + 2
 
     def keeps_up(self) -> bool:
         """Whether no stripe waits for an engine or for the output, with a pause to spare."""
@@ -147,9 +153,9 @@ class CompactPlan(StripePlan):
         if self.engines > 1:
             first_output += RoundRobinMux.latency
             clocks = self._input_clocks(erasures)
-        first_input = self.pause_clocks
+        first_input = self.pause_clocks - 2
         if code.layout.omits_local_parity:
-            first_input = -BlockInput.latency - LocalParity.latency
+            first_input = -BlockInput.latency - LocalParity.latency - 1
         beats = code.stored_rows * self.symbol.beats
         return StripeTiming(
             latency=first_output - first_input,

@@ -9,7 +9,6 @@ from amaranth.lib.wiring import In, Out
 from gebr_ref import Code
 
 from ....common.lookup import one_hot_choice
-from ....common.modular import stepped_back
 from ....common.registers import delayed
 from ....solver.layouts import erasures_layout
 from .layouts import PassKind, pass_layout
@@ -21,13 +20,13 @@ class CompactSequencer(wiring.Component):
     Each visit starts by rotating the slots into line for its column.
 
     Ports:
-        i: in. A job with at least one column to solve. It is taken with its last pass.
-        o: out. Its passes. One that has a distance is offered ``distance_clocks`` late. Between
+        i: in. A job with at least one column to solve. It is taken after its last pass.
+        o: out. Its passes. Each is offered after ``gap`` idle clocks. Between
             jobs its route neither clears nor chains.
     """
 
-    # A clock to read two columns from the job, and one to subtract them.
-    distance_clocks = 2
+    # A clock to choose a pass, one to read two columns from the job, and one to subtract them.
+    gap = 3
 
     def __init__(self, code: Code) -> None:
         self._code = code
@@ -43,14 +42,13 @@ class CompactSequencer(wiring.Component):
         # One-hot: the slot that takes the next quotient. Bit 0 is slot 1.
         target = Signal(code.r - 1)
         has_sent = Signal()
-        is_dividing = Signal(reset_less=True)
 
         # The solved columns are the job's top ones, so the highest tells how many there are.
         span = Cat(job.solves[l:].any() for l in range(1, code.r))
         dest = delayed(m, one_hot_choice(column, list(job.columns)), 1, "dest")
         base = delayed(m, one_hot_choice(other, list(job.columns)), 1, "base")
         m.d.comb += [
-            one.distance.eq(delayed(m, stepped_back(dest, base, code.n), 1, "distance")),
+            one.distance.eq(delayed(m, dest - base, 1, "distance")),
             one.dest.eq(dest),
             one.span.eq(span),
             one.delays.eq(mixed),
@@ -58,26 +56,47 @@ class CompactSequencer(wiring.Component):
             # A Blaum-Roth column has a zero row, from which its last division can start.
             one.is_seeded.eq(~other[0] if code.layout.has_zero_row else 1),
             one.from_slot_1.eq(has_sent & target[0]),
-            one.ends.eq(~(column >> 1 & job.solves).any()),
         ]
         self._route(m, one.route, mixed, target, has_sent, is_only=column[0] & ~has_sent)
 
+        kind = Signal(PassKind, reset_less=True)
+        is_last = (kind == PassKind.SEND) & ~(column >> 1 & job.solves).any()
+        m.d.comb += [one.kind.eq(kind), one.ends.eq(delayed(m, is_last, 1, "ends"))]
+
         def rotate_to(following: Value) -> None:
-            m.d.sync += [column.eq(following), other.eq(column), is_dividing.eq(0)]
-            m.next = "READ"
+            m.d.sync += [column.eq(following), other.eq(column), kind.eq(PassKind.ROTATE)]
 
         def divide_or_send(above: Value) -> None:
             """Divide out the next column above ``above``, or send if there is none."""
-            with m.If(above[0]):
-                m.next = "SEND"
-            with m.Else():
-                m.d.sync += [other.eq(above >> 1), is_dividing.eq(1)]
-                m.next = "READ"
+            m.d.sync += kind.eq(Mux(above[0], PassKind.SEND, PassKind.DIVIDE))
+            m.d.sync += other.eq(above >> 1)
+
+        with m.If(delayed(m, o.valid & o.ready, 1, "was_taken", reset=True)):
+            with m.Switch(kind):
+                with m.Case(PassKind.ROTATE):
+                    with m.If(mixed[1:].any()):
+                        m.d.sync += kind.eq(PassKind.ELIMINATE)
+                    with m.Elif(mixed[0]):
+                        # The last elimination is left to the first division.
+                        m.d.sync += mixed.eq(0)
+                        rotate_to(column << 1)
+                    with m.Else():
+                        m.d.sync += target.eq(1)
+                        divide_or_send(column)
+                with m.Case(PassKind.ELIMINATE):
+                    m.d.sync += mixed.eq(mixed >> 1)
+                    rotate_to(column << 1)
+                with m.Case(PassKind.DIVIDE):
+                    m.d.sync += target.eq(target << 1)
+                    divide_or_send(other)
+                with m.Case(PassKind.SEND):
+                    m.d.sync += [target.eq(0), has_sent.eq(~one.ends)]
+                    rotate_to(column >> 1)
 
         with m.FSM():
             with m.State("IDLE"):
                 # Waits for a job.
-                m.d.sync += [column.eq(1), other.eq(0), is_dividing.eq(0)]
+                m.d.sync += [column.eq(1), other.eq(0), kind.eq(PassKind.ROTATE)]
                 with m.If(self.i.valid):
                     m.d.sync += mixed.eq(span)
                     m.next = "READ"
@@ -86,45 +105,20 @@ class CompactSequencer(wiring.Component):
                 m.next = "SUBTRACT"
             with m.State("SUBTRACT"):
                 # Waits while they are subtracted.
-                with m.If(is_dividing):
-                    m.next = "DIVIDE"
+                m.d.sync += o.valid.eq(1)
+                m.next = "OFFER"
+            with m.State("OFFER"):
+                # Waits for the pass to be taken.
+                with m.If(o.ready):
+                    m.d.sync += o.valid.eq(0)
+                    m.next = "NEXT"
+            with m.State("NEXT"):
+                # Takes a clock to choose the next pass.
+                with m.If(one.ends):
+                    m.d.comb += self.i.ready.eq(1)
+                    m.next = "IDLE"
                 with m.Else():
-                    m.next = "ROTATE"
-            with m.State("ROTATE"):
-                # Waits for the slots to be turned to `column`.
-                m.d.comb += [o.valid.eq(1), one.kind.eq(PassKind.ROTATE)]
-                with m.If(o.ready):
-                    with m.If(mixed[1:].any()):
-                        m.next = "ELIMINATE"
-                    with m.Elif(mixed[0]):
-                        # The last elimination is left to the first division.
-                        m.d.sync += mixed.eq(0)
-                        rotate_to(column << 1)
-                    with m.Else():
-                        m.d.sync += target.eq(1)
-                        divide_or_send(column)
-            with m.State("ELIMINATE"):
-                # Waits for `column` to be removed from the mixed slots.
-                m.d.comb += [o.valid.eq(1), one.kind.eq(PassKind.ELIMINATE)]
-                with m.If(o.ready):
-                    m.d.sync += mixed.eq(mixed >> 1)
-                    rotate_to(column << 1)
-            with m.State("DIVIDE"):
-                # Waits for the factor that `other` left in `column` to be divided out.
-                m.d.comb += [o.valid.eq(1), one.kind.eq(PassKind.DIVIDE)]
-                with m.If(o.ready):
-                    m.d.sync += target.eq(target << 1)
-                    divide_or_send(other)
-            with m.State("SEND"):
-                # Waits for `column` to be sent.
-                m.d.comb += [o.valid.eq(1), one.kind.eq(PassKind.SEND)]
-                with m.If(o.ready):
-                    m.d.sync += [target.eq(0), has_sent.eq(~one.ends)]
-                    with m.If(one.ends):
-                        m.d.comb += self.i.ready.eq(1)
-                        m.next = "IDLE"
-                    with m.Else():
-                        rotate_to(column >> 1)
+                    m.next = "READ"
         return m
 
     def _route(

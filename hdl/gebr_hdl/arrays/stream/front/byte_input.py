@@ -10,7 +10,7 @@ from gebr_ref import Code
 
 from ....common.counter import BeatCounter
 from ....common.lookup import at_least
-from ....common.registers import payload_register
+from ....common.registers import delayed, payload_register
 from ....common.run_time_code import has_settings, resolved
 from ....common.symbol_format import SymbolFormat, index_bits
 from ....component import Fields, layout_of
@@ -33,8 +33,9 @@ class ByteInput(wiring.Component):
     Ports:
         i: bytes, with the fields of :func:`byte_fields` and any ``settings``.
         o: every beat of the array, a clock later. ``dest`` is its column and ``last`` ends a block.
-            ``is_local`` marks a row that takes no data, and ``is_data`` a data column. Bit l of
-            ``clears_next`` says that the next column needs nothing of slope l.
+            ``is_local`` marks a row that takes no data, and ``is_data`` a data column. With a
+            column's last beat, bit l of ``clears_next`` says that the next column needs nothing of
+            slope l. With a fixed code, one bit stands for all.
     """
 
     latency = 1
@@ -57,7 +58,7 @@ class ByteInput(wiring.Component):
             ends_block=range(last_stored_row, last_stored_row + 1),
         )
         flags = {"last": 1, "is_local": 1, "is_data": 1}
-        numbers = {"dest": index_bits(code.columns), "clears_next": code.r}
+        numbers = {"dest": index_bits(code.columns), "clears_next": code.r if settings else 1}
         self.layout = data.StructLayout({"data": symbol.width} | flags | numbers)
         source = layout_of({**byte_fields(symbol.width), **settings})
         super().__init__(
@@ -84,7 +85,10 @@ class ByteInput(wiring.Component):
         last_data = Signal.like(column)
         last = Signal.like(column)
         m.d.comb += [last_data.eq(Value.cast(k - 1).as_unsigned()), last.eq(last_data + r)]
-        m.d.comb += [ends_data.eq(column == last_data), ends_stripe.eq(column == last)]
+        # A column lasts two clocks or more, so with a fixed code these have time for a register.
+        clocks = int(not has_settings(i.payload))
+        m.d.comb += ends_data.eq(delayed(m, column == last_data, clocks, "ends_data"))
+        m.d.comb += ends_stripe.eq(delayed(m, column == last, clocks, "ends_stripe"))
         with m.If(column_ends):
             m.d.sync += column.eq(Mux(ends_stripe, 0, column + 1))
 
@@ -122,7 +126,7 @@ class ByteInput(wiring.Component):
                 outgoing.is_data.eq(~fsm.ongoing("PARITY")),
                 outgoing.dest.eq(column),
                 outgoing.clears_next.eq(
-                    Cat(ends_stripe | ~at_least(r, l + 1) for l in range(code.r))
+                    Cat(ends_stripe | ~at_least(r, l + 1) for l in range(len(outgoing.clears_next)))
                 ),
             ]
         return m

@@ -8,20 +8,21 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
+from ....common.bit_ram import BitRam
 from ....common.counter import Counter
 from ....common.lookup import at_least, picked
-from ....common.ram import Ram
 from ....common.registers import assigned, delayed, extended, partial_ors
+from ....common.symbol_format import index_bits
 from ....solver.layouts import erasures_layout
 from .stripe_framer import Framing
 
 # One clock has time to choose among 2 ** this many bits.
-_PICK_BITS = 4
+_PICK_BITS = 3
 
 
 def _look_up_clocks(code: Code, has_mask: bool) -> int:
     """From a column's number to whether it is erased."""
-    return 2 if has_mask and code.columns > 1 << _PICK_BITS else 1
+    return -(-index_bits(code.columns) // _PICK_BITS) if has_mask else BitRam.latency
 
 
 class StripeScanner(wiring.Component):
@@ -58,23 +59,23 @@ class StripeScanner(wiring.Component):
     @staticmethod
     def scan_clocks(code: Code, framing: Framing) -> int:
         """From the clock that starts a scan to the first in which it is seen to be over."""
-        return code.columns + 1 + _look_up_clocks(code, framing is Framing.MASK)
+        return code.columns + 2 + _look_up_clocks(code, framing is Framing.MASK)
 
     def elaborate(self, platform: Any) -> Module:
         m, code, i, o, beat = Module(), self._code, self.i, self.o, self.i.payload
-        m.submodules.expected = expected = Ram(1, code.columns, lut_words=code.columns)
+        m.submodules.expected = expected = BitRam(code.columns)
         is_first = Signal(init=1)
-        is_open = Signal()
-        passes = Signal()
+        # Both are registers, since the input's handshake goes through them.
+        passes = Signal(init=1)
+        ends = Signal()
         opens_block = Signal()
-        has_ended = Signal()
         offered, block_ends = i.valid & passes, i.valid & i.ready & beat.last
-        m.d.comb += [passes.eq(is_open & ~has_ended), i.ready.eq(o.ready & passes)]
-        m.d.comb += [o.valid.eq(offered), *assigned(o.payload, beat, is_first=is_first, ends=0)]
+        m.d.comb += [i.ready.eq(o.ready & passes), o.valid.eq(offered | ends)]
+        m.d.comb += assigned(o.payload, beat, is_first=is_first, ends=ends)
 
         column = Signal.like(beat.id, reset_less=True)
         is_in_range = delayed(m, ~at_least(column, code.columns), 1, "is_in_range")
-        is_expected = is_in_range & expected.read_data
+        is_expected = delayed(m, is_in_range, 1, "was_in_range") & expected.read_data
         is_checked = Signal()
         m.d.comb += [expected.read_address.eq(column), expected.write_address.eq(column)]
         m.d.comb += expected.write_enable.eq(is_checked & is_in_range)
@@ -85,12 +86,12 @@ class StripeScanner(wiring.Component):
         with m.If(offered):
             m.d.sync += user.eq(beat.user)
         is_faulty, is_out_of_step = self._faults(m, column, opens_block, is_first, offered, user)
-        with m.If(is_checked & ~is_expected):
+        with m.If(delayed(m, is_checked, 1, "was_checked", reset=True) & ~is_expected):
             m.d.sync += is_out_of_step.eq(1)
         is_bad, job = is_faulty | is_out_of_step, self.job.payload
         m.d.comb += [
-            job.status.eq(Cat(erased[-1], 0, is_bad)),
-            job.solves.eq(Mux(is_bad | erased[-1], 0, wanted)),
+            job.status.eq(delayed(m, Cat(erased[-1], 0, is_bad), 1, "status")),
+            job.solves.eq(delayed(m, Mux(is_bad | erased[-1], 0, wanted), 1, "solves")),
         ]
 
         is_final = Signal(reset_less=True)
@@ -101,14 +102,14 @@ class StripeScanner(wiring.Component):
         else:
             with m.If(passes):
                 m.d.sync += is_final.eq(beat.user)
-            ends_stripe = Mux(has_ended, is_final, beat.user)
+            ends_stripe = Mux(passes, beat.user, is_final)
         with m.If(block_ends):
-            m.d.sync += has_ended.eq(1)
+            m.d.sync += passes.eq(0)
 
         with m.FSM():
             with m.State("OPEN"):
                 # Waits for a block's first beat, which names its column.
-                m.d.comb += [is_open.eq(1), opens_block.eq(1)]
+                m.d.comb += opens_block.eq(1)
                 m.d.sync += column.eq(beat.id)
                 if self._has_mask:
                     m.d.comb += starts_scan.eq(i.valid & is_first)
@@ -116,26 +117,26 @@ class StripeScanner(wiring.Component):
                     m.next = "LOOK_UP"
             with m.State("LOOK_UP"):
                 # Waits for the RAM to be filled, and reads the column's bit.
-                m.d.comb += is_open.eq(1)
                 with m.If(~is_scanning):
                     m.next = "CHECK"
             with m.State("CHECK"):
                 # Notes a column that was not expected, and expects this one no more.
-                m.d.comb += [is_open.eq(1), is_checked.eq(1), self.is_listed.eq(1)]
+                m.d.comb += [is_checked.eq(1), self.is_listed.eq(1)]
                 m.next = "PASS"
             with m.State("PASS"):
                 # Waits for the block's last beat, unless that has gone already.
-                m.d.comb += [is_open.eq(1), self.is_listed.eq(1)]
-                with m.If(has_ended | block_ends):
-                    m.d.sync += [has_ended.eq(0), is_first.eq(ends_stripe)]
+                m.d.comb += self.is_listed.eq(1)
+                with m.If(~passes | block_ends):
+                    m.d.sync += [passes.eq(~ends_stripe), ends.eq(ends_stripe)]
+                    m.d.sync += is_first.eq(ends_stripe)
                     with m.If(ends_stripe):
                         m.next = "END"
                     with m.Else():
                         m.next = "OPEN"
             with m.State("END"):
                 # Waits for the beat that ends the stripe to be taken.
-                m.d.comb += [o.valid.eq(1), o.payload.ends.eq(1)]
                 with m.If(o.ready):
+                    m.d.sync += ends.eq(0)
                     if not self._has_mask:
                         m.d.comb += starts_scan.eq(1)
                     m.next = "OFFER" if self._has_mask else "LIST"
@@ -148,13 +149,15 @@ class StripeScanner(wiring.Component):
                 # Waits for the job to be taken.
                 m.d.comb += self.job.valid.eq(1)
                 with m.If(self.job.ready):
-                    m.d.sync += is_faulty.eq(0)
+                    m.d.sync += [is_faulty.eq(0), passes.eq(1)]
                     if not self._has_mask:
                         m.d.sync += is_out_of_step.eq(0)
                     m.next = "OPEN"
         return m
 
-    def _scan(self, m: Module, expected: Ram, starts: Value) -> tuple[Value, Value, Value, Value]:
+    def _scan(
+        self, m: Module, expected: BitRam, starts: Value
+    ) -> tuple[Value, Value, Value, Value]:
         """List the erased columns, and fill the RAM with those to expect.
 
         Returns whether the scan is under way, whether it has just met a survivor, and two masks of
@@ -191,20 +194,24 @@ class StripeScanner(wiring.Component):
             m.d.sync += wanted.eq(Cat(is_wanted, wanted))
         with m.If(starts):
             m.d.sync += [erased.eq(0), wanted.eq(0), lists.eq(1)]
-        return runs | is_there, is_there & ~is_erased, erased, wanted if self._data_only else erased
+        # The last write lands a clock after it is made.
+        is_scanning = Signal(init=not self._has_mask)
+        m.d.sync += is_scanning.eq(starts | runs | is_there)
+        return is_scanning, is_there & ~is_erased, erased, wanted if self._data_only else erased
 
     def _mask_bit(self, m: Module, index: Value, runs: Value, clocks: int) -> Value:
-        """A bit of the mask as it was when the scan started, one or two ``clocks`` later."""
+        """A bit of the mask as it was when the scan started, ``clocks`` later."""
         mask = Signal(self._code.columns, reset_less=True)
         with m.If(~runs):
             m.d.sync += mask.eq(self.i.payload.user)
-        size = 1 << _PICK_BITS
-        groups = [list(mask[at : at + size]) for at in range(0, len(mask), size)]
-        bits = delayed(m, Cat(picked(index[:_PICK_BITS], group) for group in groups), 1, "bits")
-        if clocks == 1:
-            return bits
-        group = delayed(m, index, 1, "group")[_PICK_BITS:]
-        return delayed(m, picked(group, list(bits)), 1, "is_erased")
+        size, bits = 1 << _PICK_BITS, mask
+        for clock in range(clocks):
+            groups = (list(bits[at : at + size]) for at in range(0, len(bits), size))
+            chosen = Cat(picked(index[:_PICK_BITS], group) for group in groups)
+            bits = delayed(m, chosen, 1, f"bits{clock}")
+            if clock < clocks - 1:
+                index = delayed(m, index[_PICK_BITS:], 1, f"group{clock}")
+        return bits
 
     def _faults(
         self,

@@ -48,11 +48,11 @@ def test_an_engine_decodes_any_number_of_erasures(code, beats, pauses, takes_tur
 
 
 @pytest.mark.parametrize("pauses", [0, 0.5])
-@pytest.mark.parametrize(("at", "length"), [(0, 1), (0, 6), (1, 4), (1, 11)])
+@pytest.mark.parametrize(("at", "length"), [(0, 1), (0, 6), (1, 4), (1, 11), (1, 1)])
 def test_a_block_of_the_wrong_length_spoils_only_its_own_stripe(at, length, pauses):
     def spoil(blocks):
         blocks[at] = (blocks[at] * 3)[:length]
 
-    moved, due = decoded(Code(2, 2), 1, [(0, 3), (1, 2)], pauses, spoil=spoil)
+    moved, due = decoded(Code(2, 2), 1 + 2 * (at == length), [(0, 3), (1, 2)], pauses, spoil=spoil)
     assert column(moved["status"], "data") == [4, 0]
     assert [(beat["dest"], beat["data"]) for beat in moved["o"]] == due[1]

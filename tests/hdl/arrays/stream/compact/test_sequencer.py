@@ -24,7 +24,7 @@ def test_the_sequencer_gives_the_passes_that_the_plan_counts(layout):
         assert column(sends, "ends") == [0] * (wanted - 1) + [1]
         divisions = [one for one in given if one["kind"] == PassKind.DIVIDE]
         pairs = [(a, b) for a in erased[:wanted] for b in erased if b > a]
-        assert column(divisions, "distance") == [(a - b) % code.n for a, b in pairs]
+        assert column(divisions, "distance") == [a - b for a, b in pairs]
         assert column(divisions, "is_seeded") == [
             layout == "full" or b < erased[-1] for _, b in pairs
         ]

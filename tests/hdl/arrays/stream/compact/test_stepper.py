@@ -16,12 +16,11 @@ def stepped(code, beats, one):
     def inputs(read):
         yield from [{}] * 3
         while not read("i.ready"):
-            yield {"i.valid": 1, "i.payload": one}
-        yield {"i.valid": 1, "i.payload": one}
-        yield {}
+            yield {"i.valid": 1, "i.payload": one, "may_send": 1}
+        yield from [{"i.payload": one}] * (1 + dut.latency)
 
     rows, steps = np.zeros(code.r, int), []
-    for step in trace(dut, inputs, "step")[3:]:
+    for step in trace(dut, inputs, "step")[2 + dut.latency :]:
         steps.append(step | {"row": rows[0]})
         rows = (rows + (step["moves"] >> np.arange(code.r) & 1) * step["amount"]) % code.n
     return steps, rows.tolist()

@@ -22,7 +22,7 @@ def test_bytes_are_laid_out_as_an_array_and_padded_after_tlast(pauses):
     assert column(out, "dest") == [at // 3 for at in range(12)]
     assert column(out, "last") == column(out, "is_local") == [0, 0, 1] * 4
     assert column(out, "is_data") == [1] * 6 + [0] * 6
-    assert column(out, "clears_next") == [0] * 9 + [3] * 3
+    assert column(out, "clears_next")[2::3] == [0, 0, 0, 1]
 
 
 @pytest.mark.parametrize(("k", "r", "columns"), [(1, 1, 2), (0, 1, 3), (1, 0, 3), (3, 3, 4)])

@@ -35,7 +35,14 @@ def scanned(beats, framing=Framing.MASK, code=CODE, data_only=False, pauses=0, *
     user = code.columns if framing is Framing.MASK else 1
     layout = {"data": 8, "id": index_bits(code.columns), "user": user, "last": 1} | more
     dut = StripeScanner(code, data.StructLayout(layout), framing, data_only)
-    return flow(dut, {"i": beats}, ["o", "job"], pauses=pauses, watched=["is_listed"])
+    return flow(
+        dut,
+        {"i": beats},
+        ["o", "job"],
+        pauses=pauses,
+        quiet=40 + code.columns,
+        watched=["is_listed"],
+    )
 
 
 def statuses(*arguments, **options):
@@ -61,7 +68,7 @@ def test_stripes_pass_with_an_end_and_a_job_each(framing, length, pauses):
     assert (moved["job"][0]["columns"], moved["job"][2]["columns"][0]) == ([4, 0], 2)
 
 
-@pytest.mark.parametrize("k", [14, 15, 31])
+@pytest.mark.parametrize("k", [6, 7, 62, 63])
 def test_a_long_mask_is_read_in_the_stated_time(k):
     code = Code(k, 2)
     moved = scanned(masked((0, k + 1), code, length=1), code=code)
