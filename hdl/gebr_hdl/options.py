@@ -163,7 +163,7 @@ FAMILY = Choice(
     ("ecp5", "ice40", "gowin", "xilinx"),
     usual="portable",
 )
-RAM_STYLE = Choice("ram_style", "where RAMs go", ("auto", "block", "distributed"), default="auto")
+RAM_STYLE = Choice("ram_style", "RAM type", ("auto", "block", "distributed"), default="auto")
 EXPORT_OPTIONS = (FAMILY, RAM_STYLE, RESET_POLARITY)
 # An earlier name for --family ecp5.
 ECP5_RAM = Switch("ecp5_ram", "")

@@ -19,7 +19,8 @@ _WIDE_BITS = 128
 class Fifo(wiring.Component):
     """A FIFO for the end of a pipeline that cannot stall. ``words`` is a power of two.
 
-    The ``options`` are those of its :class:`Ram`. Block RAM's slow output would drive ``o``.
+    The output's ``ready`` comes late, so a word is free a clock after it is read, unless the FIFO
+    ``frees_at_once``. The ``options`` are those of its :class:`Ram`.
 
     Ports:
         beat: in. A payload.
@@ -30,8 +31,17 @@ class Fifo(wiring.Component):
 
     latency = 2
 
-    def __init__(self, layout: Any, slack: int, words: int = LUT_RAM_WORDS, **options: Any) -> None:
+    def __init__(
+        self,
+        layout: Any,
+        slack: int,
+        words: int = LUT_RAM_WORDS,
+        *,
+        frees_at_once: bool = False,
+        **options: Any,
+    ) -> None:
         self._slack, self._words, self._options = slack, words, options
+        self._frees_at_once = frees_at_once
         super().__init__(
             {
                 "beat": In(layout),
@@ -59,13 +69,14 @@ class Fifo(wiring.Component):
             m.d.sync += ram.write_address.eq(incremented(ram.write_address, words))
         with m.If(pops):
             m.d.sync += ram.read_address.eq(incremented(ram.read_address, words))
-        # The output's `ready` comes late, so the level follows a pop a clock later.
-        popped = delayed(m, pops, 1, "popped", reset=True)
+        popped = delayed(m, pops, int(not self._frees_at_once), "popped", reset=True)
         with m.If(self.pushes & ~popped):
             m.d.sync += level.eq(incremented(level, words))
         with m.Elif(popped & ~self.pushes):
             m.d.sync += level.eq(incremented(level, words, -1))
-        has_two = Mux(popped, at_least(level, 3), at_least(level, 2))
+        has_two = at_least(level, 2)
+        if not self._frees_at_once:
+            has_two = Mux(popped, at_least(level, 3), has_two)
         m.d.sync += is_filled.eq(self.pushes | has_two | is_filled & ~pops)
         # Two more beats may come before a change of level shows in `has_room` and is heeded.
         m.d.sync += self.has_room.eq(~at_least(level, words - 2 - self._slack))

@@ -102,9 +102,9 @@ class TrailerInserter(wiring.Component):
 
         pushes = delayed(m, self.pushes, stages, "pushes", reset=True)
         # The encoder takes nothing for a row of each array, which is long on a narrow bus.
-        depth = LUT_RAM_WORDS << (2 * self._symbol.beats >= LUT_RAM_WORDS)
+        is_tight = 2 * self._symbol.beats >= LUT_RAM_WORDS
         frames = Fifo(finished.shape(), slack=stages + 2)
-        blocks = Fifo(finished.shape(), stages + 2, depth, lut_words=depth)
+        blocks = Fifo(finished.shape(), slack=stages + 2, frees_at_once=is_tight)
         m.submodules.frames, m.submodules.blocks = frames, blocks
         m.d.sync += self.has_room.eq(frames.has_room & blocks.has_room)
         m.d.comb += [frames.beat.eq(finished), frames.pushes.eq(pushes), blocks.beat.eq(finished)]
