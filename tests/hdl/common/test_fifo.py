@@ -7,7 +7,8 @@ from gebr_hdl.common.fifo import Fifo
 
 
 @pytest.mark.parametrize("slack", [0, 6])
-def test_a_fifo_keeps_every_beat_that_was_on_its_way(slack):
+@pytest.mark.parametrize("frees_at_once", [False, True])
+def test_a_fifo_keeps_every_beat_that_was_on_its_way(slack, frees_at_once):
     rng, granted, got = random.Random(1), [0] * slack, []
 
     def inputs(read):
@@ -17,5 +18,5 @@ def test_a_fifo_keeps_every_beat_that_was_on_its_way(slack):
             got.extend([read("o.payload")] * (read("o.valid") and is_ready))
             yield {"pushes": granted[clock], "beat": sum(granted[:clock]), "o.ready": is_ready}
 
-    trace(Fifo(10, slack), inputs, "has_room")
+    trace(Fifo(10, slack, frees_at_once=frees_at_once), inputs, "has_room")
     assert len(got) > 200 and got == list(range(len(got)))
