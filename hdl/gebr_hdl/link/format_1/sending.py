@@ -16,6 +16,7 @@ from ..base import Parts, packet_fields
 from ..sending.blocks import SenderBlocks
 from ..sending.frame_scheduler import FrameScheduler
 from ..sending.framer import Framer
+from ..sending.trailer_inserter import TrailerInserter
 
 
 class Format1Scheduler(FrameScheduler):
@@ -64,8 +65,14 @@ class Format1Framer(Framer):
         """The frame check has so few rounds that they take no clock of their own."""
 
 
+class Format1TrailerInserter(TrailerInserter):
+    """A :class:`TrailerInserter` with no buffer before it, so each word of its FIFOs counts."""
+
+    _is_tight = True
+
+
 class Format1SenderBlocks(SenderBlocks):
-    input_stage = SkidBuffer
+    input_stage, trailer_inserter = SkidBuffer, Format1TrailerInserter
     reasons_to_drop = "too long, empty or had null bytes inside"
 
     def channels(self) -> dict[str, Any]:

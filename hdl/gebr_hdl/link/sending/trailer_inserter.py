@@ -54,6 +54,7 @@ class TrailerInserter(wiring.Component):
     # Choose the session; half of the frame check; the other half; put the trailer in.
     _STAGES = 4
     latency = _STAGES + Fifo.latency
+    _is_tight = False
 
     def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
         self._link, self._symbol = link, symbol
@@ -102,8 +103,8 @@ class TrailerInserter(wiring.Component):
 
         pushes = delayed(m, self.pushes, stages, "pushes", reset=True)
         # The encoder takes nothing for a row of each array, which is long on a narrow bus.
-        is_tight = 2 * self._symbol.beats >= LUT_RAM_WORDS
-        frames = Fifo(finished.shape(), slack=stages + 2)
+        is_tight = self._is_tight or 2 * self._symbol.beats >= LUT_RAM_WORDS
+        frames = Fifo(finished.shape(), slack=stages + 2, frees_at_once=self._is_tight)
         blocks = Fifo(finished.shape(), slack=stages + 2, frees_at_once=is_tight)
         m.submodules.frames, m.submodules.blocks = frames, blocks
         m.d.sync += self.has_room.eq(frames.has_room & blocks.has_room)
