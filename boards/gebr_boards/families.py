@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+# Yosys's own script for ABC, but for `-t`. Without that, ABC saves LUTs by making every path as
+# deep as the deepest, which it takes for a carry chain that is in fact fast.
+SHALLOW_LOGIC = 'scratchpad -set abc9.script "+&scorr;&sweep;&dc2;&dch,-f,-r;&if,{W},-t;&mfs"'
+
 
 @dataclass(frozen=True)
 class Family:
@@ -21,7 +25,7 @@ class Family:
 FAMILIES = {
     "ecp5": Family(
         "LFE5U-85F speed 8",
-        "synth_ecp5 -nowidelut",
+        f"{SHALLOW_LOGIC}\nsynth_ecp5 -nowidelut",
         luts={"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
         ffs={"TRELLIS_FF": 1},
         brams={"DP16KD": 1, "PDPW16KD": 1},

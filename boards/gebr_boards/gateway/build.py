@@ -8,6 +8,7 @@ from gebr_hdl import Core, Design, generate
 from gebr_ref import Code, ParameterError
 
 from ..build import BuildReport, write_bitstream
+from ..families import SHALLOW_LOGIC
 from ..table import BOARDS, Board, Ethernet, find_board
 from .bridge import Bridge
 from .ecp5 import MOST_TAPS, TAP_NS
@@ -36,7 +37,7 @@ def gateway_plan(
     platform = board.create()
     platform.add_file(f"{design.name}.v", design.verilog)
     top = PinnedBridge(Bridge(design, addresses, ethernet.ports), ethernet)
-    return platform.prepare(top, "top", synth_opts="-nowidelut")
+    return platform.prepare(top, "top", synth_opts="-nowidelut", script_after_read=SHALLOW_LOGIC)
 
 
 def build_gateway(
