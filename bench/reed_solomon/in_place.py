@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In
 
 from gebr_hdl.arrays.stream.engine import engine_ports
 from gebr_hdl.common.counter import Counter
+from gebr_hdl.common.fifo import Fifo
 from gebr_hdl.common.lookup import lookup, picked
-from gebr_hdl.common.registers import delayed, payload_register
+from gebr_hdl.common.registers import delayed
 from gebr_hdl.common.symbol_format import SymbolFormat, index_bits
 from gebr_hdl.solver.layouts import erasures_layout
 from gebr_ref import Code
@@ -24,7 +25,7 @@ from .passes import SolvePass
 class InPlaceEngine(wiring.Component):
     """It follows a :class:`StripeScanner`. A subclass brings the RAMs and the arithmetic.
 
-    ``sweep`` steps through each pass. What it sends leaves ``latency`` clocks later. With
+    ``sweep`` steps through each pass. What it sends is made ``latency`` clocks later. With
     ``is_in_order``, each column that is skipped gets a block time, in which ``is_gap`` is high.
     """
 
@@ -54,31 +55,28 @@ class InPlaceEngine(wiring.Component):
         super().__init__(engine_ports(code, beat, block) | {"job": jobs})
 
     def datapath(self, m: Module) -> Value:
-        """Returns a register with the word to send."""
+        """Returns the word to send."""
         raise NotImplementedError
 
     def elaborate(self, platform: Any) -> Module:
-        m, o, status = Module(), self.o, self.status
-        advance = Signal()
-        m.d.comb += advance.eq(o.ready | ~o.valid)
-        with m.If(status.ready):
-            m.d.sync += status.valid.eq(0)
-        stalled = Module()
-        m.submodules.stalled = EnableInserter(advance)(stalled)
-        outgoing, sweep = payload_register(stalled, o), self.sweep
-        stalled.d.comb += [
-            outgoing.data.eq(self.datapath(stalled)),
-            outgoing.last.eq(delayed(stalled, sweep.last, self.latency, "last")),
-            outgoing.dest.eq(delayed(stalled, sweep.dest, self.latency, "dest")),
-            o.valid.eq(delayed(stalled, sweep.sends, self.latency, "sends", reset=True)),
+        m, sweep, lag = Module(), self.sweep, self.latency
+        with m.If(self.status.ready):
+            m.d.sync += self.status.valid.eq(0)
+        # As in gebr's engines, nothing stalls inside, and a FIFO is at the end.
+        m.submodules.fifo = fifo = Fifo(self.o.payload.shape(), lag + 1, starts_at_zero=True)
+        wiring.connect(m, fifo.o, wiring.flipped(self.o))
+        m.d.comb += [
+            fifo.beat.data.eq(self.datapath(m)),
+            fifo.beat.last.eq(delayed(m, sweep.last, lag, "last")),
+            fifo.beat.dest.eq(delayed(m, sweep.dest, lag, "dest")),
+            fifo.pushes.eq(delayed(m, sweep.sends, lag, "sends", reset=True)),
         ]
         if self._engine:
             m.submodules.engine = self._engine
-        self._control(m, stalled, advance)
+        self._control(m, fifo.has_room)
         return m
 
-    def _control(self, free: Module, m: Module, advance: Value) -> None:
-        """``m`` waits while the output does, and ``free`` does not."""
+    def _control(self, m: Module, has_room: Value) -> None:
         i, job, status, sweep, engine = self.i, self.job, self.status, self.sweep, self._engine
         m.submodules.beat = beat = Counter(self.symbol.beats)
         m.submodules.turn = turn = Counter(len(self._passes))
@@ -106,8 +104,8 @@ class InPlaceEngine(wiring.Component):
                     Cat(job.payload.columns, origin if self.is_in_order else 0)
                 ),
             ]
-            with free.If(engine.i.ready):
-                free.d.sync += is_asked.eq(0)
+            with m.If(engine.i.ready):
+                m.d.sync += is_asked.eq(0)
 
         def next_pass() -> None:
             m.d.comb += turn.step.eq(1)
@@ -156,13 +154,13 @@ class InPlaceEngine(wiring.Component):
             with m.State("CHOOSE"), m.If(engine.o.valid if engine else 1):
                 # Waits for the pass's coefficients, and skips it if it is not needed.
                 if engine:
-                    m.d.comb += engine.o.ready.eq(advance)
+                    m.d.comb += engine.o.ready.eq(1)
                     m.d.sync += self.coefficients.eq(engine.o.payload)
                 with m.If(is_needed):
                     m.next = "SWEEP"
                 with m.Else():
                     next_pass()
-            with m.State("SWEEP"):
+            with m.State("SWEEP"), m.If(has_room):
                 # Visits every beat of the block.
                 m.d.comb += beat.step.eq(1)
                 m.d.sync += [sweep.source.eq(source), sweep.targets.eq(targets)]
@@ -188,6 +186,6 @@ class InPlaceEngine(wiring.Component):
                 m.d.comb += job.ready.eq(1)
                 m.d.sync += is_disordered.eq(0)
                 m.next = "ACCUMULATE"
-        with free.If(fsm.ongoing("REPORT") & job.valid & ~status.valid):
+        with m.If(fsm.ongoing("REPORT") & job.valid & ~status.valid):
             flags = job.payload.status | Mux(is_disordered, BAD_FRAMING, 0)
-            free.d.sync += [status.valid.eq(1), status.payload.data.eq(flags), is_asked.eq(1)]
+            m.d.sync += [status.valid.eq(1), status.payload.data.eq(flags), is_asked.eq(1)]

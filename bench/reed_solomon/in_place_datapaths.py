@@ -25,7 +25,7 @@ def _rams(m: Module, engine: InPlaceEngine) -> list[UpdateRam]:
 class MaskFirst(InPlaceEngine):
     """Slot 0 needs no multiplier: it sums the survivors, and the other slots as it is sent."""
 
-    latency = 1 + UpdateRam.latency
+    latency = UpdateRam.latency
 
     def datapath(self, m: Module) -> Value:
         beat, sweep, rams = self.i.payload, self.sweep, _rams(m, self)
@@ -44,7 +44,7 @@ class MaskFirst(InPlaceEngine):
                 ram.clears.eq(Mux(self.accumulates, beat.is_first, ~is_sent)),
                 ram.update.eq(update),
             ]
-        return delayed(m, reduce(xor, words), 1, "sent")
+        return reduce(xor, words)
 
 
 class _Solving(InPlaceEngine):

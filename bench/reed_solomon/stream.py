@@ -46,12 +46,9 @@ class Encoder(BlockCore):
         input_stage = ByteInput(
             code, symbol, {}, rows=beats, data_rows=range(beats), last_stored_row=beats - 1
         )
-        parity = LfsrParity(field, first_root(field, code.r, form), code, input_stage.layout, beats)
-        blocks: dict[str, Any] = {
-            "input_stage": input_stage,
-            "parity": parity,
-            "output_stage": SkidBuffer(layout_of(blocks_out)),
-        }
+        root = first_root(field, code.r, form)
+        parity = LfsrParity(field, root, code, input_stage.layout, layout_of(blocks_out), beats)
+        blocks: dict[str, Any] = {"input_stage": input_stage, "parity": parity}
         stripe, latency = code.columns * beats, sum(block.latency for block in blocks.values())
         timing, links = (
             Timing(latency, stripe, code.k * beats, stripe),

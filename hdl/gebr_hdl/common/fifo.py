@@ -19,8 +19,9 @@ _WIDE_BITS = 128
 class Fifo(wiring.Component):
     """A FIFO for the end of a pipeline that cannot stall. ``words`` is a power of two.
 
-    The output's ``ready`` comes late, so a word is free a clock after it is read, unless the FIFO
-    ``frees_at_once``. The ``options`` are those of its :class:`Ram`.
+    One that ``reads_ahead`` loads its output even when it is empty. That takes an input off the
+    widest enable, but an idle output then shows any word of the RAM. The ``options`` are those of
+    its :class:`Ram`.
 
     Ports:
         beat: in. A payload.
@@ -37,11 +38,11 @@ class Fifo(wiring.Component):
         slack: int,
         words: int = LUT_RAM_WORDS,
         *,
-        frees_at_once: bool = False,
+        reads_ahead: bool = False,
         **options: Any,
     ) -> None:
         self._slack, self._words, self._options = slack, words, options
-        self._frees_at_once = frees_at_once
+        self._reads_ahead = reads_ahead
         super().__init__(
             {
                 "beat": In(layout),
@@ -57,7 +58,10 @@ class Fifo(wiring.Component):
         level = Signal(range(words))
         is_filled = Signal()
         pops = Signal()
-        reads = wide_enable(m, platform, o, is_filled) if len(ram.read_data) > _WIDE_BITS else pops
+        reads = o.ready | ~o.valid
+        if not self._reads_ahead:
+            is_wide = len(ram.read_data) > _WIDE_BITS
+            reads = wide_enable(m, platform, o, is_filled) if is_wide else pops
         m.d.comb += [
             pops.eq(is_filled & (o.ready | ~o.valid)),
             ram.write_data.eq(self.beat),
@@ -69,16 +73,18 @@ class Fifo(wiring.Component):
             m.d.sync += ram.write_address.eq(incremented(ram.write_address, words))
         with m.If(pops):
             m.d.sync += ram.read_address.eq(incremented(ram.read_address, words))
-        popped = delayed(m, pops, int(not self._frees_at_once), "popped", reset=True)
+        # The output's `ready` comes late, so the level counts a word for a clock after it is read.
+        popped = delayed(m, pops, 1, "popped", reset=True)
         with m.If(self.pushes & ~popped):
             m.d.sync += level.eq(incremented(level, words))
         with m.Elif(popped & ~self.pushes):
             m.d.sync += level.eq(incremented(level, words, -1))
-        has_two = at_least(level, 2)
-        if not self._frees_at_once:
-            has_two = Mux(popped, at_least(level, 3), has_two)
-        m.d.sync += is_filled.eq(self.pushes | has_two | is_filled & ~pops)
+
+        def holds(count: int) -> Value:
+            return Mux(popped, at_least(level, count + 1), at_least(level, count))
+
+        m.d.sync += is_filled.eq(self.pushes | holds(2) | is_filled & ~pops)
         # Two more beats may come before a change of level shows in `has_room` and is heeded.
-        m.d.sync += self.has_room.eq(~at_least(level, words - 2 - self._slack))
+        m.d.sync += self.has_room.eq(~holds(words - 2 - self._slack))
         m.d.sync += o.valid.eq(is_filled | o.valid & ~o.ready)
         return m

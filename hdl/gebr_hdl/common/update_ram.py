@@ -23,12 +23,11 @@ class UpdateRam(wiring.Component):
             after it clears too, since the RAM's own reset takes two words at once.
         word: out, in clock 2, which is ``latency``.
         update: in, in clock 2. What is written back.
-        cancels: in, in clock 2. It is not written after all.
 
     ``revisit`` is the fewest clocks between two visits to a word. If that is too few for the write
     to land, the written word is forwarded.
 
-    ``free_registers`` more follow the RAM, and each adds a clock to the last three ports. They
+    ``free_registers`` more follow the RAM, and each adds a clock to the last two ports. They
     bridge the way from a block RAM that is far from the rest. ``update_registers`` are those that
     the user has between ``word`` and ``update``. Nothing is forwarded past either.
     """
@@ -55,13 +54,12 @@ class UpdateRam(wiring.Component):
                 "clears": In(1),
                 "word": Out(width),
                 "update": In(width),
-                "cancels": In(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        writes = delayed(m, self.writes, self._to_write, "writes", reset=True) & ~self.cancels
+        writes = delayed(m, self.writes, self._to_write, "writes", reset=True)
         if self._words == 1:
             stored = Mux(writes, self.update, self.word)
             m.d.comb += self.word.eq(delayed(m, Mux(self._late_clears(m), 0, stored), 1, "word"))

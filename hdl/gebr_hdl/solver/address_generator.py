@@ -101,19 +101,22 @@ class AddressGenerator(wiring.Component):
                 m.d.sync += instruction.eq(offer)
                 above = [(1 << code.r) - (1 << slot) for slot in range(code.r)]
                 m.d.sync += turns.eq(lookup(offer.source, above))
-                with m.If(self.i.valid):
-                    with m.If(offer.op == Op.TURN):
+                # Only the state heeds `valid`, which comes late.
+                with m.Switch(offer.op):
+                    with m.Case(Op.TURN):
                         m.d.comb += move.amount.eq(offer.distance)
                         m.next = "TURN"
-                    with m.Elif(offer.op == Op.DIVIDE):
+                    with m.Case(Op.DIVIDE):
                         m.d.comb += move.amount.eq(1)  # Blaum-Roth's zero row
                         m.d.sync += turns.eq(lookup(offer.source, [1 << l for l in range(code.r)]))
                         start_orbit(offer.is_seeded)
-                    with m.Elif(offer.op == Op.REPORT):
+                    with m.Case(Op.REPORT):
                         m.next = "REPORT"
-                    with m.Else():
+                    with m.Default():
                         start_runs(Mux(offer.op == Op.SEND, code.stored_rows, code.n))
                         m.next = "SWEEP"
+                with m.If(~self.i.valid):
+                    m.next = "IDLE"
             with m.State("TURN"):
                 # Each clock leaves out the lowest slot, so the next one up turns once more.
                 higher = turns & Cat(0, turns[:-1])

@@ -71,7 +71,8 @@ class Bank(wiring.Component):
         beat, beat_valid: in. A beat of a block is added to every slot, or starts them afresh.
         data: in. That beat's data, ``data_delay`` clocks later.
         command: in. A step of a pass, taken if ``ready``.
-        ready: out, a register.
+        pauses: in. The solve waits for this clock. Words that are on their way still come.
+        ready: out.
         word, label: out, ``latency`` clocks after a SEND, TEST or REPORT command.
     """
 
@@ -90,6 +91,7 @@ class Bank(wiring.Component):
                 "accumulates": In(1),
                 "data": In(storage.symbol.width),
                 "command": In(command_layout(code, storage.beats, storage.pages)),
+                "pauses": In(1),
                 "ready": Out(1),
                 "word": Out(storage.symbol.width),
                 "label": Out(label_layout(code)),

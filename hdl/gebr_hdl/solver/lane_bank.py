@@ -13,7 +13,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..common.counter import Counter
-from ..common.lookup import one_hot_choice, picked
+from ..common.lookup import lookup, one_hot_choice, picked
 from ..common.registers import assigned, delayed
 from ..common.symbol_format import index_bits
 from ..common.update_ram import UpdateRam
@@ -105,9 +105,11 @@ class LaneBank(Bank):
             m.submodules[f"lane{at}"] = lane
             m.d.comb += [lane.visit.eq(visit | solving.as_value()), lane.data.eq(arriving)]
         m.d.comb += self.label.eq(delayed(m, label, storage.latency, "label", reset=True))
-        # Lane 0 is sent as it is read. The other lanes wait their turn in their buses.
-        words = [lanes[0].word, *(lane.bus for lane in lanes[1:])]
-        m.d.comb += self.word.eq(picked_word(m, sent_lane, words, storage.latency))
+        # Lane 0 is sent as it is read, so it goes last, through a single LUT. The other lanes wait
+        # their turn in their buses.
+        words = [*(lane.bus for lane in reversed(lanes[1:])), lanes[0].word]
+        index = lookup(sent_lane, range(len(lanes))[::-1])
+        m.d.comb += self.word.eq(picked_word(m, index, words, storage.latency))
         return m
 
     def _address(self, slot: int | Value, row: Value, beat: Value) -> Value:
@@ -172,7 +174,7 @@ class LaneBank(Bank):
         m.submodules.sent_lane = lane = Counter(self._storage.lanes)
         m.d.sync += [visit.eq(0), label.op.eq(Op.NONE), label.last.eq(0), label.ends.eq(0)]
         with m.FSM():
-            with m.State("FIRST"):
+            with m.State("FIRST"), m.If(~self.pauses):
                 # Waits for a command, and visits the first slot that it names.
                 m.d.comb += [self.ready.eq(1), lane.step.eq(is_sent)]
                 m.d.sync += [second.eq(Mux(target_leads, source, target)), *assigned(held, command)]
@@ -184,11 +186,11 @@ class LaneBank(Bank):
                         m.next = "SEND"
                     with m.Elif(has_target):
                         m.next = "SECOND"
-            with m.State("SECOND"):
+            with m.State("SECOND"), m.If(~self.pauses):
                 # Visits the other slot.
                 m.d.sync += visit.eq(second)
                 m.next = "FIRST"
-            with m.State("SEND"):
+            with m.State("SEND"), m.If(~self.pauses):
                 # Takes a clock for each further lane, whose word waits in its bus.
                 m.d.comb += lane.step.eq(1)
                 m.d.sync += [visit.eq(second), second.eq(0), label.op.eq(held.op)]

@@ -23,12 +23,12 @@ class SlotBank(Bank):
     def elaborate(self, platform: Any) -> Module:
         m, storage = Module(), self._storage
         symbol, r = storage.symbol, storage.code.r
-        m.d.comb += self.ready.eq(1)
+        m.d.comb += self.ready.eq(~self.pauses)
         self._add_label(m)
 
         addressing = delayed(m, self._controls(m), storage.are_far, "addressing")
         reading = delayed(m, addressing, UpdateRam.latency - 1, "reading")
-        summing = delayed(m, reading, 1, "summing")
+        summing, loads_next = delayed(m, reading, 1, "summing"), addressing.loads
         writes = self._writes(m)
         revisit = symbol.beats + UpdateRam.latency * storage.has_gaps
         rams = [UpdateRam(symbol.width, storage.words, revisit) for _ in range(r)]
@@ -45,18 +45,24 @@ class SlotBank(Bank):
         # The top slot is never a target, so clearing its word can stand in for a gate.
         gated = [ram.word & summing.chosen[l].replicate(symbol.width) for l, ram in enumerate(rams)]
         m.d.comb += self.word.eq(reduce(xor, gated[:-1], rams[-1].word))
-        m.d.sync += bus.eq(Mux(reading.restarts, 0, Mux(reading.loads, self.data, bus ^ self.word)))
+        # A step that paused has read its words, but they are summed only when it is made again.
+        with m.If(delayed(m, ~reading.holds | loads_next, 1, "sums")):
+            summed = Mux(reading.loads, self.data, bus ^ self.word)
+            m.d.sync += bus.eq(Mux(reading.restarts, 0, summed))
         return m
 
     def _add_label(self, m: Module) -> None:
         label = Signal(self.label.shape())
         m.d.comb += assigned(label, self.command)
+        with m.If(self.pauses):
+            m.d.comb += [label.op.eq(Op.NONE), label.ends.eq(0)]
         m.d.comb += self.label.eq(delayed(m, label, self.latency, "label", reset=True))
 
     def _writes(self, m: Module) -> Any:
         """A bit for each slot, with its address."""
         written = Signal(self._storage.code.r)
-        m.d.comb += written.eq(self.beat_valid.replicate(len(written)) | self._written())
+        solved = Mux(self.pauses, 0, self._written())
+        m.d.comb += written.eq(self.beat_valid.replicate(len(written)) | solved)
         return delayed(m, written, self._storage.are_far, "writes", reset=True)
 
     def _address(self, m: Module, l: int) -> Any:
@@ -80,7 +86,7 @@ class SlotBank(Bank):
     def _controls(self, m: Module) -> data.View:
         command, r = self.command, self._storage.code.r
         slots = {"clears": r, "chains": r, "chosen": r}
-        controls = Signal(data.StructLayout(slots | {"loads": 1, "restarts": 1}))
+        controls = Signal(data.StructLayout(slots | {"loads": 1, "restarts": 1, "holds": 1}))
         source, is_add = self._slot(command.source), command.op == Op.ADD
         m.d.comb += controls.chosen.eq(source | Mux(command.is_fused, source >> 1, 0))
         with m.If(self.accumulates):
@@ -88,6 +94,7 @@ class SlotBank(Bank):
         with m.Else():
             m.d.comb += [
                 controls.restarts.eq(command.restarts),
+                controls.holds.eq(self.pauses),
                 controls.chains.eq(Mux(is_add, -1, Mux(command.is_fused, source, 0))),
                 controls.clears[-1].eq(~is_add & ~source[-1]),
             ]

@@ -18,7 +18,8 @@ _SLICE_BITS = 36
 class WideBank(SlotBank):
     """It works as a :class:`SlotBank`, and each slice of the bus has its own copy of the controls.
 
-    It sends only slot 0. After a DIVIDE, ``word`` is the row of the quotient that the target adds.
+    It never pauses, and sends only slot 0. After a DIVIDE, ``word`` is the row of the quotient that
+    the target adds.
     """
 
     def elaborate(self, platform: Any) -> Module:

@@ -7,8 +7,8 @@ from gebr_hdl.common.fifo import Fifo
 
 
 @pytest.mark.parametrize("slack", [0, 6])
-@pytest.mark.parametrize("frees_at_once", [False, True])
-def test_a_fifo_keeps_every_beat_that_was_on_its_way(slack, frees_at_once):
+@pytest.mark.parametrize("reads_ahead", [False, True])
+def test_a_fifo_keeps_every_beat_that_was_on_its_way(slack, reads_ahead):
     rng, granted, got = random.Random(1), [0] * slack, []
 
     def inputs(read):
@@ -18,5 +18,5 @@ def test_a_fifo_keeps_every_beat_that_was_on_its_way(slack, frees_at_once):
             got.extend([read("o.payload")] * (read("o.valid") and is_ready))
             yield {"pushes": granted[clock], "beat": sum(granted[:clock]), "o.ready": is_ready}
 
-    trace(Fifo(10, slack, frees_at_once=frees_at_once), inputs, "has_room")
+    trace(Fifo(10, slack, reads_ahead=reads_ahead), inputs, "has_room")
     assert len(got) > 200 and got == list(range(len(got)))

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from gebr_ref import Code
 
 from ...common.block_core import chain
+from ...common.fifo import Fifo
 from ...common.ram import ram_depth
 from ...common.round_robin import RoundRobinMux
-from ...common.stages import SkidBuffer
+from ...common.stages import WideSkidBuffer
 from ...common.symbol_format import SymbolFormat
 from ...common.update_ram import UpdateRam
 from ...component import Fields, Link, StripeTiming
@@ -64,7 +65,17 @@ class DecoderPlan(StripePlan):
             for _ in range(self.engines)
         ]
         blocks = front.blocks | {"locator": locator}
-        return DecoderParts(blocks, links, "erasure_tracker.o", "locator.o", engines)
+        if self.engines == 1:
+            return DecoderParts(blocks, links, "erasure_tracker.o", "locator.o", engines)
+        # Several engines lie too far apart for their `ready` to reach the input within a clock.
+        blocks["slice"] = WideSkidBuffer(front.beat_layout)
+        links += chain("erasure_tracker", "slice")
+        return DecoderParts(blocks, links, "slice.o", "locator.o", engines)
+
+    @property
+    def _to_engine(self) -> int:
+        """From the erasure tracker. A stripe's job does not go this way."""
+        return WideSkidBuffer.latency * (self.engines > 1)
 
     def input_clocks(self, erasures: int) -> int:
         """The least that a stripe can take."""
@@ -73,14 +84,15 @@ class DecoderPlan(StripePlan):
         return max(arrival, locating + max(ErasureTracker.latency, DecoderEngine.job_latency + 1))
 
     def _clocks_to_first_word(self) -> int:
-        """From a stripe's last beat, through every block on the way to the engine's output."""
+        """From an engine's last beat of a stripe, until its first word is in its FIFO."""
         to_job = (
             ErasureTracker.latency
             + ErasureLocator.latency_for(self.code)
             + DecoderEngine.job_latency
+            - self._to_engine
         )
-        parts = (Sequencer, AddressGenerator, Rotator, SkidBuffer)
-        return to_job + Bank.latency_for(self.storage) + sum(part.latency for part in parts)
+        parts = (Sequencer, AddressGenerator, Rotator)
+        return to_job + sum(part.latency for part in parts) + Bank.latency_for(self.storage) + 1
 
     def stripe_timing(self, erasures: int) -> StripeTiming:
         code, storage = self.code, self.storage
@@ -100,8 +112,11 @@ class DecoderPlan(StripePlan):
         first_output = starts.get(Op.SEND, starts[Op.REPORT])
         clocks = max(self.input_clocks(erasures), -(-done // self.engines), done - first_output)
         beats = code.stored_rows * storage.symbol.beats
+        # A status does not go through the FIFO.
+        to_output = (Fifo.latency - 1) * (Op.SEND in starts)
+        to_output += RoundRobinMux.latency * (self.engines > 1)
         return StripeTiming(
-            latency=self.front.latency + first_output + RoundRobinMux.latency * (self.engines > 1),
+            latency=self.front.latency + self._to_engine + first_output + to_output,
             clocks_per_stripe=clocks,
             input_beats=blocks * beats,
             output_beats=wanted * beats,

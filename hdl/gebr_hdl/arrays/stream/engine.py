@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
+from ...common.fifo import Fifo
 from ...common.registers import assigned, delayed, held, partial_ors
-from ...common.stages import OutputRegister, SkidBuffer
 from ...common.symbol_format import index_bits
 from ...solver.address_generator import AddressGenerator
 from ...solver.bank import Bank, Storage
@@ -48,9 +48,9 @@ class DecoderEngine(wiring.Component):
 
     Ports:
         i: a stripe's beats, from :class:`ErasureTracker`. The next waits until all is sent.
-        job: from the :class:`ErasureLocator`. It waits until the last status is taken.
-        o: the wanted blocks; ``ends`` marks the stripe's last beat. While it stalls, the whole
-            solve does. An engine that ``takes_turns`` marks a stripe with no blocks by one beat
+        job: from the :class:`ErasureLocator`. It waits until the last stripe's output is taken.
+        o: the wanted blocks; ``ends`` marks the stripe's last beat. While it stalls, the solve
+            soon waits. An engine that ``takes_turns`` marks a stripe with no blocks by one beat
             that ``is_empty``.
         status: one byte a stripe, before its blocks.
 
@@ -74,21 +74,19 @@ class DecoderEngine(wiring.Component):
         address_generator, rotator = (
             part(storage.code, storage.beats) for part in (AddressGenerator, Rotator)
         )
-        # Several engines spread too far over the chip for one `ready` to stop them within a clock.
-        output = (SkidBuffer if self._takes_turns else OutputRegister)(self.layout)
-        m.submodules.output_stage = output
-        advance = Signal()
-        issues = Signal()
-        m.d.comb += [advance.eq(output.i.ready), issues.eq(advance & bank.ready)]
-        m.submodules.bank = EnableInserter(advance)(bank)
+        m.submodules.bank = bank
+        # The solve waits for each clock in which the output did, a clock later. So the FIFO holds
+        # no more than the words that were on their way, and the rate is the same after any stall.
+        m.submodules.fifo = fifo = Fifo(self.layout, 0, reads_ahead=True, starts_at_zero=True)
+        m.d.sync += bank.pauses.eq(fifo.o.valid & ~fifo.o.ready)
         for name, part in (
             ("sequencer", sequencer),
             ("address_generator", address_generator),
             ("rotator", rotator),
         ):
-            m.submodules[name] = EnableInserter(issues)(part)
+            m.submodules[name] = EnableInserter(bank.ready)(part)
         wiring.connect(m, sequencer.o, address_generator.i)
-        wiring.connect(m, output.o, wiring.flipped(self.o))
+        wiring.connect(m, fifo.o, wiring.flipped(self.o))
         label = bank.label
         is_empty = (label.op == Op.REPORT) & label.ends & Const(self._takes_turns, 1)
         m.d.comb += [
@@ -101,19 +99,17 @@ class DecoderEngine(wiring.Component):
             bank.beat.is_first.eq(held(m, i.payload.is_first, i.valid, "is_first")),
             bank.accumulates.eq(i.ready),
             bank.beat_valid.eq(i.valid & i.ready),
-            # These registers never stall, so synthesis can share them among the engines.
+            # Synthesis shares these registers among the engines.
             bank.data.eq(delayed(m, i.payload.data, bank.data_delay, "data")),
-            output.i.valid.eq((label.op == Op.SEND) | is_empty),
-            *assigned(output.i.payload, label, data=bank.word, is_empty=is_empty),
+            fifo.pushes.eq((label.op == Op.SEND) | is_empty),
+            *assigned(fifo.beat, label, data=bank.word, is_empty=is_empty),
         ]
         self._report(m, bank)
 
         # The job comes from far away, so it is seen in one clock and taken in the next.
         has_job = Signal()
-        is_done = Signal()
+        is_done = delayed(m, label.ends, 1, "is_done", reset=True)
         m.d.sync += self.job.ready.eq(0)
-        with m.If(advance):
-            m.d.sync += is_done.eq(label.ends)
         with m.FSM():
             with m.State("ACCUMULATE"):
                 # Sums the syndromes until the stripe's last beat.
@@ -122,10 +118,10 @@ class DecoderEngine(wiring.Component):
                 with m.If(i.valid & i.payload.ends):
                     m.next = "SOLVE"
             with m.State("SOLVE"):
-                # Takes the job once the last status has left, and waits for the last pass to end.
-                takes_job = self.job.valid & ~has_job & ~self.status.valid
+                # Takes the job once the last stripe's output has left, and waits for the last pass.
+                takes_job = self.job.valid & ~has_job & ~self.status.valid & ~self.o.valid
                 m.d.sync += [self.job.ready.eq(takes_job), has_job.eq(has_job | takes_job)]
-                with m.If(is_done & advance):
+                with m.If(is_done):
                     m.next = "ACCUMULATE"
         return m
 

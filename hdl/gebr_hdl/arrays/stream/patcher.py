@@ -8,9 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import Code
 
+from ...common.accumulator import Accumulator
 from ...common.lookup import picked
 from ...common.registers import assigned, payload_register
-from ...common.rotating_accumulator import RotatingAccumulator
 from ...common.symbol_format import SymbolFormat, index_bits
 from .block_buffer import write_layout
 
@@ -69,11 +69,11 @@ class RowPatcher(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        m.submodules.sums = sums = RotatingAccumulator(self._symbol, self._code.tau)
+        m.submodules.sums = sums = Accumulator(self._symbol, self._code.tau)
         m.d.comb += [
             i.ready.eq(o.ready & sums.ready),
             sums.step.eq(i.valid & o.ready),
-            sums.updates[0].eq(sums.words[0] ^ beat.data),
+            sums.update.eq(sums.word ^ beat.data),
             sums.clears_next.eq(beat.is_extra),
         ]
         # One entry for each class goes round with the rows, so the present class is in front.
@@ -91,7 +91,7 @@ class RowPatcher(wiring.Component):
                     Cat(*list(losses)[1:], has_loss, Mux(beat.is_lost, beat.row, loss.row))
                 )
         changed = {
-            "data": Mux(beat.is_extra, sums.words[0], beat.data),
+            "data": Mux(beat.is_extra, sums.word, beat.data),
             "row": Mux(beat.is_extra, loss.row, beat.row),
             "writes": ~beat.is_extra | loss.has_loss,
             "user": Cat(is_unrecoverable & ~beat.is_bad, 0, beat.is_bad),

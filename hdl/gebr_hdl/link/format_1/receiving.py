@@ -14,13 +14,21 @@ from ...common.registers import delayed, payload_register
 from ...common.symbol_format import SymbolFormat
 from ...common.timer import Timer
 from ..base import Parts, upsizing
+from ..parts.word_padder import UnstalledPadder
 from ..parts.words import byte_stream
 from ..receiving.blocks import CONTROL_CLOCKS, DRAIN_CLOCKS, ReceiverBlocks
+from ..receiving.frame_validator import FrameValidator
 from ..receiving.packet_store import PacketStore
 from ..receiving.plan import WAITING_FRAMES, ReceiverPlan
 from ..receiving.reorder_buffer import ReorderBuffer
 from ..receiving.reorder_table import ReorderTable
 from ..receiving.session_tracker import SessionTracker
+
+
+class Format1Validator(FrameValidator):
+    """A :class:`FrameValidator` with no stripper before it, so a frame may be a single beat."""
+
+    _beats_on_the_way, _frame_clocks = UnstalledPadder.latency, 1
 
 
 class Format1Tracker(SessionTracker):
@@ -102,7 +110,7 @@ class AnyOrderBuffer(ReorderBuffer):
 
 
 class Format1ReceiverBlocks(ReceiverBlocks):
-    tracker, packet_store = Format1Tracker, Format1PacketStore
+    validator, tracker, packet_store = Format1Validator, Format1Tracker, Format1PacketStore
     more_counters: ClassVar = {}
 
     def front(self, frames: data.StructLayout) -> Parts:

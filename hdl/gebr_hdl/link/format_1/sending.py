@@ -13,10 +13,10 @@ from ...common.stages import SkidBuffer
 from ...common.timer import Timer
 from ...component import Link
 from ..base import Parts, packet_fields
+from ..parts.word_padder import WordPadder
 from ..sending.blocks import SenderBlocks
 from ..sending.frame_scheduler import FrameScheduler
 from ..sending.framer import Framer
-from ..sending.trailer_inserter import TrailerInserter
 
 
 class Format1Scheduler(FrameScheduler):
@@ -65,14 +65,9 @@ class Format1Framer(Framer):
         """The frame check has so few rounds that they take no clock of their own."""
 
 
-class Format1TrailerInserter(TrailerInserter):
-    """A :class:`TrailerInserter` with no buffer before it, so each word of its FIFOs counts."""
-
-    _is_tight = True
-
-
 class Format1SenderBlocks(SenderBlocks):
-    input_stage, trailer_inserter = SkidBuffer, Format1TrailerInserter
+    # It has no buffer, so the framer's stalls reach the input.
+    input_stage, padder = SkidBuffer, WordPadder
     reasons_to_drop = "too long, empty or had null bytes inside"
 
     def channels(self) -> dict[str, Any]:

@@ -77,6 +77,7 @@ class ColumnScanner(wiring.Component):
         # How many arrays in use are left, with the present one.
         left = Signal.like(self.used, reset_less=True)
         takes_data = Signal()
+        has_more = Signal(reset_less=True)
         is_first_array = Signal(reset_less=True)
         base = Signal.like(step.base, reset_less=True)
         turned = [Signal.like(at.row, name=f"row{l}", reset_less=True) for l in range(1, link.r)]
@@ -93,7 +94,9 @@ class ColumnScanner(wiring.Component):
         ]
         with m.If(self.steps & at.ends_row):
             m.d.sync += [row.eq(incremented(row, p)) for row in turned]
-        with m.If(self.steps & at.last):
+        # An array ends with its local parity, which does not wait for the input.
+        ends_array = self.may_step & at.last
+        with m.If(ends_array):
             m.d.sync += [base.eq(base + p), is_first_array.eq(0)]
             with m.If(step.is_first):
                 m.d.sync += self.used.eq(incremented(self.used, link.arrays + 1))
@@ -115,7 +118,7 @@ class ColumnScanner(wiring.Component):
                 used = Mux(job.opens, 0, picked(job.group, in_use))
                 bases = [group * link.arrays * p for group in range(self._groups)]
                 m.d.sync += [self.used.eq(used), left.eq(used), is_first_array.eq(1)]
-                m.d.sync += base.eq(lookup(job.group, bases))
+                m.d.sync += [base.eq(lookup(job.group, bases)), has_more.eq(0)]
                 for l, row in enumerate(turned, 1):
                     m.d.sync += row.eq(
                         lookup(job.column, [l * j % p for j in range(link.k + link.r)])
@@ -125,15 +128,18 @@ class ColumnScanner(wiring.Component):
                 with m.Else():
                     m.next = "ZEROS" if self._fills else "IDLE"
             with m.State("BLOCK"):
-                # Waits for the block's last beat. The input pauses for each row of local parity.
-                m.d.comb += takes_data.eq(~at.is_local)
-                m.d.comb += self.steps.eq(self.may_step & (i.valid | at.is_local))
-                with m.If(i.valid & i.ready & i.payload.last):
+                # Waits for the block's last beat, or for the last that the array stores.
+                m.d.comb += [takes_data.eq(1), self.steps.eq(self.may_step & i.valid)]
+                m.d.sync += has_more.eq(~i.payload.last)
+                is_full = at.ends_row & at.is_last_stored
+                with m.If(self.may_step & i.valid & (i.payload.last | is_full)):
                     m.next = "ZEROS"
             with m.State("ZEROS"):
-                # Pads with zeros to the end of the last array.
+                # Waits for the array's end; after the block, for that of the last array.
                 m.d.comb += self.steps.eq(self.may_step)
-                with m.If(self.may_step & at.last & is_last_array):
+                with m.If(ends_array & has_more):
+                    m.next = "BLOCK"
+                with m.Elif(ends_array & is_last_array):
                     self._end_scan(m, is_first_array)
             self._add_states(m)
         self._add_local_parity(m, takes_data)

@@ -44,8 +44,10 @@ class WordPadder(wiring.Component):
         m.d.comb += self.i.ready.eq(is_free)
         return self.i.ready, self.i.valid
 
-    def _has_room(self) -> Any:
-        return self.o.ready | ~self.o.valid
+    def _has_room(self) -> tuple[Any, Any]:
+        """Whether the output takes a beat that has come, and whether it takes one of padding."""
+        has_room = self.o.ready | ~self.o.valid
+        return has_room, has_room
 
     def _measured(self, m: Module, advances: Signal) -> tuple[Signal, data.View]:
         """The input a clock later, with its null bytes zeroed and its ``keep`` summed up."""
@@ -70,7 +72,7 @@ class WordPadder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, o, symbol = Module(), self.o, self._symbol
-        has_room = self._has_room()
+        has_room, may_fill = self._has_room()
         outgoing = payload_register(m, o)
         advances = Signal()
         valid, held = self._measured(m, advances)
@@ -110,12 +112,29 @@ class WordPadder(wiring.Component):
                     with m.If(held.last):
                         m.d.sync += [word.eq(0), is_last_word.eq(words == 1), is_full.eq(0)]
                         m.d.sync += [was_short.eq(0), was_bad.eq(0)]
-                        with m.If(~is_whole):
-                            m.next = "FILL"
-            with m.State("FILL"), m.If(has_room):
-                # Sends zeros to the end of that word, while the input waits.
-                m.d.sync += [o.valid.eq(1), outgoing.data.eq(0), outgoing.has_data.eq(1)]
-                m.d.sync += [outgoing.ends.eq(ends_word), beat.eq(incremented(beat, symbol.beats))]
-                with m.If(ends_word):
-                    m.next = "PASS"
+                        if symbol.beats > 1:
+                            with m.If(~is_whole):
+                                m.next = "FILL"
+            if symbol.beats > 1:
+                with m.State("FILL"), m.If(may_fill):
+                    # Sends zeros to the end of that word, while the input waits.
+                    m.d.sync += [o.valid.eq(1), outgoing.data.eq(0), outgoing.has_data.eq(1)]
+                    m.d.sync += outgoing.ends.eq(ends_word)
+                    m.d.sync += beat.eq(incremented(beat, symbol.beats))
+                    with m.If(ends_word):
+                        m.next = "PASS"
         return m
+
+
+class UnstalledPadder(WordPadder):
+    """A :class:`WordPadder` whose ``ready`` stops only the input: beats on their way still come.
+
+    A stall would have too many registers to reach in a clock.
+    """
+
+    def _take(self, m: Module, is_free: Any) -> tuple[Any, Any]:
+        m.d.comb += self.i.ready.eq(self.o.ready & is_free)
+        return is_free, self.i.valid & self.o.ready
+
+    def _has_room(self) -> tuple[Any, Any]:
+        return Const(1), self.o.ready

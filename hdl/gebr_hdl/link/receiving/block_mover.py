@@ -39,7 +39,7 @@ class BlockMover(wiring.Component):
         transfer: in. From the :class:`Dispatcher`.
         i: in. The block, from the frame store. Its data is passed on as it is, early or late.
         job: out. Its column, to the :class:`DecoderSwitch`.
-        o: out. The block, for that job.
+        o: out. The block, for that job. ``ready`` is high only from a job until its block ends.
         solve: out. A group to solve.
         write: out. The block of a data frame, to the :class:`PacketStore`.
         fill: out. To the reorder buffer, once a block that is wanted and good has been written.
@@ -73,7 +73,7 @@ class BlockMover(wiring.Component):
         m.d.comb += [
             self.o.payload.eq(i.payload),
             self.o.valid.eq(i.valid & feeds),
-            i.ready.eq(self.o.ready & feeds | passes),
+            i.ready.eq(self.o.ready | passes),
             *assigned(self.job.payload, transfer),
             *assigned(self.solve.payload, transfer),
             *assigned(self.fill.payload, transfer, place=answer.place),

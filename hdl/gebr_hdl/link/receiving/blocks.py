@@ -11,6 +11,7 @@ from gebr_ref import PacketLink
 from gebr_ref.link.session import FORGET_SECONDS
 from gebr_ref.link.settings import WIRE_OVERHEAD, words_for
 
+from ...common.packet_fifo import MARGIN
 from ...common.stages import SkidBuffer
 from ...common.symbol_format import index_bits
 from ...common.timer import Timer
@@ -21,7 +22,7 @@ from ..base import Parts, downsizing, upsizing
 from ..parts.column_scanner import ColumnScanner
 from ..parts.packet_gate import PacketGate
 from ..parts.width_converters import Downsizer
-from ..parts.word_padder import WordPadder
+from ..parts.word_padder import UnstalledPadder
 from ..parts.words import WORD_BITS, beats_for, code_symbol, word_format
 from .decoder_switch import DecoderSwitch
 from .dispatcher import Dispatcher
@@ -51,7 +52,7 @@ _BLOCK_GAP, _PASS_GAP, _SEND_GAP, _SOLVE_GAP = 3, 4, 24, 30
 class ReceiverBlocks:
     """Format 1 and the wide bus each have a subclass. ``timeout`` is format 1's."""
 
-    padder, validator, tracker, switch = WordPadder, FrameValidator, SessionTracker, DecoderSwitch
+    validator, tracker, switch = FrameValidator, SessionTracker, DecoderSwitch
     decoder, packet_checker, packet_store = FecDecoder, PacketChecker, PacketStore
     stripper: Any = EnvelopeStripper
     unpacker: Any = Unpacker
@@ -70,9 +71,11 @@ class ReceiverBlocks:
         self.clock_hz, self.timeout = clock_hz, timeout
 
     def padding(self, frames: data.StructLayout, most_bytes: int | None = None) -> Parts:
-        front = {"input_stage": SkidBuffer(frames)} | downsizing(frames, self.word.width)
-        narrow = front["downsizer"].layout if "downsizer" in front else frames
-        return front | {"padder": self.padder(narrow, self.word, most_bytes)}
+        """The padder's ready comes from registers, so only a downsizer needs a stage before it."""
+        front = downsizing(frames, self.word.width)
+        if front:
+            front, frames = {"input_stage": SkidBuffer(frames)} | front, front["downsizer"].layout
+        return front | {"padder": UnstalledPadder(frames, self.word, most_bytes)}
 
     def front(self, frames: data.StructLayout) -> Parts:
         """The chain before the validator."""
@@ -160,7 +163,7 @@ class ReceiverBlocks:
         return plan_for(self.link, *clocks)
 
     def store_rows(self, frames: int) -> int:
-        return frames * self.link.frame_words
+        return frames * self.link.frame_words + ceil(MARGIN / self.word.beats)
 
     def leaving_clocks(self, parity_beats: int) -> int:
         """A packet leaves only when it is whole, and a long one spans frames."""

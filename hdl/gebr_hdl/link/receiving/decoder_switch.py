@@ -28,7 +28,7 @@ class DecoderSwitch(wiring.Component):
 
     Ports:
         job: in. A column, from the :class:`BlockMover`. It waits while its decoder is busy.
-        i: in. Its block.
+        i: in. Its block. Every decoder is offered that, and only the one with the job is ready.
         solve: in. A group to solve. It is queued, so that other rounds' frames can go on.
         job0, o0, next_column0, rebuilt0 and so on: the ports of each :class:`FecDecoder`.
         descriptor: out. The position of a block that is about to be rebuilt.
@@ -118,7 +118,7 @@ class DecoderSwitch(wiring.Component):
                     **asked,
                 ),
                 o.payload.eq(self.i.payload),
-                o.valid.eq(self.i.valid & (chosen == at)),
+                o.valid.eq(self.i.valid),
             ]
             lead = (self.first - solve.payload.first)[: link.tag_bits]
             lead = delayed(m, lead, 1, f"lead{at}")
@@ -131,7 +131,7 @@ class DecoderSwitch(wiring.Component):
         m.d.sync += self.must_wait.eq(Cat(pushed_out).any())
         m.d.comb += [
             job.ready.eq(picked(chosen, job_readies)),
-            self.i.ready.eq(picked(chosen, [o.ready for o in self._each("o")])),
+            self.i.ready.eq(Cat(o.ready for o in self._each("o")).any()),
             self.solve.ready.eq(picked(solver, rooms)),
         ]
         self._gather(m, owner, self.solve.payload.shape()(picked(owner, solves)))

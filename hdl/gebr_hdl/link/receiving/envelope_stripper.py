@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, EnableInserter, Module, Signal, Value
+from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -21,7 +21,7 @@ class EnvelopeStripper(wiring.Component):
     """Drops a frame with a wrong envelope as it comes, so foreign traffic takes no RAM or time.
 
     Ports:
-        i: in. Frames, from the :class:`WordPadder`.
+        i: in. Frames, from the :class:`UnstalledPadder`. It never stalls, but passes ``ready`` on.
         o: out. What lies between the envelope and the frame's length, ``latency`` clocks later.
             It ends with the input, so that ``user`` is known. One that was cut short ``is_bad``.
         refuses: out. High for a clock for each frame that is dropped.
@@ -36,17 +36,8 @@ class EnvelopeStripper(wiring.Component):
         super().__init__({"i": In(frames), "o": Out(frames), "refuses": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, o = Module(), self.o
-        # The next block's ready is a register, so the whole pipeline can stall on it.
-        m.d.comb += self.i.ready.eq(o.ready)
-        pipeline = Module()
-        m.submodules.pipeline = EnableInserter(o.ready)(pipeline)
-        drops = self._strip(pipeline)
-        m.d.sync += self.refuses.eq(drops & o.ready)
-        return m
-
-    def _strip(self, m: Module) -> Value:
-        i, o, word = self.i, self.o, self._word
+        m, i, o, word = Module(), self.i, self.o, self._word
+        m.d.comb += i.ready.eq(o.ready)
         gathered = Signal(WORD_BITS, reset_less=True)
         with m.If(i.valid & i.payload.has_data if word.beats > 1 else 1):
             m.d.sync += gathered.eq(Cat(gathered[word.width :], i.payload.data))
@@ -62,16 +53,15 @@ class EnvelopeStripper(wiring.Component):
         # With the envelope's own word, so it stops at 1.
         words_left = Signal(word_bits, reset_less=True)
         is_last_word = Signal(reset_less=True)
-        drops = Signal()
         outgoing = payload_register(m, o)
         m.d.comb += place.step.eq(has_data)
-        m.d.sync += [o.valid.eq(0), outgoing.eq(beat)]
+        m.d.sync += [o.valid.eq(0), outgoing.eq(beat), self.refuses.eq(0)]
         with m.FSM():
             with m.State("ENVELOPE"):
                 # Waits for the end of a frame's first word.
                 m.d.sync += [words_left.eq(words), is_last_word.eq(0)]
                 with m.If(ends):
-                    m.d.comb += drops.eq(1)
+                    m.d.sync += self.refuses.eq(1)
                 with m.Elif(place.wraps & is_wrong):
                     m.next = "DROP"
                 with m.Elif(place.wraps):
@@ -93,6 +83,6 @@ class EnvelopeStripper(wiring.Component):
                     m.next = "ENVELOPE"
             with m.State("DROP"), m.If(ends):
                 # Waits for the end of a frame that is not ours.
-                m.d.comb += drops.eq(1)
+                m.d.sync += self.refuses.eq(1)
                 m.next = "ENVELOPE"
-        return drops
+        return m

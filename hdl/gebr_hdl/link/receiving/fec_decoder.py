@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from gebr_ref import PacketLink
 
-from ...common.registers import assigned, delayed
+from ...common.registers import assigned, delayed, payload_register
 from ...common.symbol_format import SymbolFormat, index_bits
 from ...solver.address_generator import AddressGenerator
 from ...solver.bank import Storage
@@ -162,5 +162,6 @@ class FecDecoder(wiring.Component):
         self, m: Module, command: data.View, arrays: Signal, bank: SlotBank, announced: Any
     ) -> None:
         wiring.connect(m, announced, wiring.flipped(self.next_column))
-        m.d.comb += self.o.valid.eq(bank.label.op == Op.SEND)
-        m.d.comb += assigned(self.o.payload, bank.label, data=bank.word)
+        # The next block joins two decoders' outputs, which is too far to go from the RAMs.
+        m.d.sync += self.o.valid.eq(bank.label.op == Op.SEND)
+        m.d.sync += assigned(payload_register(m, self.o), bank.label, data=bank.word)

@@ -10,6 +10,7 @@ from gebr_ref import PacketLink
 
 from ...common.banked_ram import BankedRam
 from ...common.fifo import Fifo
+from ...common.packet_fifo import MARGIN
 from ...common.registers import delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.words import block_stream
@@ -22,15 +23,13 @@ class FrameStore(wiring.Component):
 
     Ports:
         data: in. Whole words, a beat at a time.
-        pushes: in. Writes a beat, up to a clock after ``has_room`` was high.
+        pushes: in. Writes a beat, up to 12 clocks after ``has_room`` was high.
         has_room: out, a register.
         end: out. Where the next word goes.
         fetch: in. One for each frame in turn. A frame that is not ``is_read`` is skipped.
         o: out. The blocks of the others, from ``latency`` clocks after their fetch is offered.
     """
 
-    # It counts as full with 2^this many beats free, for those that are on their way.
-    _margin_bits = 3
     _ram_type: Any = BankedRam
 
     def __init__(self, link: PacketLink, plan: ReceiverPlan, symbol: SymbolFormat) -> None:
@@ -60,7 +59,7 @@ class FrameStore(wiring.Component):
         m.d.comb += self.end.eq(head[beat_bits:])
         with m.If(self.pushes):
             m.d.sync += head.eq(head + 1)
-        level = delayed(m, (head - tail)[self._margin_bits : len(head)], 1, "level", reset=True)
+        level = delayed(m, (head - tail)[index_bits(MARGIN) : len(head)], 1, "level", reset=True)
         m.d.sync += self.has_room.eq(~level.all())
 
         may_read = Signal()
@@ -97,7 +96,7 @@ class FrameStore(wiring.Component):
     def _add_output(self, m: Module, is_reading: Value, reads: Value, is_last: Value) -> Value:
         """Returns whether it has room for another read."""
         latency = self._ram.latency
-        m.submodules.fifo = fifo = Fifo(self.o.payload.shape(), slack=latency)
+        m.submodules.fifo = fifo = Fifo(self.o.payload.shape(), slack=latency, reads_ahead=True)
         wiring.connect(m, fifo.o, wiring.flipped(self.o))
         m.d.comb += [
             fifo.pushes.eq(delayed(m, reads, latency, "reads", reset=True)),

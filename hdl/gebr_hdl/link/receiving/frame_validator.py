@@ -1,5 +1,6 @@
 """Let in only the frames of this link."""
 
+from math import ceil
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal
@@ -13,7 +14,9 @@ from ...common.lookup import at_least
 from ...common.ram_target import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
+from ..parts.word_padder import UnstalledPadder
 from ..parts.words import block_stream, fields_of
+from .envelope_stripper import EnvelopeStripper
 from .frame_checker import FrameChecker, contents_of
 from .frame_store import FrameStore
 from .layouts import fetch_layout, frame_layout
@@ -24,7 +27,8 @@ class FrameValidator(wiring.Component):
     """Stores each frame while its frame check and its header are verified.
 
     Ports:
-        i: in. Frames, from the :class:`WordPadder`. ``user`` at the end of one refuses it.
+        i: in. Frames, from blocks that do not stall, so some beats still come once ``ready`` is
+            low. ``user`` at the end of a frame refuses it.
         frame: out. What is known of each, ``latency`` clocks after its end.
         fetch: in. That of the :class:`FrameStore`. Every frame needs one, even if it is refused.
         o: out. The blocks that are fetched, from ``fetch_latency`` clocks later.
@@ -34,8 +38,10 @@ class FrameValidator(wiring.Component):
 
     _store_type: Any = FrameStore
     _checker_type: Any = FrameChecker
-    # The beats that still come once `ready` is low; and the most frames that LUT RAM describes.
-    _beats_on_the_way, _lut_words = 0, LUT_RAM_WORDS
+    # The beats that still come once `ready` is low, and the fewest clocks between two frames.
+    _beats_on_the_way, _frame_clocks = UnstalledPadder.latency + EnvelopeStripper.latency, 2
+    # The most frames that LUT RAM describes.
+    _lut_words = LUT_RAM_WORDS
 
     def __init__(
         self, link: PacketLink, plan: ReceiverPlan, layout: data.StructLayout, symbol: SymbolFormat
@@ -64,7 +70,7 @@ class FrameValidator(wiring.Component):
         m.submodules.store = store
         m.submodules.checker = checker = self._checker
         # The frames that wait are described here, but for a few that the next blocks hold.
-        slack = self._to_fifo + 1 + self._beats_on_the_way
+        slack = ceil((self._to_fifo + 1 + self._beats_on_the_way) / self._frame_clocks)
         words = max(1 << index_bits(slack + plan.waiting_frames * plan.overlaps), LUT_RAM_WORDS)
         m.submodules.fifo = fifo = Fifo(
             frame_layout(link, plan), slack, words, lut_words=self._lut_words
@@ -73,11 +79,11 @@ class FrameValidator(wiring.Component):
         wiring.connect(m, store.o, wiring.flipped(self.o))
         wiring.connect(m, fifo.o, wiring.flipped(self.frame))
         beat = delayed(m, i.payload, 1, "beat")
-        taken, is_ours = self._is_taken(), fields_of(link).is_our_header(checker.header)
+        is_ours = fields_of(link).is_our_header(checker.header)
         m.d.sync += [
             i.ready.eq(store.has_room & fifo.has_room),
-            checker.has_data.eq(taken & i.payload.has_data),
-            checker.ends.eq(taken & i.payload.ends),
+            checker.has_data.eq(i.valid & i.payload.has_data),
+            checker.ends.eq(i.valid & i.payload.ends),
             self.is_receiving.eq(store.pushes & is_ours),
             fifo.pushes.eq(checker.has_verdict),
         ]
@@ -116,9 +122,6 @@ class FrameValidator(wiring.Component):
         )
         m.d.comb += fifo.beat.eq(frame)
         return m
-
-    def _is_taken(self) -> Any:
-        return self.i.valid & self.i.ready
 
     def _is_stored(self) -> Any:
         return self._checker.has_data & ~self._checker.in_header

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -103,7 +103,8 @@ class GroupScheduler(wiring.Component):
                 m.d.comb += self.is_idle.eq(1)
                 m.d.sync += [bank.eq(frame.round), lane.eq(frame.lane)]
                 may_wait = is_dropped | frame.is_parity & frame.continues
-                with m.If(waiting.any() & (self.gap_elapsed | i.valid & ~may_wait)):
+                has_waiting = waiting.any() if plan.waits_for_parity else Const(0)
+                with m.If(has_waiting & (self.gap_elapsed | i.valid & ~may_wait)):
                     m.d.sync += [bank.eq(waiting_bank), lane.eq(0)]
                     m.next = "FIND_WAITING"
                 with m.Elif(self.timed_out):
@@ -111,13 +112,16 @@ class GroupScheduler(wiring.Component):
                 with m.Elif(i.valid & is_dropped):
                     m.next = "DROP"
                 with m.Elif(i.valid & frame.restarts & ~is_cleared):
-                    m.d.comb += table.clears.eq(1)
-                    m.d.sync += [bank.eq(0), lane.eq(0)]
-                    m.next = "CLEAR_TABLE"
+                    m.next = "CLEAR_COPY"
                 with m.Elif(i.valid):
                     m.next = "LOAD"
+            with m.State("CLEAR_COPY"):
+                # The sender has restarted. Takes a clock to empty the table's working copy.
+                m.d.comb += table.clears.eq(1)
+                m.d.sync += [bank.eq(0), lane.eq(0)]
+                m.next = "CLEAR_TABLE"
             with m.State("CLEAR_TABLE"):
-                # The sender has restarted. Writes an empty entry over each group, one a clock.
+                # Writes that over each group, one a clock.
                 m.d.comb += table.stores.eq(1)
                 m.d.sync += [Cat(bank, lane).eq(table.group + 1), is_cleared.eq(1)]
                 with m.If(table.group == open_groups(link) - 1):

@@ -59,10 +59,9 @@ class ReorderBuffer(wiring.Component):
         edge = Signal(number_bits)
         known = Signal(range(places + 1))
         is_empty = delayed(m, known == 0, 1, "is_empty")
-        steps = Signal()
+        steps = table.steps
         jumps = Signal()
         jump = Signal(number_bits)
-        m.d.comb += steps.eq(table.steps & table.is_ready)
         # One adder serves for steps and for jumps, which never come together.
         m.d.sync += edge.eq(edge + Cat(jump[0] | steps, jump[1:]))
         with m.If(steps):
@@ -82,18 +81,20 @@ class ReorderBuffer(wiring.Component):
         m.d.comb += [table.place.eq(place), self.answer.place.eq(place)]
         m.d.comb += self.answer.is_wanted.eq(~is_late & ~table.is_filled)
         m.d.sync += jump.eq(Mux(jumps, beyond, 0))
-        counted = Signal(number_bits - 1)
-        m.d.sync += counted.eq(Mux(jumps & (request.opcode != Opcode.RESTART), beyond, 0))
-        m.d.comb += self.lost.eq(counted | table.skips)
 
         is_overdue = self._overdue(m, known, steps) & table.is_waiting
         restarts = Signal()
         gives_up = Signal()
+        # The request is steady from the clock before it is taken, and `ready` has far to go.
+        is_restart = delayed(m, request.opcode == Opcode.RESTART, 1, "is_restart")
+        m.d.sync += [self.request.ready.eq(0), restarts.eq(0)]
+
+        m.d.comb += self.lost.eq(Mux(is_restart, 0, jump) | table.skips)
 
         with m.FSM():
             with m.State("IDLE"):
-                # Waits for a request. Meanwhile the head moves on as packets leave.
-                m.d.comb += table.may_step.eq(1)
+                # Waits for a request. Until one comes, the head moves on as packets leave.
+                m.d.comb += table.may_step.eq(~self.request.valid)
                 with m.If(self.request.valid & table.is_ready):
                     with m.If((request.opcode == Opcode.PUT) | (request.opcode == Opcode.EXPECT)):
                         m.next = "SUBTRACT"
@@ -131,11 +132,11 @@ class ReorderBuffer(wiring.Component):
             with m.State("JUMP"):
                 # The window is empty, so it moves all the way in one step.
                 m.d.comb += jumps.eq(1)
+                m.d.sync += [self.request.ready.eq(is_restart), restarts.eq(is_restart)]
                 m.next = "JUMP_DONE"
             with m.State("JUMP_DONE"):
                 # Waits a clock for the new edge.
-                with m.If(request.opcode == Opcode.RESTART):
-                    m.d.comb += [self.request.ready.eq(1), restarts.eq(1)]
+                with m.If(is_restart):
                     m.next = "IDLE"
                 with m.Else():
                     m.next = "SUBTRACT"
@@ -143,19 +144,20 @@ class ReorderBuffer(wiring.Component):
                 # Waits a clock for the table to say whether the place is filled.
                 with m.If(extends):
                     m.d.sync += known.eq(offset + 1)
+                m.d.sync += self.request.ready.eq(1)
                 m.next = "ANSWER"
             with m.State("ANSWER"):
                 # Takes the request, and says whether its packet is wanted.
-                m.d.comb += self.request.ready.eq(1)
                 m.next = "IDLE"
             with m.State("DRAIN"):
                 # Waits for the head to pass every packet that is known to have been sent.
                 m.d.comb += [table.forces.eq(~is_empty), table.may_step.eq(1)]
-                with m.If(is_empty & (request.opcode == Opcode.RESTART)):
+                with m.If(is_empty & is_restart):
                     m.next = "JUMP"
                 with m.Elif(is_empty):
-                    m.d.comb += [self.request.ready.eq(1), gives_up.eq(1)]
-                    m.next = "IDLE"
+                    m.d.comb += gives_up.eq(1)
+                    m.d.sync += self.request.ready.eq(1)
+                    m.next = "ANSWER"
         is_suspect = self._suspects(m, known, steps, jumps)
         self._release(m, table, table.skips | jumps | gives_up | is_suspect, restarts)
         return m
@@ -178,10 +180,13 @@ class ReorderBuffer(wiring.Component):
         m.submodules.timer = timer = Timer(self._wait)
         # How many places are left of those that were known when the timer started.
         timed = Signal.like(known)
-        is_done = timed == 0
-        m.d.comb += [timer.ticks.eq(self.ticks), timer.restarts.eq(is_done)]
-        m.d.sync += timed.eq(Mux(is_done, known, timed) - steps)
-        return delayed(m, timer.is_due & ~is_done & self.ticks, 1, "is_overdue", reset=True)
+        is_timing = Signal()
+        m.d.comb += [timer.ticks.eq(self.ticks), timer.restarts.eq(~is_timing)]
+        with m.If(~is_timing):
+            m.d.sync += [timed.eq(known), is_timing.eq(known.any() & ~steps)]
+        with m.Elif(steps):
+            m.d.sync += [timed.eq(timed - 1), is_timing.eq(timed != 1)]
+        return delayed(m, timer.is_due & is_timing & self.ticks, 1, "is_overdue", reset=True)
 
     def _release(self, m: Module, table: ReorderTable, skips: Any, restarts: Any) -> None:
         release = self.release.payload

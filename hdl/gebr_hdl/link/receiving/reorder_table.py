@@ -30,9 +30,9 @@ class ReorderTable(wiring.Component):
         fill: in. Marks a place as filled, and notes what its frame holds.
         head: out. The oldest place.
         is_waiting: out. The head is empty.
-        may_step: in. While it is low, the head stays.
+        may_step: in. The head may pass a frame in the next clock.
         forces: in. The head may pass a place that is empty.
-        steps: out. The head moves on.
+        steps: out, a register. The head moves on.
         skips: out. The place that it leaves was empty, so that frame is lost.
         release: out. Each frame at the head, to be taken once it is read.
     """
@@ -62,8 +62,10 @@ class ReorderTable(wiring.Component):
         m, link, head, place = Module(), self._link, self.head, self.place
         m.submodules.slot = slot = Counter(link.places)
         phase = Signal()
-        passes = Signal()
-        m.d.comb += [head.slot.eq(slot.value), head.phase.eq(phase), slot.step.eq(self.steps)]
+        # The head passes an empty place, and writes its phase as a fill would have.
+        passes = Signal(init=1)
+        m.d.comb += [head.slot.eq(slot.value), head.phase.eq(phase)]
+        m.d.comb += slot.step.eq(self.steps | ~self.is_ready)
         m.d.sync += phase.eq(phase ^ slot.wraps)
         m.d.comb += self.fill.ready.eq(~passes)
         written = place_layout(link)(Mux(passes, head, self.fill.payload.place))
@@ -82,10 +84,18 @@ class ReorderTable(wiring.Component):
 
         m.d.comb += self.is_filled.eq(is_filled(place, "place_phase"))
         has_come, has_packet = is_filled(head, "head_phase"), self._packet_at_head(m)
+        m.d.sync += [self.steps.eq(0), self.skips.eq(0), passes.eq(0)]
+
+        def step_when_allowed() -> None:
+            m.d.sync += self.steps.eq(self.may_step)
+            m.next = "HOLD"
+            with m.If(self.may_step):
+                m.next = "STEP"
+
         with m.FSM() as fsm:
             with m.State("CLEAR"):
                 # Goes once round the ring after a reset, since the RAM may hold anything.
-                m.d.comb += [self.steps.eq(1), passes.eq(1)]
+                m.d.sync += passes.eq(~slot.last)
                 with m.If(slot.last):
                     m.next = "READ"
             with m.State("READ"):
@@ -97,21 +107,20 @@ class ReorderTable(wiring.Component):
                 with m.If(has_come & has_packet):
                     m.next = "RELEASE"
                 with m.Elif(has_come):
-                    m.next = "STEP"
+                    m.next = "HOLD"
                 with m.Elif(self.forces):
-                    m.next = "SKIP"
+                    m.d.sync += [self.steps.eq(1), self.skips.eq(1), passes.eq(1)]
+                    m.next = "STEP"
             with m.State("RELEASE"):
                 # Waits for the packet store to read the packet.
                 m.d.comb += self.release.valid.eq(1)
                 with m.If(self.release.ready):
-                    m.next = "STEP"
-            with m.State("STEP"), m.If(self.may_step):
+                    step_when_allowed()
+            with m.State("HOLD"):
                 # Waits until the reorder buffer lets the head move.
-                m.d.comb += self.steps.eq(1)
-                m.next = "READ"
-            with m.State("SKIP"):
-                # Passes an empty place, and writes its phase as a fill would have.
-                m.d.comb += [self.steps.eq(1), self.skips.eq(1), passes.eq(1)]
+                step_when_allowed()
+            with m.State("STEP"):
+                # Waits a clock while it does.
                 m.next = "READ"
         m.d.comb += self.is_ready.eq(~fsm.ongoing("CLEAR"))
         return m

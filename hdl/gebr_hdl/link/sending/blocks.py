@@ -13,7 +13,7 @@ from ...common.stages import OutputRegister, SkidBuffer
 from ...component import Link, Timing
 from ..base import Parts, downsizing, packet_fields, upsizing
 from ..parts.column_scanner import ColumnScanner
-from ..parts.word_padder import WordPadder
+from ..parts.word_padder import UnstalledPadder, WordPadder
 from ..parts.words import WORD_BITS, code_symbol, word_format
 from .fec_encoder import FecEncoder
 from .frame_buffer import LENGTH_BITS, FrameBuffer
@@ -32,7 +32,8 @@ class SenderBlocks:
 
     # The packet buffer's ready is a register, so the input needs no skid buffer.
     input_stage: Any = OutputRegister
-    padder, packet_buffer, encoder, frame_buffer = WordPadder, PacketBuffer, FecEncoder, FrameBuffer
+    padder: type[WordPadder] = UnstalledPadder
+    packet_buffer, encoder, frame_buffer = PacketBuffer, FecEncoder, FrameBuffer
     packer: Any = Packer
     framer: Any = Framer
     trailer_inserter: Any = TrailerInserter

@@ -4,7 +4,7 @@ from functools import reduce
 from operator import xor
 from typing import Any
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -15,7 +15,6 @@ from ...common.lookup import at_least
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ...common.update_ram import UpdateRam
-from ...solver.division import divided
 from ..parts.column_scanner import ColumnScanner, scan_fields
 from ..parts.words import block_stream, code_symbol
 
@@ -74,7 +73,9 @@ class FecEncoder(wiring.Component):
         ]
         is_data = delayed(m, job.has_block, lag, "is_data")
         word = delayed(m, scanner.data, lag - ColumnScanner.data_delay, "word")
-        _, updates = divided(m, [state.word for state in states], word, is_data)
+        first, *others = (state.word for state in states)
+        quotient = Signal.like(word)
+        m.d.comb += quotient.eq(Mux(is_data, word ^ first, reduce(xor, others, 0)))
         for l, state in enumerate(states):
             m.submodules[f"state{l}"] = state
             row = (step.base + step.rows[l])[: len(step.base)]
@@ -83,7 +84,7 @@ class FecEncoder(wiring.Component):
                 state.address.eq(delayed(m, symbol.address(row, step.beat), 1, f"address{l}")),
                 state.writes.eq(writes),
                 state.clears.eq(delayed(m, is_blank, 1, f"is_blank{l}")),
-                state.update.eq(updates[l]),
+                state.update.eq(reduce(xor, others[:l], quotient)),
             ]
         sends = scanner.steps & ~job.has_block & ~step.is_local
         m.d.comb += [

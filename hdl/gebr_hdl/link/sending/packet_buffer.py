@@ -12,6 +12,7 @@ from ...common.fifo import Fifo
 from ...common.packet_fifo import PacketFifo
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
+from ..parts.word_padder import UnstalledPadder
 from ..parts.words import block_stream
 
 
@@ -27,7 +28,7 @@ class PacketBuffer(wiring.Component):
     """Stores each packet until its end shows that it is good, and drops it if it is not.
 
     Ports:
-        i: in. Packets, from the :class:`WordPadder`. ``user`` at the end of one marks it as bad.
+        i: in. Packets, from the :class:`UnstalledPadder`. ``user`` at the end marks one as bad.
         packet: out. Each good packet's length, and each flush, ``latency`` clocks after its end.
         o: out. The words of the good packets.
         sends: out. High for a clock for each good packet.
@@ -35,7 +36,7 @@ class PacketBuffer(wiring.Component):
     """
 
     latency = 2 + PacketFifo.latency
-    _fifo, _slack = PacketFifo, 4
+    _fifo = PacketFifo
 
     def __init__(self, link: PacketLink, layout: data.StructLayout, word: SymbolFormat) -> None:
         self._link, self._word = link, word
@@ -49,19 +50,18 @@ class PacketBuffer(wiring.Component):
             }
         )
 
-    def _is_taken(self) -> Any:
-        return self.i.valid & self.i.ready
-
     def elaborate(self, platform: Any) -> Module:
         m, i, word = Module(), self.i, self._word
         # One packet is sent while the next comes in.
         beats = 2 * -(-8 * self._link.max_packet // (word.width * word.beats)) * word.beats
         m.submodules.words = words = self._fifo(self.o.payload.shape(), beats)
-        m.submodules.packets = packets = Fifo(buffered_layout(self._link), self._slack)
+        # The register for `ready`, the padder, and three registers here.
+        slack = 1 + UnstalledPadder.latency + 3
+        m.submodules.packets = packets = Fifo(buffered_layout(self._link), slack)
         wiring.connect(m, words.o, wiring.flipped(self.o))
         wiring.connect(m, packets.o, wiring.flipped(self.packet))
         m.d.sync += i.ready.eq(words.has_room & packets.has_room)
-        is_taken = delayed(m, self._is_taken(), 1, "is_taken", reset=True)
+        is_taken = delayed(m, i.valid, 1, "is_taken", reset=True)
         beat = delayed(m, i.payload, 1, "beat")
         has_data, ends = is_taken & beat.has_data, is_taken & beat.ends
 

@@ -11,7 +11,6 @@ from gebr_ref.link.frames import SESSION_BITS
 
 from ...common.crc import Crc32
 from ...common.fifo import Fifo
-from ...common.ram_target import LUT_RAM_WORDS
 from ...common.registers import assigned, delayed
 from ...common.symbol_format import SymbolFormat, index_bits
 from ..parts.frame_check import half_clocks, half_mixed
@@ -54,7 +53,6 @@ class TrailerInserter(wiring.Component):
     # Choose the session; half of the frame check; the other half; put the trailer in.
     _STAGES = 4
     latency = _STAGES + Fifo.latency
-    _is_tight = False
 
     def __init__(self, link: PacketLink, symbol: SymbolFormat) -> None:
         self._link, self._symbol = link, symbol
@@ -102,11 +100,8 @@ class TrailerInserter(wiring.Component):
         m.d.sync += assigned(finished, late, data=Mux(late.is_trailer, part, late.data))
 
         pushes = delayed(m, self.pushes, stages, "pushes", reset=True)
-        # The encoder takes nothing for a row of each array, which is long on a narrow bus.
-        is_tight = self._is_tight or 2 * self._symbol.beats >= LUT_RAM_WORDS
-        frames = Fifo(finished.shape(), slack=stages + 2, frees_at_once=self._is_tight)
-        blocks = Fifo(finished.shape(), slack=stages + 2, frees_at_once=is_tight)
-        m.submodules.frames, m.submodules.blocks = frames, blocks
+        m.submodules.frames = frames = Fifo(finished.shape(), slack=stages + 2)
+        m.submodules.blocks = blocks = Fifo(finished.shape(), slack=stages + 2)
         m.d.sync += self.has_room.eq(frames.has_room & blocks.has_room)
         m.d.comb += [frames.beat.eq(finished), frames.pushes.eq(pushes), blocks.beat.eq(finished)]
         m.d.comb += blocks.pushes.eq(pushes & delayed(m, late.is_coded, 1, "is_coded"))

@@ -21,7 +21,7 @@ class WideEnvelopeStripper(wiring.Component):
     """Zeroes the envelope, and all that follows the frame's length. No word changes its lane.
 
     Ports:
-        i: in. Frames, from the :class:`WordPadder`. It is never stalled, but passes ``ready`` on.
+        i: in. Frames, from the :class:`UnstalledPadder`. It never stalls, but passes ``ready`` on.
         o: out. Those with a good envelope, ``latency`` clocks later. Each ends with the input, so
             that ``user`` is known. One that was cut short ``is_bad``.
         refuses: out. High for a clock for each frame that is dropped.

@@ -13,8 +13,8 @@ from ...solver.wide_bank import WideBank
 from ..receiving.array_sequencer import ArraySequencer
 from ..receiving.decoder_switch import DecoderSwitch
 from ..receiving.fec_decoder import FecDecoder
+from .column_scanner import WideColumnScanner
 from .frame_ram import FrameRam
-from .parts import WideColumnScanner
 from .rebuilt_buffer import RebuiltBuffer
 
 

@@ -5,15 +5,16 @@ from math import ceil
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value
-from amaranth.lib import data, stream
+from amaranth.lib import stream
 
 from gebr_ref.link.settings import words_for
 
-from ...common.symbol_format import index_bits
+from ...common.packet_fifo import MARGIN
 from ...solver.program import Op
 from ...solver.sequencer import Sequencer
 from ..base import Parts
 from ..parts.fields import BYTE_INDEX_BITS
+from ..parts.word_padder import UnstalledPadder
 from ..parts.words import WORD_BITS, beats_for
 from ..receiving.blocks import CONTROL_CLOCKS, TO_FETCH, ReceiverBlocks
 from ..receiving.frame_store import FrameStore
@@ -27,22 +28,20 @@ from .fec_decoder import WideDecoderSwitch, WideFecDecoder
 from .frame_checker import WideFrameChecker
 from .frame_ram import FrameRam
 from .lanes import body_lanes, lane_bits
-from .parts import WideWordPadder
 from .unpacker import WideUnpacker
 
-# The beats on their way to the frame store when it is full; and the clocks around a block's check.
-MARGIN, _CHECK_GAP = 16, 48
+# The clocks around a block's check.
+_CHECK_GAP = 48
 
 
 class WideFrameStore(FrameStore):
     """A :class:`FrameStore` of whole beats, from the envelope's place on.
 
-    Beats may be pushed up to 12 clocks after ``has_room`` was high. The RAM is read only when a
-    beat is taken, so no ``ready`` has a wide register to stop, and the data follows its handshake
-    by the RAM's latency.
+    The RAM is read only when a beat is taken, so no ``ready`` has a wide register to stop, and the
+    data follows its handshake by the RAM's latency.
     """
 
-    latency, _margin_bits, _ram_type = 1, index_bits(MARGIN), FrameRam
+    latency, _ram_type = 1, FrameRam
 
     def _last_beat(self, beat_bits: int) -> Value:
         return self.fetch.payload.last_word[len(self._ram.read_top) :]
@@ -58,13 +57,11 @@ class WideFrameStore(FrameStore):
 
 
 class WideFrameValidator(FrameValidator):
-    """A :class:`FrameValidator` behind blocks that cannot stall, so that their beats still come."""
+    """A :class:`FrameValidator` that stores whole beats, of which one may hold a frame."""
 
     _store_type, _checker_type = WideFrameStore, staticmethod(partial(WideFrameChecker, lead=1))
-    _beats_on_the_way, _lut_words = WideWordPadder.latency + WideEnvelopeStripper.latency, 32
-
-    def _is_taken(self) -> Any:
-        return self.i.valid
+    _beats_on_the_way = UnstalledPadder.latency + WideEnvelopeStripper.latency
+    _frame_clocks, _lut_words = 1, 32
 
     def _is_stored(self) -> Any:
         return self._checker.has_data
@@ -95,15 +92,9 @@ class WidePacketStore(PacketStore):
 
 
 class WideReceiverBlocks(ReceiverBlocks):
-    padder, stripper, validator = WideWordPadder, WideEnvelopeStripper, WideFrameValidator
+    stripper, validator = WideEnvelopeStripper, WideFrameValidator
     switch, decoder, packet_checker = WideDecoderSwitch, WideFecDecoder, WidePacketChecker
     packet_store, unpacker = WidePacketStore, WideUnpacker
-
-    def padding(self, frames: data.StructLayout, most_bytes: int | None = None) -> Parts:
-        """The padder's ready is a register already, so only a downsizer needs a stage before it."""
-        if self.width > self.word.width:
-            return super().padding(frames)
-        return {"padder": self.padder(frames, self.word, None)}
 
     def wire_up(self, m: Module, parts: Parts) -> dict[str, Value]:
         switch = parts["switch"]

@@ -17,22 +17,16 @@ from ..sending.blocks import SCHEDULING_CLOCKS, SenderBlocks
 from ..sending.fec_encoder import FecEncoder
 from ..sending.frame_buffer import FrameBuffer
 from ..sending.packet_buffer import PacketBuffer
+from .column_scanner import WideColumnScanner
 from .framer import WideFramer
 from .packer import WidePacker
-from .parts import WideColumnScanner, WideWordPadder
 from .trailer_inserter import WideTrailerInserter
 
 
 class WidePacketBuffer(PacketBuffer):
-    """A :class:`PacketBuffer` from which the packer may take beats without looking for them.
+    """A :class:`PacketBuffer` from which the packer may take beats without looking for them."""
 
-    It has room for the two beats that a wide padder holds and cannot stall.
-    """
-
-    _fifo, _slack = WidePacketFifo, 6
-
-    def _is_taken(self) -> Any:
-        return self.i.valid
+    _fifo = WidePacketFifo
 
 
 class WideFecEncoder(FecEncoder):
@@ -51,7 +45,7 @@ class WideFrameBuffer(FrameBuffer):
 
 
 class WideSenderBlocks(SenderBlocks):
-    input_stage, padder, packet_buffer = WideSkidBuffer, WideWordPadder, WidePacketBuffer
+    input_stage, packet_buffer = WideSkidBuffer, WidePacketBuffer
     packer, framer, trailer_inserter = WidePacker, WideFramer, WideTrailerInserter
     encoder, frame_buffer = WideFecEncoder, WideFrameBuffer
     to_encoder = 24

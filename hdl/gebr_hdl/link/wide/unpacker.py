@@ -43,7 +43,7 @@ class WideUnpacker(wiring.Component):
         self._link, self._word = link, word
         self._rows = 2 * beats_for(words_for(link.max_packet), word) + _SPARE_ROWS
         self._ring = WordRing(word.width, fifo_depth(self._rows))
-        finding = HeaderDecoder.latency + Fifo.latency + PacketFinder.latency + 4
+        finding = HeaderDecoder.latency + PacketFinder.latency + 5
         self.latency = finding + PacketFifo.latency + 2 + self._ring.latency + Fifo.latency
         super().__init__(
             {
@@ -58,21 +58,19 @@ class WideUnpacker(wiring.Component):
         m, link, i = Module(), self._link, self.i
         m.submodules.ring = ring = self._ring
         m.submodules.decoder = decoder = HeaderDecoder(link, self._word, len(ring.head))
-        layout = decoder.decoded.shape()
-        m.submodules.beats = beats = Fifo(layout, _BEATS_ON_THE_WAY + decoder.latency)
-        m.submodules.finder = finder = PacketFinder(link, layout)
+        slack = _BEATS_ON_THE_WAY + decoder.latency
+        m.submodules.finder = finder = PacketFinder(link, decoder.decoded.shape(), slack)
         # So many, that short packets behind a long one do not hold up the next long one.
         m.submodules.extents = extents = WidePacketFifo(finder.extent.shape(), self._rows)
-        wiring.connect(m, beats.o, finder.i)
         m.d.comb += [
-            i.ready.eq(ring.has_room & beats.has_room),
+            i.ready.eq(ring.has_room & finder.has_room),
             ring.data.eq(i.payload.data),
             ring.top.eq(i.payload.top),
             ring.pushes.eq(i.valid),
             decoder.body.eq(i.payload),
             decoder.address.eq(ring.head),
-            beats.beat.eq(decoder.decoded),
-            beats.pushes.eq(delayed(m, i.valid, decoder.latency, "is_decoded", reset=True)),
+            finder.beat.eq(decoder.decoded),
+            finder.arrives.eq(delayed(m, i.valid, decoder.latency, "is_decoded", reset=True)),
             finder.may_step.eq(delayed(m, extents.has_room, 1, "may_step", reset=True)),
             extents.beat.eq(finder.extent),
             extents.pushes.eq(finder.pushes),

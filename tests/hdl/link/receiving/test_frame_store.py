@@ -1,6 +1,7 @@
 import pytest
 
 from blocks import column, flow, trace
+from gebr_hdl.common.packet_fifo import MARGIN
 from gebr_hdl.link.parts.words import word_format
 from gebr_hdl.link.receiving.frame_store import FrameStore
 from inputs.bounds import LINKS, each_link
@@ -30,7 +31,7 @@ def test_the_frame_store_is_full_before_it_overwrites(link, width):
 
     size = planned(link)[1].store_rows * symbol.beats
     trace(FrameStore(*planned(link), symbol), inputs, "has_room")
-    assert size - 8 <= sum(pushed) < size
+    assert size - MARGIN <= sum(pushed) < size
 
 
 @each_width

@@ -1,6 +1,6 @@
 import pytest
 
-from blocks import flow
+from blocks import trace
 from gebr_hdl.link.wide.header_decoder import HeaderDecoder
 from gebr_hdl.link.wide.packet_finder import PacketFinder
 from inputs.wide_receiving import ends_of
@@ -12,8 +12,8 @@ def test_the_finder_gives_a_packet_when_its_last_word_has_come_and_no_sooner(wor
     header = {"is_word": 1, "length": 40, "is_kept": 1, "distance": 2, "is_near": 1}
     beats = [{"top": 3, "at_pointer": 1, "address": 20, "lanes": {0: header}}]
     beats += [{"top": words_come - 1, "address": 24}, {"top": 3, "after_gap": 1, "address": 26}]
-    finder = PacketFinder(link, HeaderDecoder(link, word, 8).decoded.shape())
-    moved = flow(finder, {"i": beats}, (), held={"may_step": 1}, watched=("extent", "pushes"))
-    extents = [one for one, pushes in zip(moved["extent"], moved["pushes"], strict=True) if pushes]
+    finder = PacketFinder(link, HeaderDecoder(link, word, 8).decoded.shape(), 0)
+    clocks = [{"beat": beat, "arrives": 1} for beat in beats] + [{"may_step": 1}] * 20
+    extents = [one for one, pushes in trace(finder, clocks, "extent", "pushes") if pushes]
     packets = [(one["start"], one["last_byte"]) for one in extents if one["is_packet"]]
     assert packets == [(21, 39)] * is_whole and extents[-1]["start"] == 26

@@ -5,7 +5,6 @@ import pytest
 from blocks import flow, trace
 from gebr_hdl.common.packet_fifo import MARGIN
 from gebr_hdl.link.wide.fec_decoder import WideFecDecoder
-from gebr_hdl.link.wide.receiving import MARGIN as WIDE_MARGIN
 from gebr_hdl.link.wide.receiving import WideFrameStore
 from gebr_hdl.link.wide.word_ring import WordRing
 from inputs.wide_receiving import each_width, ends_of
@@ -29,7 +28,7 @@ def test_the_frame_store_gives_the_block_from_lane_0_and_zeros_after_it(width):
 def test_the_frame_store_and_the_ring_are_full_with_their_margin_left(spare):
     link, word = ends_of(128)
     _, plan = planned(link, 128)
-    pushes = [{"pushes": 1}] * (plan.store_rows - WIDE_MARGIN - spare)
+    pushes = [{"pushes": 1}] * (plan.store_rows - MARGIN - spare)
     assert trace(WideFrameStore(link, plan, word), pushes + [{}] * 3, "has_room")[-1] == spare
     pushes = [{"pushes": 1, "top": 0}] * (2 * (32 - MARGIN) - spare)
     assert trace(WordRing(128, 32), pushes + [{}] * 3, "has_room")[-1] == spare

@@ -6,8 +6,8 @@ from amaranth.hdl import Module, Mux
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ....common.accumulator import Accumulator
 from ....common.registers import assigned, extended, partial_or_bits, partial_ors, payload_register
-from ....common.rotating_accumulator import RotatingAccumulator
 from ....common.symbol_format import SymbolFormat
 
 
@@ -41,19 +41,19 @@ class LocalParity(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o, beat = Module(), self.i, self.o, self.i.payload
-        m.submodules.sums = sums = RotatingAccumulator(self._symbol, self._tau)
-        total = sums.words[0] ^ beat.data
+        m.submodules.sums = sums = Accumulator(self._symbol, self._tau)
+        total = sums.word ^ beat.data
         has_room = o.ready | ~o.valid if self._offers_early else o.ready
         m.d.comb += [
             i.ready.eq(has_room & sums.ready),
             sums.step.eq(i.valid & has_room),
-            sums.updates[0].eq(total),
+            sums.update.eq(total),
             sums.clears_next.eq(beat.is_local),
         ]
         if self._tests:
             changed = {"odd": Mux(beat.is_local, partial_ors(total), 0)}
         else:
-            changed = {"data": Mux(beat.is_local, sums.words[0], beat.data)}
+            changed = {"data": Mux(beat.is_local, sums.word, beat.data)}
         outgoing = payload_register(m, o)
         with m.If(has_room):
             m.d.sync += [o.valid.eq(i.valid & sums.ready), *assigned(outgoing, beat, **changed)]
