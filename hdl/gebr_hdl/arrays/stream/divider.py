@@ -39,7 +39,9 @@ class Divider(wiring.Component):
         self._code, self._symbol = code, symbol
         # A register divides the way from a word to its update, if the word is not soon due again.
         self._registers = int(self._revisit(code.r - 1) > UpdateRam.latency + 1)
-        self._to_fifo = UpdateRam.latency + self._registers + 1
+        # Another comes before the FIFO, but for a pivot of one beat, which is a register itself.
+        self._last_registers = int(symbol.beats > 1)
+        self._to_fifo = UpdateRam.latency + self._registers + self._last_registers
         self.latency = self._to_fifo + Fifo.latency
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(blocks))})
 
@@ -73,13 +75,14 @@ class Divider(wiring.Component):
             drive_luts(m, platform, Xor((3, 1)), [*quotient, sums[l]], update)
             m.d.comb += ram.update.eq(update)
 
-        word = delayed(m, Mux(beat.is_data, beat.data, head ^ sums[-1]), 1, "word")
+        word = Mux(beat.is_data, beat.data, head ^ sums[-1])
+        word = delayed(m, word, self._last_registers, "word")
         is_dropped = i.payload.is_local & Const(code.stored_rows < code.n, 1)
         if code.layout.has_zero_row:
-            word = word ^ self._pivot(m, takes, at.beat, word)
+            word = word ^ self._pivot(m, takes, at, word)
         m.d.comb += [
             fifo.pushes.eq(delayed(m, takes & ~is_dropped, self._to_fifo, "pushes", reset=True)),
-            *assigned(fifo.beat, delayed(m, beat, 1, "pushed"), data=word),
+            *assigned(fifo.beat, delayed(m, beat, self._last_registers, "pushed"), data=word),
         ]
         return m
 
@@ -92,10 +95,11 @@ class Divider(wiring.Component):
         for turn in range(code.r):
             row = Signal(index_bits(code.n), name=f"state{turn}_row") if turn else at.row
             if turn:
-                # Where the next column starts is worked out a row before this one ends.
+                # The next column starts where this one is in its row `turn`.
                 jump = Signal.like(row, name=f"state{turn}_jump", reset_less=True)
+                with m.If(at.row == turn):
+                    m.d.sync += jump.eq(row)
                 with m.If(takes & at.ends_row):
-                    m.d.sync += jump.eq(incremented(row, code.n, 2 + turn))
                     m.d.sync += row.eq(Mux(at.last, jump, incremented(row, code.n)))
             m.submodules[f"state{turn}"] = ram = UpdateRam(
                 symbol.width,
@@ -107,18 +111,21 @@ class Divider(wiring.Component):
             rams.append(ram)
         return rams, delayed(m, is_blank, UpdateRam.latency, "is_blank")
 
-    def _pivot(self, m: Module, takes: Value, beat: Value, word: Value) -> Value:
+    def _pivot(self, m: Module, takes: Value, at: BeatCounter, word: Value) -> Value:
         """Row 0 of ``word``'s column. Adding it to the others makes Blaum-Roth's zero row."""
         beats, clocks = self._symbol.beats, self._to_fifo
         keeps = delayed(m, takes & self.i.payload.is_local, clocks, "keeps", reset=True)
         if beats == 1:
-            pivot = Signal.like(word, reset_less=True)
-            with m.If(keeps):
-                m.d.sync += pivot.eq(word)
+            # It is zero until row 0, so it can take the output's word, which saves a LUT a bit.
+            pivot, ends = Signal(len(word), name="pivot"), takes & at.last
+            with m.If(delayed(m, ends, clocks, "ends_column")):
+                m.d.sync += pivot.eq(0)
+            with m.Elif(keeps):
+                m.d.sync += pivot.eq(word ^ pivot)
             return pivot
         ram = (RegisteredRam if beats > LUT_RAM_WORDS else Ram)(len(word), beats)
         m.submodules.pivot = ram
-        early = delayed(m, beat, clocks - ram.latency, "pivot_beat")
+        early = delayed(m, at.beat, clocks - ram.latency, "pivot_beat")
         m.d.comb += [
             ram.read_address.eq(early),
             ram.write_address.eq(delayed(m, early, ram.latency, "kept_beat")),
