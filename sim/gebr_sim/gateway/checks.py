@@ -172,7 +172,14 @@ class GatewayChecks:
             _expect("is_resolved", (driver.read("is_resolved"), self._sort()._answers), (0, []))
             await self._resolve()
             await driver.until("the packet's frame", lambda: self._sort()._link_frames)
-        return "ARP: it answers, and finds the peer or the router and no other host"
+        # A spare router takes over, and announces that to all.
+        self._hop = self._hop._replace(mac=self._hop.mac ^ 1)
+        self._feed(arp_frame(self._hop, self._hop, ethernet.ARP_REQUEST))
+        await self._answer_to(arp_frame(hosts.stranger, self._us, ethernet.ARP_REQUEST))
+        driver.user_in.add(b"y")
+        new_mac, sent = self._hop.mac.to_bytes(6), driver.mac_out.packets
+        await driver.until("a frame to the new address", lambda: sent[-1].startswith(new_mac))
+        return "ARP: it answers, finds the peer or the router alone, and follows its new address"
 
     async def pings(self) -> str:
         await self._begin(0.2)

@@ -34,7 +34,7 @@ _FRAGMENT_BITS = 14
 # Those after ``is_ip`` mean something only with it.
 HEADER_FACTS = data.StructLayout(
     {
-        "is_arp": 1,  # a request or a reply, for our address
+        "is_arp": 1,  # a request or a reply, for our address or from the next hop
         "is_ip": 1,  # IPv4 with no options, to our addresses
         "is_fragment": 1,
         "is_ping": 1,
@@ -104,7 +104,10 @@ class HeaderChecker(wiring.Component):
             & equals("is_arp_type", arp.ether_type, ethernet.ARP)
             & equals("is_for_ipv4", arp.kinds, ARP_KINDS)
             & delayed(m, arp.operation.matches(ethernet.ARP_REQUEST, ethernet.ARP_REPLY), 1, "op")
-            & equals("wants_us", arp.wanted_ip, ours.ip),
+            & (
+                equals("wants_us", arp.wanted_ip, ours.ip)
+                | equals("is_next_hop", arp.sender_ip, ours.next_hop_ip)
+            ),
             "is_ip": is_to_us
             & is_unicast
             & equals("is_ip_type", udp.ether_type, ethernet.IPV4)

@@ -43,7 +43,7 @@ class Responder(wiring.Component):
         addresses: in.
         asks: in. An ARP request for the next hop is due.
         o: out. Frames of 60 bytes or more, with gaps. Each ends with a beat that keeps nothing.
-        next_hop_mac: out. From the last ARP frame that the next hop sent us.
+        next_hop_mac: out. From the next hop's last ARP frame, whoever that was for (RFC 826).
         is_resolved: out. There has been one.
     """
 
@@ -109,6 +109,8 @@ class Responder(wiring.Component):
         is_arp = is_equal(m, "is_arp", arp.ether_type, ethernet.ARP)
         is_ping = is_equal(m, "is_ping", UDP_HEADER(header).protocol, ethernet.ICMP)
         is_question = is_equal(m, "is_question", arp.operation, ethernet.ARP_REQUEST)
+        is_question &= is_equal(m, "wants_us", arp.wanted_ip, self.addresses.ip)
+        is_question = delayed(m, is_question, 1, "is_asked")
         is_next_hop = is_equal(m, "is_next_hop", arp.sender_ip, self.addresses.next_hop_ip)
 
         # The header is wide, so each change to it is asked for a clock ahead, by a register.
@@ -163,7 +165,7 @@ class Responder(wiring.Component):
                 with m.Else():
                     m.d.sync += [makes["status"].eq(1), reports.eq(1)]
             with m.State("IGNORE"):
-                # Waits for the end of an ARP reply, which gets no answer.
+                # Waits for the end of an ARP frame that gets no answer.
                 m.d.comb += i.ready.eq(has_more)
                 with m.If(~has_more):
                     m.next = "IDLE"

@@ -15,3 +15,11 @@ def test_the_responder_answers_and_learns_only_from_the_next_hop():
     answers = [arp_frame(US, PEER, 1), arp_frame(US, other, 2)]
     answers += [ping_frame(US, other, 0, b"r" * size) for size in (4, 22, 23)]
     assert frames_of(moved["o"], 8) == answers and set(moved["next_hop_mac"]) == {0, PEER.mac}
+
+
+def test_the_next_hops_new_address_is_learnt_from_a_request_for_another_host():
+    moved_peer = PEER._replace(mac=PEER.mac + 5)
+    requests = [arp_frame(PEER, US, 2), arp_frame(moved_peer, moved_peer, 1)]
+    options = {"held": {"addresses": ADDRESSES}, "watched": ["next_hop_mac"]}
+    moved = flow(Responder(), {"i": beats_of(requests, 8)}, **options)
+    assert not moved["o"] and moved["next_hop_mac"][-1] == moved_peer.mac
