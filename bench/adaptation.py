@@ -5,8 +5,9 @@ from collections import deque
 from typing import Any
 
 from gebr_ref import PacketLink
+from gebr_ref.link.adaptation import ParityChooser
 from gebr_ref.link.settings import WIRE_OVERHEAD
-from gebr_tunnel.two_way import TwoWayEnd
+from gebr_tunnel.two_way import EndOptions, TwoWayEnd
 
 LOSSES = (0, 0.1, 0)
 # The most parity, and whether the ends adapt.
@@ -19,8 +20,9 @@ def stepped(r: int, adapts: bool, seconds: float = 30, seed: int = 1) -> list[di
 
     Traffic goes one way, so requests come back in keepalives alone, which are lost as often.
     """
-    link, rng = PacketLink(10, r, mtu=1500, deadline=0.02, hold=0.002), random.Random(seed)
-    near, far = TwoWayEnd(link), TwoWayEnd(link, adapts=adapts)
+    link, rng = PacketLink(10, r, mtu=1500), random.Random(seed)
+    near = TwoWayEnd(EndOptions(link))
+    far = TwoWayEnd(EndOptions(link, parity_chooser=ParityChooser(link) if adapts else None))
     flying = {end: deque[tuple[float, bytes]]() for end in (near, far)}
     count = int(seconds * _PACKETS_A_SECOND)
     wire, delivered = [0] * len(LOSSES), [0] * len(LOSSES)

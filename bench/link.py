@@ -14,8 +14,8 @@ from gebr_ref import Code, PacketLink, Sender
 from gebr_ref.link.channel import Channel
 from gebr_sim.link.fast import FastSimulation
 from gebr_sim.link.wire import receive_from_wire, send_on_wire, worst_losses
+from gebr_tunnel.addresses import LOOPBACK, Destination, address_of
 from gebr_tunnel.ends import End, ReceivingEnd, SendingEnd
-from gebr_tunnel.sockets import LOOPBACK, address_of
 from gebr_tunnel.tunnel import Tunnel
 
 from .hardware import SEEDS, mapped
@@ -76,12 +76,12 @@ def rates() -> list[dict[str, Any]]:
     return rows
 
 
-def _tunnel_seconds(end: End, datagrams: list[bytes], fits_mtu: bool = False) -> float:
-    """The processor time of the tunnel alone, with its system calls."""
+def _tunnel_seconds(end: End, datagrams: list[bytes], sent: PacketLink | None = None) -> float:
+    """The tunnel's processor time, with its system calls. A sender's link is ``sent``."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as user:
         user.bind((LOOPBACK, 0))
         listen = address_of("0", may_be_any_port=True)
-        with Tunnel(listen, address_of(str(user.getsockname()[1])), fits_mtu=fits_mtu) as tunnel:
+        with Tunnel(listen, Destination(str(user.getsockname()[1])), sent) as tunnel:
             seconds = 0.0
             for at in range(0, len(datagrams), _BATCH):
                 for datagram in datagrams[at : at + _BATCH]:
@@ -101,7 +101,7 @@ def tunnel_speeds() -> dict[str, dict[str, int]]:
         sender = Sender(link)
         frames = [frame for packet in packets for frame in sender.send(packet)]
         worst = [frame for at, frame in enumerate(frames) if at % (link.k + link.r) >= link.r]
-        seconds = {"sender": _tunnel_seconds(SendingEnd(link, 60), packets, version == 2)}
+        seconds = {"sender": _tunnel_seconds(SendingEnd(link, 60), packets, link)}
         for loss, got in {"1%": Channel(0.01).carry(frames), "worst": worst}.items():
             seconds[loss] = _tunnel_seconds(ReceivingEnd(link, 60), got)
         for name, spent in seconds.items():

@@ -16,6 +16,7 @@ from gebr_ref import Code, PacketLink, ParameterError
 from gebr_ref.advice import flag, with_tried_advice
 from gebr_ref.block_size import code_from_settings
 from gebr_ref.code import CODE_SETTINGS
+from gebr_ref.link.rates import HIGHEST_RATE, parse_rate
 
 from .console import warn
 
@@ -111,6 +112,17 @@ def share(text: str) -> float:
         raise argparse.ArgumentTypeError(f"give a share such as 2% or 0.02, not {text!r}") from None
 
 
+def add_rate(group: Any, text: str, highest: float = HIGHEST_RATE) -> None:
+    def rate(word: str) -> float:
+        try:
+            return parse_rate(word, highest)
+        except ParameterError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    text += ", with parity and headers, such as 20Mb/s (default: no limit)"
+    group.add_argument("--rate", type=rate, metavar="R", help=text)
+
+
 def add_losses(parser: Parser, default: str | None = None) -> Any:
     """Returns the group of arguments."""
     group = parser.add_argument_group("the network")
@@ -122,11 +134,21 @@ def add_losses(parser: Parser, default: str | None = None) -> Any:
     return group
 
 
-def add_link(parser: Parser, *, receives: bool = True, is_two_way: bool = False) -> Any:
-    """Returns the group of arguments. A two-way link has only format 2."""
+def add_link(
+    parser: Parser,
+    *,
+    receives: bool = True,
+    is_two_way: bool = False,
+    chosen: Sequence[Option] = (),
+) -> Any:
+    """Returns the group of arguments. A two-way link has only format 2.
+
+    The defaults of the ``chosen`` options follow the traffic.
+    """
     group = parser.add_argument_group("the packet link")
-    add_options(group, (link.GATEWAY_MTU if is_two_way else link.MTU, *_SOFTWARE))
-    add_options(group, [link.WINDOW, *[link.ANY_ORDER] * (not is_two_way)] * receives)
+    own = [replace(one, usual="by the traffic") if one in chosen else one for one in _SOFTWARE]
+    add_options(group, (link.GATEWAY_MTU if is_two_way else link.MTU, *own))
+    add_options(group, [link.WINDOW, *[link.SOFTWARE_ANY_ORDER] * (not is_two_way)] * receives)
     return group
 
 
@@ -217,5 +239,9 @@ def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return given(arguments, names)
 
 
-def link_of(arguments: argparse.Namespace) -> PacketLink:
-    return with_tried_advice(lambda tried: PacketLink(**tried), link_settings(arguments))
+def link_of(arguments: argparse.Namespace, *, is_software: bool = False) -> PacketLink:
+    settings = link_settings(arguments)
+    if is_software and given(arguments, ("mtu", "max_frame")):
+        # In format 2 that is an option of the software's receiver, and not of the link.
+        settings.pop("any_order", None)
+    return with_tried_advice(lambda tried: PacketLink(**tried), settings)

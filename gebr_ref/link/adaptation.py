@@ -11,7 +11,7 @@ from .settings import PacketLink
 RESIDUAL_LOSS = 1e-4
 # The loss is averaged over about so many data frames, twice, and the higher figure counts. The
 # short average notices a rise quickly, and the long one keeps a lucky run from cutting the parity.
-_SHORT_MEMORY, _LONG_MEMORY = 100, 400
+SHORT_MEMORY, LONG_MEMORY = 100, 400
 # A jump of more numbers than this is an outage, which no parity would have helped.
 _LONGEST_GAP = 1000
 _HALVINGS = 20
@@ -20,17 +20,18 @@ _HALVINGS = 20
 class LossMeter:
     """Compares the data frames that have come with the highest number that is known to be sent.
 
-    A late frame takes back the loss that it was counted as.
+    A late frame takes back the loss that it was counted as. Of so many ``frames``, so many have
+    ``arrived``.
     """
 
     def __init__(self) -> None:
-        self.frames = 0
+        self.frames = self.arrived = 0
         self._newest: tuple[int, int] | None = None
-        self._averages = dict.fromkeys((_SHORT_MEMORY, _LONG_MEMORY), 0.0)
+        self._averages = dict.fromkeys((SHORT_MEMORY, LONG_MEMORY), 0.0)
 
     @property
     def is_ready(self) -> bool:
-        return self.frames >= _SHORT_MEMORY
+        return self.frames >= SHORT_MEMORY
 
     @property
     def loss(self) -> float:
@@ -50,6 +51,7 @@ class LossMeter:
         if session != frame.session or abs(lead) > _LONGEST_GAP:
             self._newest = (frame.session, number)
             return
+        self.arrived += not header.k
         if lead > 0:
             self._newest, self.frames = (session, number), self.frames + lead
         for memory, average in self._averages.items():

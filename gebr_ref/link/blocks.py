@@ -32,8 +32,8 @@ def _lines(p: int, columns: tuple[int, ...], slopes: range) -> Symbols:
 _kept_lines = lru_cache(maxsize=64)(_lines)
 
 
-def _syndromes(p: int, size: int, blocks: Mapping[int, bytes], slopes: int) -> list[Symbols]:
-    """Each of shape (rows, arrays)."""
+def _syndromes(p: int, size: int, blocks: Mapping[int, bytes], slopes: int) -> Symbols:
+    """Of shape (slopes, rows, arrays)."""
     array_bytes, symbol = (p - 1) * size, f"u{size}"
     arrays = -(-max(map(len, blocks.values())) // array_bytes)
     joined = b"".join([block.ljust(arrays * array_bytes, b"\0") for block in blocks.values()])
@@ -42,11 +42,9 @@ def _syndromes(p: int, size: int, blocks: Mapping[int, bytes], slopes: int) -> l
     np.bitwise_xor.reduce(whole[:, :-1], axis=1, out=whole[:, -1])
     rows, columns = whole.reshape(-1, arrays), tuple(blocks)
     if len(rows) * slopes <= _MOST_TABLE_ENTRIES:
-        return list(
-            np.bitwise_xor.reduce(rows.take(_kept_lines(p, columns, range(slopes)), axis=0))
-        )
+        return np.bitwise_xor.reduce(rows.take(_kept_lines(p, columns, range(slopes)), axis=0))
     tables = (_lines(p, columns, range(slope, slope + 1))[:, 0] for slope in range(slopes))
-    return [np.bitwise_xor.reduce(rows.take(table, axis=0)) for table in tables]
+    return np.array([np.bitwise_xor.reduce(rows.take(table, axis=0)) for table in tables])
 
 
 def _divided(p: int, column: Symbols, low: int, high: int) -> Symbols:
@@ -58,13 +56,8 @@ def _divided(p: int, column: Symbols, low: int, high: int) -> Symbols:
     return quotient.take(_rows(p, pow(step, -1, p), 0), axis=0)
 
 
-def rebuilt(
-    p: int, blocks: Mapping[int, bytes], erased: Sequence[int], symbol_bytes: int = WORD_BYTES
-) -> list[bytes]:
-    """The ``erased`` columns, from all the others. They fill the arrays of the longest block."""
-    if symbol_bytes > WORD_BYTES:
-        return _rebuilt_by_words(p, blocks, erased, symbol_bytes)
-    sums, count = _syndromes(p, symbol_bytes, blocks, len(erased)), len(erased)
+def _solved(p: int, syndromes: Symbols, erased: Sequence[int]) -> list[Symbols]:
+    sums, count = list(syndromes), len(erased)
     for t, column in enumerate(erased):
         for i in range(count - 1, t, -1):
             sums[i] ^= sums[i - 1].take(_rows(p, 1, -column), axis=0)
@@ -73,7 +66,44 @@ def rebuilt(
             sums[i] = _divided(p, sums[i], erased[i - t - 1], erased[i])
         for i in range(t, count - 1):
             sums[i] ^= sums[i + 1]
-    return [column[:-1].T.tobytes() for column in sums]
+    return sums
+
+
+@lru_cache(maxsize=64)
+def _solution(p: int, erased: range) -> Symbols:
+    """For each term, erased column and row: a row of the syndromes, or the one after the last.
+
+    The solver is linear, so it is run once on a bit for each row. Those of a syndrome sum to zero,
+    so a row that needs most of them takes the others instead.
+    """
+    count = len(erased)
+    units = np.eye(count * p, dtype=np.uint8).reshape(count, p, -1)
+    # A unit needs a second bit to be a syndrome. That goes in the last row.
+    units[:, -1] ^= np.bitwise_xor.reduce(units, axis=1)
+    needs = np.array(_solved(p, units, erased))[:, :-1].reshape(count * (p - 1), count, p)
+    needs ^= (2 * needs.sum(axis=2, keepdims=True) > p).astype(np.uint8)
+    terms = [np.flatnonzero(row) for row in needs]
+    table = np.full((max(map(len, terms)), len(terms)), count * p)
+    for at, rows in enumerate(terms):
+        table[: len(rows), at] = rows
+    return table
+
+
+def rebuilt(
+    p: int, blocks: Mapping[int, bytes], erased: Sequence[int], symbol_bytes: int = WORD_BYTES
+) -> list[bytes]:
+    """The ``erased`` columns, from all the others. They fill the arrays of the longest block."""
+    if symbol_bytes > WORD_BYTES:
+        return _rebuilt_by_words(p, blocks, erased, symbol_bytes)
+    count = len(erased)
+    syndromes = _syndromes(p, symbol_bytes, blocks, count)
+    # A sender asks for the same range again and again, so a table of the solution pays.
+    if not isinstance(erased, range) or (count * p) ** 2 > _MOST_TABLE_ENTRIES:
+        return [column[:-1].T.tobytes() for column in _solved(p, syndromes, erased)]
+    rows = np.zeros((count * p + 1, syndromes.shape[2]), syndromes.dtype)
+    rows[:-1] = syndromes.reshape(count * p, -1)
+    columns = np.bitwise_xor.reduce(rows.take(_solution(p, erased), axis=0))
+    return [column.T.tobytes() for column in columns.reshape(count, p - 1, -1)]
 
 
 def _rebuilt_by_words(

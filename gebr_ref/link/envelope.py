@@ -14,6 +14,8 @@ MAGIC = 0xB2
 SHORTEST_FRAME = 4 * WORD_BYTES
 # Each end of a two-way link sends something this often, and is gone if it is silent for so long.
 KEEPALIVE_SECONDS, SILENT_SECONDS = 1, 5
+# As a keepalive's deadline, it says that the end takes frames of any settings, and empty packets.
+ANY_DEADLINE = 255
 _FIELDS = struct.Struct("<BBHBB")
 
 
@@ -45,9 +47,12 @@ class Envelope(NamedTuple):
         return fields + (crc32(fields) & 0xFFFF).to_bytes(2, "little")
 
 
-def keepalive(link: PacketLink, request: int = 0) -> bytes:
+def keepalive(link: PacketLink, request: int = 0, *, takes_any: bool = False) -> bytes:
     """An envelope alone. Zeros follow it, so that Ethernet need not pad it."""
-    return Envelope.of(link, WORD_BYTES, request).packed() + bytes(2 * WORD_BYTES)
+    envelope = Envelope.of(link, WORD_BYTES, request)
+    if takes_any:
+        envelope = envelope._replace(deadline_code=ANY_DEADLINE)
+    return envelope.packed() + bytes(2 * WORD_BYTES)
 
 
 @lru_cache(maxsize=1024)
@@ -63,6 +68,8 @@ def read_envelope(word: bytes, shortest: int = SHORTEST_FRAME) -> Envelope:
     envelope = Envelope(p, length, 1 << (flags & 7), deadline, flags >> 3)
     if envelope.packed() != word:
         raise EnvelopeError("its envelope is damaged")
+    if length == WORD_BYTES < shortest:
+        raise EnvelopeError("it is a keepalive of a two-way end, which needs gebr link tunnel here")
     is_possible = 2 < p <= MAX_COLUMNS and is_prime(p) and length >= shortest
     is_in_words = length % WORD_BYTES == 0 == (p - 1) * envelope.symbol_bytes % WORD_BYTES
     if not is_possible or not is_in_words or 8 * envelope.symbol_bytes not in SYMBOL_BITS:

@@ -7,7 +7,9 @@ import struct
 from typing import NamedTuple
 
 BROADCAST = (1 << 48) - 1
-IPV4, ARP = 0x0800, 0x0806
+IPV4, ARP, IPV6, VLAN, MAC_CONTROL = 0x0800, 0x0806, 0x86DD, 0x8100, 0x8808
+# IEEE 802.1Q keeps this address and the 15 after it for one cable: PAUSE, STP, LACP and LLDP.
+LINK_LOCAL = bytes.fromhex("0180c2000000")
 ICMP, UDP = 1, 17
 ARP_REQUEST, ARP_REPLY = 1, 2
 ECHO_REQUEST, ECHO_REPLY = 8, 0
@@ -27,6 +29,19 @@ class Host(NamedTuple):
     mac: int
     ip: int
     port: int = 0
+
+
+def is_link_local(frame: bytes) -> bool:
+    """Whether no bridge may forward it. A PAUSE frame may also go to a port's own address."""
+    is_reserved = frame[:5] == LINK_LOCAL[:5] and frame[5:6] < b"\x10"
+    return is_reserved or frame[12:14] == MAC_CONTROL.to_bytes(2)
+
+
+def looks_like_ethernet(frame: bytes) -> bool:
+    """Whether it begins as a frame of IP or ARP does, or has a VLAN tag."""
+    kind, first = int.from_bytes(frame[12:14]), frame[14:15]
+    starts = {IPV4: bytes([PLAIN_IPV4]), ARP: b"\0", IPV6: b"\x60"}
+    return kind == VLAN or first == starts.get(kind)
 
 
 def checksum(data: bytes) -> int:

@@ -52,12 +52,12 @@ class FixedGroups:
 
 
 class GrowingGroups:
-    """Every group that may still help the window, until they fill MOST_HELD_BYTES."""
+    """Every group that may still help the window, until they fill ``most_bytes``."""
 
     def __init__(self, window: ReorderWindow) -> None:
         self._window, self._cost = window, 0
         self._groups = OrderedDict[tuple[int, int], Group]()
-        self._span = 0
+        self._span, self.most_bytes = 0, MOST_HELD_BYTES
 
     def clear(self) -> None:
         self._groups.clear()
@@ -85,7 +85,7 @@ class GrowingGroups:
 
     def trim(self) -> None:
         """Give up the oldest groups, until the rest fit."""
-        while self._cost > MOST_HELD_BYTES:
+        while self._cost > self.most_bytes:
             self._window.give_up(before=self._drop_oldest().first + self._span)
 
     def _is_passed(self, first: int) -> bool:

@@ -4,6 +4,7 @@ Each packet is a word with its length and its number, and then its bytes, padded
 """
 
 import struct
+from collections.abc import Callable
 
 from .frames import NO_POINTER, ahead
 from .settings import WORD_BYTES, words_for
@@ -18,8 +19,11 @@ Body = tuple[bytes, int]
 
 
 class BodyWriter:
+    """``max_body`` may change at any time. A body that is open keeps the limit that it had."""
+
     def __init__(self, max_body: int) -> None:
-        self._max_body, self._number = max_body, 0
+        self.max_body = self._open_limit = max_body
+        self._number = 0
         self._parts: list[bytes] = []
         self._size, self._pointer = 0, NO_POINTER
 
@@ -30,18 +34,20 @@ class BodyWriter:
 
     def add(self, packet: bytes) -> list[Body]:
         """The bodies that this packet fills."""
-        length, most = len(packet), self._max_body
+        length, most = len(packet), self.max_body
+        if not self._size:
+            self._open_limit = most
         if self._pointer == NO_POINTER:
             self._pointer = self._size // WORD_BYTES
         padding = _PADDING[length % WORD_BYTES]
         self._parts += (_PACKET_HEADER.pack(length, self._number), packet, padding)
         self._number = (self._number + 1) % _NUMBERS
         self._size += WORD_BYTES + length + len(padding)
-        if self._size < most:
+        if self._size < self._open_limit:
             return []
-        words, full = b"".join(self._parts), self._size - self._size % most
-        bodies = [(words[:most], self._pointer)]
-        for start in range(most, full, most):
+        words, first, self._open_limit = b"".join(self._parts), self._open_limit, most
+        full, bodies = self._size - (self._size - first) % most, [(words[:first], self._pointer)]
+        for start in range(first, full, most):
             bodies.append((words[start : start + most], NO_POINTER))
         self._parts, self._size, self._pointer = [words[full:]], self._size - full, NO_POINTER
         return bodies
@@ -54,10 +60,18 @@ class BodyWriter:
 
 
 class BodyReader:
-    """Counts each packet that it cannot deliver as ``lost``, or as ``dropped`` for its length."""
+    """Counts each packet that it cannot deliver as ``lost``, or as ``dropped`` for its length.
 
-    def __init__(self, lengths: range, counters: dict[str, int]) -> None:
-        self._lengths, self._counters = lengths, counters
+    ``is_wanted`` gets the number of each whole packet, and may keep that from being delivered.
+    """
+
+    def __init__(
+        self,
+        lengths: range,
+        counters: dict[str, int],
+        is_wanted: Callable[[int], bool] | None = None,
+    ) -> None:
+        self._lengths, self._counters, self._is_wanted = lengths, counters, is_wanted
         self.restart(is_from_start=False)
 
     @property
@@ -102,10 +116,10 @@ class BodyReader:
                 missing = ahead(packet_number, self._next_packet, PACKET_NUMBER_BITS)
                 self._counters["lost"] += max(missing, 0)
             self._next_packet = (packet_number + 1) % _NUMBERS
-            if length in self._lengths:
-                packets.append(words[at + WORD_BYTES : end])
-            else:
+            if length not in self._lengths:
                 self._counters["dropped"] += 1
+            elif self._is_wanted is None or self._is_wanted(packet_number):
+                packets.append(words[at + WORD_BYTES : end])
             at = end + -length % WORD_BYTES
         self._partial = words[at:]
         return packets

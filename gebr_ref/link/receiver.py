@@ -2,8 +2,9 @@
 
 from .adaptation import LossMeter
 from .blocks import rebuilt
+from .early_packets import EarlyPackets
 from .envelope import FrameError
-from .frames import Frame, Header, parsed, parsed_block
+from .frames import Frame, Header, ahead, parsed, parsed_block
 from .groups import FixedGroups, Group, GrowingGroups
 from .packing import BodyReader
 from .reorder import ReorderWindow
@@ -21,24 +22,30 @@ class Receiver:
     """The receiving end of a link. It has no clock: call :meth:`flush` when frames pause.
 
     With no ``link`` it takes any frame of format 2, since those name their settings. Of a link in
-    that format it uses only ``max_packet`` and ``jitter``.
+    that format it uses only ``max_packet`` and ``jitter``, and with ``any_order`` it lets each
+    packet out as soon as that is whole.
 
     ``counters`` has those of the core, by name. ``refusal`` says why the last frame or packet was
     turned away. ``fresh`` counts the frames that were new; only those should restart a timer.
+    ``overtaken`` counts those that came after one which was sent later.
     """
 
-    def __init__(self, link: PacketLink | None = None) -> None:
-        self.refusal, self.fresh = "", 0
+    def __init__(self, link: PacketLink | None = None, *, any_order: bool = False) -> None:
+        self.refusal, self.fresh, self.overtaken = "", 0, 0
+        self._last_position = (0, False, 0)
         self._is_packed = link is None or link.format == 2
         self.counters = dict.fromkeys(FORMAT_2_COUNTERS if self._is_packed else COUNTERS, 0)
         self._max_packet = link.max_packet if link else MAX_DATAGRAM
         self._jitter = link.jitter if link else DEFAULT_JITTER
-        self._unpacker = BodyReader(range(self._max_packet + 1), self.counters)
         self._packets: list[bytes] = []
         self._unconfirmed: Frame | None = None
         self._run: Frame | None = None
         self._meter: LossMeter | None = None
         self._set_up(None if self._is_packed else link)
+        self._deadline_code, lengths = 0, range(self._max_packet + 1)
+        self._early = EarlyPackets(self._window, lengths) if any_order and self._is_packed else None
+        is_wanted = self._early.is_awaited if self._early else None
+        self._unpacker = BodyReader(lengths, self.counters, is_wanted)
 
     def _set_up(self, bounds: PacketLink | None) -> None:
         """With ``bounds``, it takes and holds only what a core with those settings does."""
@@ -62,8 +69,7 @@ class Receiver:
     @property
     def wait(self) -> float:
         """In format 2, for how many seconds a missing frame may still come or be rebuilt."""
-        envelope = self._run.envelope if self._run else None
-        return (deadline_of(envelope.deadline_code) if envelope else 0) + (self._jitter or 0)
+        return (deadline_of(self._deadline_code) if self._run else 0) + (self._jitter or 0)
 
     @property
     def mark(self) -> tuple[int, int] | None:
@@ -71,6 +77,15 @@ class Receiver:
         if not self._window.known or not self._run:
             return None
         return self._run.session, self._window.head + self._window.known
+
+    @property
+    def closed_mark(self) -> tuple[int, int] | None:
+        """The same for the rounds before the newest, of which the sender has sent all."""
+        if self._window.known and self._run:
+            newest, bits = self._sessions.newest, self._run.coding.number_bits
+            if ahead(newest, self._window.head, bits) > 0:
+                return self._run.session, newest
+        return None
 
     @property
     def is_waiting(self) -> bool:
@@ -133,6 +148,17 @@ class Receiver:
         """Let a sender start again with the last one's session. One that only paused goes on."""
         self._sessions.forget()
 
+    def lead_of(self, frame: Frame) -> int | None:
+        """How many numbers its round began after the newest, if it is of the run now followed."""
+        return self._sessions.lead_of(frame)
+
+    def limit_memory(self, most_bytes: int) -> list[bytes]:
+        """In format 2, hold no more than that. Returns the packets that this lets out."""
+        if isinstance(self._groups, GrowingGroups):
+            self._groups.most_bytes = most_bytes
+            self._groups.trim()
+        return self._delivered()
+
     def _refuse(self, error: FrameError) -> None:
         self.counters["refused"] += 1
         self.refusal = str(error)
@@ -147,7 +173,7 @@ class Receiver:
         self._unpack_released()
         self._unpacker.restart(is_from_start)
         self._groups.clear()
-        self._run = frame
+        self._run, self._deadline_code = frame, 0
 
     def _unpack(self, number: int, frame: Frame) -> None:
         if not self._is_packed:
@@ -167,6 +193,8 @@ class Receiver:
                 self._unpacker.drop_open_packet()
             self._unpack(number, frame)
         self.counters["lost_frames" if self._is_packed else "lost"] = window.lost
+        if self._early and not window.known:
+            self._early.clear()
 
     def _delivered(self) -> list[bytes]:
         if self._window.released or self._window.lost:
@@ -179,6 +207,9 @@ class Receiver:
         if self._run and coding != self._run.coding:
             return self._refuse(FrameError("its settings are not those of its session"))
         self.counters["received"] += 1
+        position = (header.first, header.k > 0, header.place)
+        self.overtaken += position < self._last_position
+        self._last_position = position
         group, column = self._groups.group_of(frame), header.k + header.place
         is_fresh = group is not None and column not in group.blocks
         number = header.number(coding, header.k - 1 if header.k else column)
@@ -194,6 +225,9 @@ class Receiver:
             self.counters["repeated"] += 1
         if group and is_fresh:
             self.fresh += 1
+            # A sender may lengthen its deadline during a run.
+            if frame.envelope and frame.envelope.deadline_code > self._deadline_code:
+                self._deadline_code = frame.envelope.deadline_code
             self._sessions.is_silent = False
             if self._meter:
                 self._meter.add(frame)
@@ -212,6 +246,9 @@ class Receiver:
             self.refusal = f"a packet was longer than --max-packet {self._max_packet}"
             return False
         self._window.put(number, frame)
+        if self._early:
+            self._unpack_released()
+            self._packets += self._early.completed_by(number)
         return bool(frame.body)
 
     def _rebuild(self, group: Group, parity: Header, latest: Frame) -> None:

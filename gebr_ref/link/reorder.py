@@ -43,6 +43,11 @@ class ReorderWindow:
         heappush(self._order, position)
         self._advance(self._position)
 
+    def held(self, number: int) -> Frame | None:
+        """The frame, if it waits for its turn and may be joined to its neighbours."""
+        position = self._position_of(number)
+        return self._present.get(position) if position >= self._trusted_from else None
+
     def pass_through(self, number: int) -> bool:
         """If this is the next number and nothing is held, count it as released at once."""
         if number != self.head or self.known or self._position < self._trusted_from:

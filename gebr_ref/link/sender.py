@@ -10,6 +10,7 @@ from .frames import NO_POINTER, ROUNDS, SESSIONS, Header, padded, trailer
 from .losses import short_group_parity
 from .packing import Body, BodyWriter
 from .settings import MAX_PARITY, WORD_BYTES, PacketLink
+from .times import deadline_code
 
 
 def random_session() -> int:
@@ -35,7 +36,7 @@ class Sender:
         self._blocks: list[bytes] = []
         self._packer = BodyWriter(link.max_body) if link.format == 2 else None
         self._envelopes: dict[int, bytes] = {}
-        self._request = 0
+        self._envelope = Envelope.of(link, 0)
 
     @property
     def open_frame(self) -> int | None:
@@ -57,7 +58,15 @@ class Sender:
     def ask_for_parity(self, r: int) -> None:
         """In format 2, ask the far end's sender for ``r`` parity frames. 0 leaves that to it."""
         check_range("the parity that is asked for", r, 0, MAX_PARITY)
-        self._request = r
+        self._envelope = self._envelope._replace(request=r)
+        self._envelopes.clear()
+
+    def set_framing(self, max_body: int, deadline: float) -> None:
+        """In format 2, cut bodies at so many bytes, and state this deadline in the envelopes."""
+        check_range("the longest body, in bytes,", max_body, WORD_BYTES, self._link.max_body)
+        if self._packer:
+            self._packer.max_body = max_body - max_body % WORD_BYTES
+        self._envelope = self._envelope._replace(deadline_code=deadline_code(deadline))
         self._envelopes.clear()
 
     def send(self, packet: bytes) -> list[bytes]:
@@ -139,5 +148,5 @@ class Sender:
             return start + end
         length = len(start) + 2 * WORD_BYTES
         if length not in self._envelopes:
-            self._envelopes[length] = Envelope.of(link, length, self._request).packed()
+            self._envelopes[length] = self._envelope._replace(length=length).packed()
         return b"".join((self._envelopes[length], start, end))

@@ -46,19 +46,26 @@ class RecentChecks:
 class SessionFilter:
     """A frame is stale if its round is more than ``reach`` behind the newest.
 
-    With ``stale_limit``, so many stale frames in a row mean a restart. ``is_closed`` says that a
-    parity frame of the newest round has come. ``conflicts`` says that the last frame had the
+    With ``stale_limit``, so many stale frames in a row mean a restart. ``newest`` is the first
+    number of the newest round, and ``is_closed`` says that a parity frame of that has come.
+    ``conflicts`` says that the last frame had the
     session and the number of another, so that the sender has restarted with the same session.
     """
 
     def __init__(self, reach: int, stale_limit: int | None) -> None:
         self._reach, self._stale_limit = reach, stale_limit
-        self._newest = self._newest_before = self._stale_in_a_row = 0
+        self.newest = self._newest_before = self._stale_in_a_row = 0
         self.is_closed = self.is_silent = self.conflicts = False
         self._history = RecentChecks()
         self._session: int | None = None
         self._previous: int | None = None
         self._candidate: int | None = None
+
+    def lead_of(self, frame: Frame) -> int | None:
+        """How many numbers its round began after the newest, if it has the session."""
+        if frame.session != self._session:
+            return None
+        return ahead(frame.header.first, self.newest, frame.coding.number_bits)
 
     def forget(self) -> None:
         """Until ``is_silent`` is cleared, a frame that cannot follow a pause starts a run."""
@@ -66,7 +73,7 @@ class SessionFilter:
 
     def classify(self, frame: Frame) -> FrameAge:
         first, bits = frame.header.first, frame.coding.number_bits
-        lead = 0 if first == self._newest else ahead(first, self._newest, bits)
+        lead = 0 if first == self.newest else ahead(first, self.newest, bits)
         is_same = frame.session == self._session
         self.conflicts = is_same and self._history.conflicts(frame)
         if self.is_silent and is_same and self._starts_again(frame, lead):
@@ -79,14 +86,14 @@ class SessionFilter:
             return age
         self._stale_in_a_row, self._candidate = 0, None
         if lead > 0:
-            self._newest, self.is_closed = first, False
+            self.newest, self.is_closed = first, False
         if frame.header.k and lead >= 0:
             self.is_closed = True
         return FrameAge.CURRENT
 
     def restart(self, frame: Frame) -> None:
         self._previous, self._session = self._session, frame.session
-        self._newest_before, self._newest = self._newest, frame.header.first
+        self._newest_before, self.newest = self.newest, frame.header.first
         self._stale_in_a_row, self._candidate, self.is_closed = 0, None, bool(frame.header.k)
         self._history = RecentChecks()
         self.conflicts = self._history.conflicts(frame)

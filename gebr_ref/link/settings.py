@@ -106,7 +106,7 @@ class PacketLink:
             fields |= _format_1_fields(max_packet, times, symbol_bits)
         elif any_order:
             raise SettingsError(
-                "--any-order is for link format 1: in format 2 a packet may span frames",
+                "in a core, --any-order is for link format 1: in format 2 a packet may span frames",
                 Advice("leave it out", {"any_order": None}),
             )
         else:

@@ -1,14 +1,9 @@
 """Cores described as data: gebr.toml, and the parameters of the FuseSoC generator."""
 
-import codecs
 import logging
-import re
-import tomllib
 from collections import Counter
 from collections.abc import Mapping
-from difflib import get_close_matches
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from gebr_ref import ParameterError
@@ -18,52 +13,22 @@ from .export.names import check_name
 from .job import Job
 from .jobs import core_or_job, named_cores
 from .kinds import ARCHITECTURES, JOBS, SETTINGS, kinds_named
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def _decoded(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    # Only a comment can hold letters beyond ASCII, so a legacy code page does no harm.
-    return raw.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _folded(table: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
-    """The same table, with its keys in their one spelling."""
-    result = {}
-    for key, value in table.items():
-        name = str(key).strip().lower().replace("-", "_")
-        if name not in known:
-            close = get_close_matches(name, known, 1, cutoff=0.5)
-            hint = f"did you mean {close[0]!r}? " if close else ""
-            raise ParameterError(f"unknown key {key!r}; {hint}The keys are {', '.join(known)}")
-        if name in result:
-            raise ParameterError(f"the key {name!r} is given twice")
-        result[name] = value
-    return result
+from .toml_files import folded, read_toml
 
 
 def settings_of(table: Any, *more: str) -> dict[str, Any]:
     """Check the keys and the types of one core's settings. ``more`` keys are left as they are."""
     if not isinstance(table, Mapping):
         raise ParameterError(f"expected a table of settings, not {table!r}")
-    settings = _folded(table, (*SETTINGS, *more))
+    settings = folded(table, (*SETTINGS, *more))
     return {n: value if n in more else SETTINGS[n].read(value) for n, value in settings.items()}
 
 
-def _tables(text: str) -> dict[str, Any]:
+def _tables(document: dict[str, Any]) -> dict[str, Any]:
     """[Cores.a] and [cores.b] are different tables to TOML, and one to us."""
     merged: dict[str, Any] = {"defaults": {}, "cores": {}}
-    text = re.sub(r"(?im)=\s*(true|false)(?=\s*(#|,|}|$))", lambda found: found[0].lower(), text)
-    for key, table in tomllib.loads(text).items():
-        (section,) = _folded({key: table}, tuple(merged))
+    for key, table in document.items():
+        (section,) = folded({key: table}, tuple(merged))
         if not isinstance(table, dict):
             raise ParameterError(f"{key} must be a table, such as [cores.my_encoder]")
         if twice := merged[section].keys() & table.keys():
@@ -102,9 +67,9 @@ def read_config(path: str | PathLike[str]) -> dict[str, Core]:
 
 
 def read_entries(path: str | PathLike[str]) -> dict[str, Core | Job]:
-    where = str(path)
+    where, document = str(path), read_toml(path)
     try:
-        tables = _tables(_decoded(Path(path).read_bytes()))
+        tables = _tables(document)
         if not tables["cores"]:
             raise ParameterError("it names no core; add a table such as [cores.my_encoder]")
         where = f"{path}: [defaults]"
@@ -117,9 +82,7 @@ def read_entries(path: str | PathLike[str]) -> dict[str, Core | Job]:
             inherited = _defaults_for(own, defaults)
             cores[name] = core_or_job(inherited | own)
             unused -= inherited.keys() | own.keys()
-    except OSError as error:
-        raise ParameterError(f"cannot read {path}: {error.strerror}") from None
-    except (ParameterError, tomllib.TOMLDecodeError) as error:
+    except ParameterError as error:
         raise ParameterError(f"{where}: {error}") from None
     for name in sorted(unused):
         logging.getLogger("gebr").warning("%s: no core takes %s, under [defaults]", path, name)

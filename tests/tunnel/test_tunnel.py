@@ -14,7 +14,7 @@ import pytest
 
 from gebr_ref import PacketLink
 from gebr_ref.link.channel import Channel
-from gebr_tunnel.sockets import address_of
+from gebr_tunnel.addresses import Destination, address_of
 from gebr_tunnel.tunnel import Tunnel
 from link_support import framed, udp
 from support import ROOT, succeeds
@@ -142,6 +142,7 @@ def test_the_demo_counts_what_was_lost_and_fails_if_the_file_is_not_whole(gebr):
         ("link send -k 4 -r 2 --listen 70000 --to 1", "from 0 to 65535"),
         ("link send -k 4 -r 2 --listen ::1:5 --to 1", "brackets"),
         ("link send -k 4 -r 2 --listen 5000 --to :5000", "own address"),
+        ("link send -k 4 -r 2 --listen 0.0.0.0:5000 --to 239.1.2.3:5000", "own address"),
         ("link send -k 4 -r 2 --listen 0 --to 1 --data-width 8", "--engine sim"),
         ("link receive -k 4 -r 2 --listen 0 --to 1 --timeout-ms nan", "above 0"),
         ("plan --loss 2", "from 0% to 50%, not 200%"),
@@ -183,17 +184,17 @@ def test_plan_gives_the_wire_cost_that_the_sender_has_for_mixed_sizes(gebr):
 def test_datagrams_of_any_sizes_leave_one_by_one(fits_mtu):
     sent = [bytes([at]) * size for at, size in enumerate([1424] * 50 + [0, 0, 9] + [32] * 70)]
     with udp() as user:
-        to, listen = address_of(str(user.getsockname()[1])), address_of("0", may_be_any_port=True)
-        with Tunnel(listen, to, fits_mtu=fits_mtu) as one:
+        to, listen = Destination(str(user.getsockname()[1])), address_of("0", may_be_any_port=True)
+        with Tunnel(listen, to, PacketLink(1, 1, mtu=1500) if fits_mtu else None) as one:
             one.finish(SimpleNamespace(finish=lambda: sent))
-        assert [user.recv(65535) for _ in sent] == sent and not one.writer.unsent
+        assert [user.recv(65535) for _ in sent] == sent and not one.counters["unsent"]
 
 
 def test_the_kernels_drops_are_counted():
     listen = address_of("0", may_be_any_port=True)
-    with udp() as user, Tunnel(listen, address_of(str(user.getsockname()[1]))) as one:
+    with udp() as user, Tunnel(listen, Destination(str(user.getsockname()[1]))) as one:
         for _ in range(400):
             user.sendto(bytes(60_000), one.listen.place)
         taken = []
         one.finish(SimpleNamespace(take=lambda batch, _: taken.extend(batch) or [], finish=list))
-        assert one.overflowed == 400 - len(taken) > 0
+        assert one.counters["overflowed"] == 400 - len(taken) > 0

@@ -1,17 +1,18 @@
-"""UDP addresses and sockets, as the tunnels use them."""
+"""UDP sockets, as the tunnels use them."""
 
-import ipaddress
+import errno
 import select
 import socket
 import struct
 import sys
 from contextlib import suppress
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, Self
 
-from gebr_ref.errors import GebrError, ParameterError
+from gebr_ref.errors import GebrError
 
-LOOPBACK = "127.0.0.1"
+from .addresses import Address, is_for_many, is_network_up
+
 LARGEST_DATAGRAM = 65535
 # How many datagrams are read before the timers get a turn.
 BATCH = 64
@@ -24,65 +25,25 @@ _FULL_BUFFER_SECONDS = 1
 _SO_MEMINFO, _MEMINFO = 55, struct.Struct("=9I")
 # Linux's UDP_SEGMENT cuts one buffer into equal datagrams, within these limits. See udp(7).
 _UDP_SEGMENT, _MOST_SEGMENTS, _MOST_SEGMENTED_BYTES = 103, 64, 65507
+# That fails on some devices and past a path's MTU. Either may change, so it is tried again.
+_CALLS_BETWEEN_TRIES = 1000
+# Linux's, from ip(7). They are not in Python's socket module.
+_IP_PKTINFO, _IP_FREEBIND = 8, 15
+_CONTROL_BYTES = 64
+# The system's default of 1 would stop at the first router.
+_MULTICAST_HOPS = 16
+
+# sendmsg's ancillary data, which names the address of this machine that a datagram leaves from.
+Source = tuple[tuple[int, int, bytes], ...]
 
 
-class Address(NamedTuple):
-    family: int
-    place: Any
-
-    def __str__(self) -> str:
-        host, port = self.place[:2]
-        return f"[{host}]:{port}" if self.family == socket.AF_INET6 else f"{host}:{port}"
-
-
-def address_of(text: str, *, may_be_any_port: bool = False) -> Address:
-    """HOST:PORT, [IPV6]:PORT, or for loopback :PORT or PORT."""
-    host, _, port = text.strip().rpartition(":")
-    lowest = 0 if may_be_any_port else 1
-    if not (
-        port.isascii() and port.isdecimal() and len(port) <= 5 and lowest <= int(port) <= 65535
-    ):
-        raise ParameterError(
-            f"give HOST:PORT or PORT, with a port from {lowest} to 65535, not {text!r}"
-        )
-    if ":" in host and not (host.startswith("[") and host.endswith("]")):
-        raise ParameterError(f"put an IPv6 address in brackets, as in [::1]:{port}, not {text!r}")
-    try:
-        found = socket.getaddrinfo(host.strip("[]") or LOOPBACK, port, type=socket.SOCK_DGRAM)
-    except (OSError, ValueError) as error:
-        raise ParameterError(
-            f"cannot find the host {host!r}: {getattr(error, 'strerror', error)}"
-        ) from None
-    # A name such as localhost must mean the same at both ends, so IPv4 goes first.
-    family, *_, place = min(found, key=lambda one: one[0] != socket.AF_INET)
-    return Address(family, place)
-
-
-def check_no_loop(listen: Address, to: Address, option: str = "--to") -> None:
-    hears, target = (ipaddress.ip_address(one.place[0]) for one in (listen, to))
-    is_own = (
-        hears == target or target.is_unspecified or (hears.is_unspecified and target.is_loopback)
-    )
-    if is_own and listen.place[1] == to.place[1]:
-        raise ParameterError(f"{option} {to} is this end's own address; give the other end's")
-
-
-def bound_socket(address: Address) -> socket.socket:
+def new_socket(family: int) -> socket.socket:
     """One that never blocks."""
-    endpoint = socket.socket(address.family, socket.SOCK_DGRAM)
+    endpoint = socket.socket(family, socket.SOCK_DGRAM)
     with suppress(OSError):
         endpoint.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER)
-    try:
-        endpoint.bind(address.place)
-    except OSError as error:
-        endpoint.close()
-        raise GebrError(f"cannot listen on {address}: {error.strerror}") from None
     endpoint.setblocking(False)
     return endpoint
-
-
-def own_address(endpoint: socket.socket) -> Address:
-    return Address(endpoint.family, endpoint.getsockname())
 
 
 def overflowed(endpoint: socket.socket) -> int:
@@ -94,63 +55,169 @@ def overflowed(endpoint: socket.socket) -> int:
     return 0
 
 
-def waiting_with_sources(endpoint: socket.socket) -> list[tuple[bytes, Any]]:
-    """A batch. An error that an earlier datagram has caused, such as a closed port, ends it."""
-    batch: list[tuple[bytes, Any]] = []
-    with suppress(OSError):
-        while len(batch) < BATCH:
-            batch.append(endpoint.recvfrom(LARGEST_DATAGRAM))
-    return batch
+def _source_of(control: list[tuple[int, int, bytes]]) -> Source:
+    """From recvmsg's ancillary data. The interface is left out, for the routes to choose."""
+    for level, kind, facts in control:
+        if level == socket.IPPROTO_IP:
+            return ((level, kind, bytes(4) + facts[4:8] + bytes(4)),)
+        if facts[0] != 0xFF:  # a multicast group is no source
+            return ((level, kind, facts[:16] + bytes(4)),)
+    return ()
 
 
-class DatagramWriter:
-    """``unsent`` counts the datagrams that the system would not send, and ``trouble`` says why.
+class UdpPort:
+    """A bound socket. Use it in a ``with`` block.
 
-    If all that it sends ``fits_mtu``, Linux can take many datagrams in one call.
+    ``unsent`` counts the datagrams that the system would not send, and ``trouble`` says why.
+    If all that it sends ``fits_mtu``, Linux can take many datagrams in one call. If it ``answers``
+    on a wildcard address, it learns which address each datagram was sent to.
     """
 
-    def __init__(self, endpoint: socket.socket, *, fits_mtu: bool = False) -> None:
-        self._socket, self.unsent, self.trouble = endpoint, 0, ""
-        self._segments = fits_mtu and sys.platform == "linux"
-        if self._segments:
-            # A kernel from before 4.18 would ignore the request, and send one long datagram.
+    def __init__(self, address: Address, *, fits_mtu: bool = False, answers: bool = False) -> None:
+        self.unsent, self.trouble, self._plain_calls = 0, "", 0
+        try:
+            self.socket = new_socket(address.family)
             try:
-                endpoint.setsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT, 0)
+                self._bind(address)
             except OSError:
-                self._segments = False
+                self.socket.close()
+                raise
+        except OSError as error:
+            raise GebrError(f"cannot listen on {address}: {error.strerror}") from None
+        self.address = Address(address.family, self.socket.getsockname())
+        is_v4 = address.family == socket.AF_INET
+        # A kernel from before 4.18 would ignore the request, and send one long datagram.
+        self._segments = fits_mtu and self._set_on_linux(socket.IPPROTO_UDP, _UDP_SEGMENT, 0)
+        self._tells_source = answers and address.ip.is_unspecified
+        self._tells_source = self._tells_source and self._set_on_linux(
+            socket.IPPROTO_IP if is_v4 else socket.IPPROTO_IPV6,
+            _IP_PKTINFO if is_v4 else socket.IPV6_RECVPKTINFO,
+        )
+        self.join_group()
 
-    def send(self, datagrams: list[bytes], to: Address) -> None:
-        if not self._segments:
-            return self._send_each(datagrams, to)
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.socket.close()
+
+    def _set_on_linux(self, level: int, option: int, value: int = 1) -> bool:
+        if sys.platform == "linux":
+            with suppress(OSError):
+                self.socket.setsockopt(level, option, value)
+                return True
+        return False
+
+    def _bind(self, address: Address) -> None:
+        if is_for_many(address):
+            # Several receivers on one machine then all get each datagram.
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            self.socket.bind(address.place)
+        except OSError as error:
+            # At boot the address may be yet to come. On a running network it is a mistake.
+            if error.errno != errno.EADDRNOTAVAIL or is_network_up():
+                raise
+            self._set_on_linux(socket.IPPROTO_IP, _IP_FREEBIND)
+            self.socket.bind(address.place)
+            self.trouble = f"{address.ip} was not an address of this machine at the start"
+
+    def join_group(self) -> None:
+        """If its address is a multicast group. That needs a route, so call this now and then."""
+        if not (group := self.address.ip).is_multicast:
+            return
+        if self.address.family == socket.AF_INET:
+            request = (socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group.packed + bytes(4))
+        else:
+            interface = struct.pack("=I", self.address.place[3])
+            request = (socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, group.packed + interface)
+        try:
+            self.socket.setsockopt(*request)
+            self.trouble = ""
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                self.trouble = f"cannot join {group} until it has a route: {error.strerror}"
+
+    def allow_many(self) -> None:
+        """Let it send to a broadcast address, and to a multicast group beyond a router."""
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        if self.address.family == socket.AF_INET:
+            self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, _MULTICAST_HOPS)
+        else:
+            self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_HOPS, _MULTICAST_HOPS)
+
+    @property
+    def overflowed(self) -> int:
+        return overflowed(self.socket)
+
+    def waiting(self) -> list[tuple[bytes, Any, Source]]:
+        """A batch, each with where it came from and the address to answer from."""
+        batch: list[tuple[bytes, Any, Source]] = []
+        try:
+            while len(batch) < BATCH:
+                if self._tells_source:
+                    data, control, _, place = self.socket.recvmsg(LARGEST_DATAGRAM, _CONTROL_BYTES)
+                    batch.append((data, place, _source_of(control)))
+                else:
+                    data, place = self.socket.recvfrom(LARGEST_DATAGRAM)
+                    batch.append((data, place, ()))
+        except OSError:
+            # No more waits, or an earlier datagram has caused an error, such as a closed port.
+            pass
+        return batch
+
+    def send(self, datagrams: list[bytes], to: Any, source: Source = ()) -> None:
+        """``to`` is the ``place`` of an address."""
+        if not self._segments or len(datagrams) == 1:
+            return self._send_each(datagrams, to, source)
         for size, equal in groupby(datagrams, len):
             run, most = list(equal), min(_MOST_SEGMENTS, _MOST_SEGMENTED_BYTES // max(size, 1))
             for at in range(0, len(run), most):
-                self._send_together(run[at : at + most], to)
+                self._send_together(run[at : at + most], to, source)
         return None
 
-    def _send_together(self, run: list[bytes], to: Address) -> None:
-        """Datagrams of one size, in one system call. A system that cannot is not asked again."""
-        if self._segments and len(run) > 1 and run[0]:
+    def _send_together(self, run: list[bytes], to: Any, source: Source) -> None:
+        """Datagrams of one size, in one system call."""
+        if self._plain_calls:
+            self._plain_calls -= 1
+        elif len(run) > 1 and run[0]:
             option = (socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("=H", len(run[0])))
             try:
-                self._socket.sendmsg(run, [option], 0, to.place)
+                self.socket.sendmsg(run, [option, *source], 0, to)
+                self.trouble = ""
                 return
             except OSError as error:
-                self._segments = isinstance(error, BlockingIOError)
-        self._send_each(run, to)
+                if error.errno in (errno.EIO, errno.EINVAL, errno.EMSGSIZE):
+                    self._plain_calls = _CALLS_BETWEEN_TRIES
+        self._send_each(run, to, source)
 
-    def _send_each(self, datagrams: list[bytes], to: Address) -> None:
+    def _send_each(self, datagrams: list[bytes], to: Any, source: Source) -> None:
         for datagram in datagrams:
             try:
-                self._send_one(datagram, to)
+                self._send_one(datagram, to, source)
+                self.trouble = ""
             except OSError as error:
                 self.unsent += 1
-                self.trouble = f"cannot send to {to}: {error.strerror}"
+                self.trouble = (
+                    f"cannot send to {Address(self.address.family, to)}: {error.strerror}"
+                )
 
-    def _send_one(self, datagram: bytes, to: Address) -> None:
+    def _send_one(self, datagram: bytes, to: Any, source: Source) -> None:
         try:
-            self._socket.sendto(datagram, to.place)
+            if source:
+                self.socket.sendmsg([datagram], source, 0, to)
+            else:
+                self.socket.sendto(datagram, to)
         except BlockingIOError:
             # A burst has outrun the wire. To drop the rest of it would cost whole groups.
-            select.select([], [self._socket], [], _FULL_BUFFER_SECONDS)
-            self._socket.sendto(datagram, to.place)
+            select.select([], [self.socket], [], _FULL_BUFFER_SECONDS)
+            self.socket.sendmsg([datagram], source, 0, to)
+        except OSError:
+            if not source:
+                raise
+            # That address has left this machine.
+            self.socket.sendto(datagram, to)
+
+
+def any_address(family: int, port: int = 0) -> Address:
+    return Address(family, ("0.0.0.0" if family == socket.AF_INET else "::", port))

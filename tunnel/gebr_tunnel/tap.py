@@ -7,6 +7,7 @@ import socket
 import struct
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 from gebr_ref.errors import GebrError, ParameterError
 
@@ -15,6 +16,8 @@ _TUNSETIFF, _SIOCGIFFLAGS, _SIOCSIFFLAGS = 0x400454CA, 0x8913, 0x8914
 _IFF_TAP, _IFF_NO_PI, _IFF_UP = 0x0002, 0x1000, 0x0001
 _REQUEST = struct.Struct("16sH22x")
 _DEVICE = "/dev/net/tun"
+# Its place among a device's counts in /proc/net/dev.
+_TRANSMIT_DROPS = 11
 
 
 def check_tap_name(name: str) -> None:
@@ -61,3 +64,13 @@ def open_tap(name: str) -> int:
         flags = _REQUEST.unpack(asked)[1] | _IFF_UP
         fcntl.ioctl(any_socket, _SIOCSIFFLAGS, _REQUEST.pack(name.encode(), flags))
     return descriptor
+
+
+def dropped_by_tap(name: str) -> int:
+    """The frames that the system dropped because they were not read in time."""
+    with suppress(OSError), Path("/proc/net/dev").open() as devices:
+        for line in devices:
+            device, _, counts = line.partition(":")
+            if device.strip() == name:
+                return int(counts.split()[_TRANSMIT_DROPS])
+    return 0

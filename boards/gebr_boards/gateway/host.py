@@ -10,14 +10,8 @@ from gebr_ref import GebrError, PacketLink, Receiver, Sender
 from gebr_ref.link.envelope import SHORTEST_FRAME
 from gebr_ref.link.settings import WORD_BYTES
 from gebr_ref.link.status import STATUS_BYTES, Status, read_status
-from gebr_tunnel.sockets import (
-    LARGEST_DATAGRAM,
-    Address,
-    DatagramWriter,
-    address_of,
-    bound_socket,
-    waiting_with_sources,
-)
+from gebr_tunnel.addresses import Address, address_of
+from gebr_tunnel.sockets import LARGEST_DATAGRAM, UdpPort
 
 from .settings import STATUS_PORT, GatewayAddresses
 
@@ -28,7 +22,7 @@ _ECHO_ROUNDS, _ECHO_SECONDS = 8, 10
 def gateway_status(host: str) -> Status:
     """``host`` may end in :PORT. Raises ``GebrError`` if it does not answer."""
     address = address_of(host if ":" in host else f"{host}:{STATUS_PORT}")
-    cause = "check its address, its cable, and that the link runs at 1 Gb/s"
+    cause = "check its address, its cable, and that the link runs at 100 Mb/s or 1 Gb/s"
     with socket.socket(address.family, socket.SOCK_DGRAM) as endpoint:
         endpoint.settimeout(_WAIT_SECONDS)
         try:
@@ -57,17 +51,17 @@ def check_echo(addresses: GatewayAddresses, link: PacketLink) -> Iterator[str]:
     before = gateway_status(str(addresses.ip.ip))
     yield f"status: it answers, and holds a {before.k}+{before.r} gateway"
     sender, receiver, sent, echoed = Sender(link), Receiver(), list[bytes](), list[bytes]()
-    with bound_socket(address_of(f"{addresses.peer}:{addresses.port}")) as endpoint:
+    with UdpPort(address_of(f"{addresses.peer}:{addresses.port}")) as port:
         for _ in range(_ECHO_ROUNDS):
             frames: list[bytes] = []
             while sender.open_round is not None or not frames:
                 sent.append(rng.randbytes(min(link.max_body - WORD_BYTES, link.max_packet)))
                 frames += sender.send(sent[-1]) + sender.close_frame()
-            DatagramWriter(endpoint).send(_without_some(link, frames, rng), board)
+            port.send(_without_some(link, frames, rng), board.place)
             until = time.monotonic() + _ECHO_SECONDS
             while echoed[-1:] != sent[-1:] and time.monotonic() < until:
-                select.select([endpoint], [], [], _WAIT_SECONDS)
-                arrived = _frames_from(endpoint, board)
+                select.select([port.socket], [], [], _WAIT_SECONDS)
+                arrived = _frames_from(port, board)
                 echoed += [packet for frame in arrived for packet in receiver.receive(frame)]
                 # If the board has sent before, a receiver waits for those frames until it is told.
                 echoed += [] if arrived else receiver.flush()
@@ -81,6 +75,6 @@ def check_echo(addresses: GatewayAddresses, link: PacketLink) -> Iterator[str]:
     yield f"the board rebuilt {rebuilt % (1 << 32)} data frames"
 
 
-def _frames_from(endpoint: socket.socket, board: Address) -> list[bytes]:
-    batch = waiting_with_sources(endpoint)
-    return [data for data, place in batch if place == board.place and len(data) >= SHORTEST_FRAME]
+def _frames_from(port: UdpPort, board: Address) -> list[bytes]:
+    datagrams = (data for data, place, _ in port.waiting() if place == board.place)
+    return [data for data in datagrams if len(data) >= SHORTEST_FRAME]

@@ -4,6 +4,7 @@ import os
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,8 @@ from gebr_ref.link.channel import Channel
 from gebr_ref.link.settings import MAX_FRAME, MOST_OPEN_GROUPS, WINDOWS
 from gebr_sim.link.demo import carry_file
 from gebr_sim.link.ends import simulated_end
+from gebr_tunnel.addresses import Destination, address_of
 from gebr_tunnel.ends import End, ReceivingEnd, SendingEnd
-from gebr_tunnel.sockets import address_of
 from gebr_tunnel.tunnel import Tunnel
 
 from ..console import progress, say, table, warn
@@ -25,12 +26,13 @@ from ..parsing import (
     add_link,
     add_losses,
     add_options,
+    add_rate,
     given,
     link_of,
     link_settings,
     note_ignored,
 )
-from ..serving import TURN_SECONDS, TURNS, until_signalled
+from ..serving import serve_until_signalled
 from . import tunnel as two_way
 
 _TIMEOUT_MS = 50
@@ -68,7 +70,7 @@ def register(commands: Any) -> None:
         parser = add_command(actions, action, text, run_tunnel, example)
         parser.set_defaults(kind=kind)
         for name in ("--listen", "--to"):
-            text = "with no HOST, loopback"
+            text = "with no HOST, loopback; it may be a broadcast address or a multicast group"
             parser.add_argument(name, required=True, metavar="[HOST:]PORT", help=text)
         text = (
             f"format 1: silence after which a group is closed or given up (default: {_TIMEOUT_MS})"
@@ -77,7 +79,9 @@ def register(commands: Any) -> None:
         text = "sim puts the generated Verilog in the tunnel (default: numpy)"
         parser.add_argument("--engine", choices=("numpy", "sim"), default="numpy", help=text)
         _add_ends(parser, {}, required=kind == "sender")
-        add_link(parser, receives=kind == "receiver")
+        options = add_link(parser, receives=kind == "receiver")
+        if kind == "sender":
+            add_rate(options, "the most that it sends")
 
     text = "send a file through both cores' Verilog and a simulated bad network"
     parser = add_command(
@@ -97,13 +101,13 @@ def _tunnel_link(arguments: Namespace) -> PacketLink:
     if arguments.k is None and arguments.r is None and arguments.engine != "sim":
         unused = ("p", "symbol_bits", "interleave", "window", "hold", "deadline")
         note_ignored(arguments, unused, "every frame of format 2 names its settings")
-        own = given(arguments, ("max_packet", "jitter", "any_order"))
+        own = given(arguments, ("max_packet", "jitter"))
         return PacketLink(1, 1, max_frame=MAX_FRAME, **own)
     if arguments.k is None or arguments.r is None:
         raise ParameterError(
             "give both -k and -r; only software that receives format 2 needs neither"
         )
-    link = link_of(arguments)
+    link = link_of(arguments, is_software=arguments.engine != "sim")
     if link.format == 1 and arguments.engine != "sim" and "window" not in link_settings(arguments):
         # Software has room for the largest window, which rides out the most reordering.
         window = max(size for size in WINDOWS if size * link.interleave <= MOST_OPEN_GROUPS)
@@ -125,43 +129,37 @@ def _end(arguments: Namespace, link: PacketLink) -> AbstractContextManager[End]:
         raise ParameterError(
             "--data-width is for --engine sim; the frames are the same at every width"
         )
-    kind = SendingEnd if arguments.kind == "sender" else ReceivingEnd
-    return nullcontext(kind(link, timeout_ms / 1000))
+    if arguments.kind == "sender":
+        return nullcontext(SendingEnd(link, timeout_ms / 1000))
+    return nullcontext(ReceivingEnd(link, timeout_ms / 1000, any_order=bool(arguments.any_order)))
 
 
 def _status(end: End, tunnel: Tunnel) -> str:
-    extra = {"unsent": tunnel.writer.unsent, "overflowed": tunnel.overflowed}
-    counters = end.counters | {name: count for name, count in extra.items() if count}
+    counters = end.counters | {name: count for name, count in tunnel.counters.items() if count}
     notes = [", ".join(f"{name} {count}" for name, count in counters.items())]
     if end.remark:
         notes.append(f"the last was turned away since {end.remark}")
-    if tunnel.overflowed:
-        notes.append("the socket overflowed, since datagrams came faster than they were read")
-    return "; ".join(filter(None, [*notes, tunnel.writer.trouble]))
+    return "; ".join([*notes, *tunnel.remarks])
 
 
 def run_tunnel(arguments: Namespace) -> None:
-    link = _tunnel_link(arguments)
-    listen, to = address_of(arguments.listen, may_be_any_port=True), address_of(arguments.to)
+    link, sends = _tunnel_link(arguments), arguments.kind == "sender"
+    listen, to = address_of(arguments.listen, may_be_any_port=True), Destination(arguments.to)
     ending = _end(arguments, link)
-    for caution in mtu_caution(link) if arguments.kind == "sender" else ():
+    for caution in mtu_caution(link) if sends else ():
         warn(f"warning: {caution}")
-    fits_mtu = arguments.kind == "sender" and link.format == 2
-    tunnel = Tunnel(listen, to, fits_mtu=fits_mtu)
-    with tunnel, ending as end, until_signalled() as stop:
+    if sends:
+        two_way.note_slow_rounds(link, arguments.rate, "its receiver")
+    tunnel = Tunnel(listen, to, link, arguments.rate) if sends else Tunnel(listen, to)
+    with tunnel, ending as end:
         code = f" {link.k}+{link.r}" * (arguments.k is not None)
-        say(
+        serve_until_signalled(
             f"{arguments.kind}{code}, format {link.format}: listening on {tunnel.listen}, "
-            f"sending to {to}; Ctrl-C ends it"
+            f"sending to {to}",
+            partial(tunnel.serve, end),
+            partial(tunnel.finish, end),
+            partial(_status, end, tunnel),
         )
-        shown, turn = _status(end, tunnel), 0
-        while not stop.is_set():
-            tunnel.serve(end, TURN_SECONDS)
-            turn += 1
-            if turn % TURNS == 0 and (status := _status(end, tunnel)) != shown:
-                warn(shown := status)
-        tunnel.finish(end)
-        say(_status(end, tunnel))
 
 
 def run_demo(arguments: Namespace) -> None:

@@ -81,3 +81,4 @@ SOFTWARE_MAX_PACKET = replace(
     usual=f"any in software, {MAX_PACKET.usual}".replace(", or in", " in a core, and in"),
 )
 SOFTWARE_HOLD = replace(HOLD, usual=f"0 in software, {HOLD.usual} in a core")
+SOFTWARE_ANY_ORDER = replace(ANY_ORDER, help="forward each packet as soon as it is whole")
