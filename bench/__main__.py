@@ -26,6 +26,7 @@ from . import (
     miscorrection,
     report,
     software,
+    wan,
     wide_link,
 )
 from .cache import tool_versions
@@ -110,13 +111,15 @@ def _write(results: Results, suspects: list[str]) -> None:
 
 
 def main() -> None:
-    parts = [*_SIDE_BY_SIDE, *_TIMED]
+    parts = [*_SIDE_BY_SIDE, *_TIMED, "wan"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", action="store_true", help="measure every figure")
     parser.add_argument("--only", choices=parts, nargs="+", help="measure all of these parts")
     parser.add_argument(
         "--mark-stale", action="store_true", help="measure nothing, and mark what has changed"
     )
+    text = "UDPspeeder's program, for the part wan; without it, its figures are left out"
+    parser.add_argument("--udpspeeder", type=Path, metavar="PROGRAM", help=text)
     arguments = parser.parse_args()
     results: Results = json.loads(report.RESULTS.read_text())
     if arguments.mark_stale:
@@ -139,6 +142,8 @@ def main() -> None:
     for name in (name for name in _TIMED if name in chosen):
         print(f"timing {name}", file=sys.stderr)
         results[name] = _TIMED[name]()
+    if "wan" in chosen:
+        results["wan"] = wan.figures(arguments.udpspeeder)
     _write(results, results["stale"])
 
 

@@ -8,6 +8,7 @@ import os
 import random
 import select
 import socket
+import struct
 import subprocess
 import sys
 import time
@@ -31,6 +32,7 @@ LOSSES = (0, 0.02, 0.05, 0.1)
 # Bits a second, and the datagrams' sizes.
 STREAMS = ((1.5e6, (64, 200, 576, 1200, 1400)), (3e6, (1316,)), (10e6, (1316,)), (50e6, (1316,)))
 _LONE_BYTES, _LONE_COUNT = 200, 21
+_STAMP = struct.Struct("d")
 _START_SECONDS, _SETTLE_SECONDS, _STREAM_SECONDS, _TCP_SECONDS = 1.5, 3, 5, 12
 
 # It gives the commands of both ends. The ports are the clients', the relay's, the far end's and
@@ -93,47 +95,46 @@ def crossing(commands: Commands | None, path: WanPath) -> Iterator[Crossing]:
         yield Crossing(client, server, relay, processes)
 
 
-def _drained(endpoint: socket.socket) -> int:
-    total = 0
-    with suppress(BlockingIOError):
-        while True:
-            total += len(endpoint.recv(LARGEST_DATAGRAM))
-    return total
+def _delays(endpoint: socket.socket, until: float) -> list[float]:
+    """Of the datagrams that come until then. Each begins with the time at which it was sent."""
+    delays = []
+    while select.select([endpoint], [], [], max(until - time.monotonic(), 0))[0]:
+        delays.append(time.monotonic() - _STAMP.unpack_from(endpoint.recv(LARGEST_DATAGRAM))[0])
+    return delays
 
 
-def _stream(link: Crossing, rate: float, sizes: Sequence[int], seconds: float) -> tuple[int, int]:
-    """The bytes that were sent, and that came meanwhile."""
-    rng, start, sent, arrived = random.Random(1), time.monotonic(), 0, 0
-    while 8 * sent < rate * seconds:
-        time.sleep(max(start + 8 * sent / rate - time.monotonic(), 0))
-        sent += link.client.send(rng.randbytes(rng.choice(sizes)))
-        arrived += _drained(link.server)
-    return sent, arrived
+def _send(link: Crossing, size: int) -> int:
+    return link.client.send(_STAMP.pack(time.monotonic()).ljust(size))
+
+
+def _added_ms(delays: list[float]) -> float:
+    return round(1e3 * (median(delays) - ROUND_TRIP / 2), 1)
 
 
 def stream_costs(link: Crossing, rate: float, sizes: Sequence[int]) -> dict[str, float]:
-    """Wire bytes for each of the user's, and both ends' milliseconds of processor for each Mb."""
-    settling = _stream(link, rate, sizes, 1)
-    wire, cpu = link.relay.carried.value, link.cpu_seconds()
-    sent, arrived = _stream(link, rate, sizes, _STREAM_SECONDS)
+    """Wire bytes for each of the user's, both ends' ms of processor for each Mb, and ms added."""
+    rng, delays, count = random.Random(1), [], 0
+    # The first second lets the ends settle.
+    for seconds in (1, _STREAM_SECONDS):
+        start, sent, wire, cpu = time.monotonic(), 0, link.relay.carried.value, link.cpu_seconds()
+        while 8 * sent < rate * seconds:
+            delays += _delays(link.server, start + 8 * sent / rate)
+            sent, count = sent + _send(link, rng.choice(sizes)), count + 1
     wire, cpu = link.relay.carried.value - wire, link.cpu_seconds() - cpu
-    time.sleep(0.5)
-    if arrived + settling[1] + _drained(link.server) < 0.995 * (sent + settling[0]):
+    delays += _delays(link.server, time.monotonic() + 0.5)
+    if len(delays) < 0.995 * count:
         raise RuntimeError("the tunnel lost datagrams on a path that lost none")
-    return {"wire": round(wire / sent, 3), "cpu": round(1e3 * cpu / (8e-6 * sent), 1)}
+    costs = {"wire": round(wire / sent, 2), "cpu": round(1e3 * cpu / (8e-6 * sent), 1)}
+    return costs | {"delay": _added_ms(delays)}
 
 
-def lone_delay(link: Crossing, round_trip: float, is_lost: bool) -> float:
-    """The median milliseconds that a lone datagram takes beyond the path's own."""
+def lone_delay(link: Crossing, is_lost: bool) -> float:
     delays = []
     for _ in range(_LONE_COUNT):
-        link.relay.drops.value, start = _LONE_BYTES * is_lost, time.monotonic()
-        link.client.send(bytes(_LONE_BYTES))
-        select.select([link.server], [], [], 1)
-        delays.append(time.monotonic() - start - round_trip / 2)
-        time.sleep(0.1)
-        _drained(link.server)
-    return round(1e3 * median(delays), 1)
+        link.relay.drops.value = _LONE_BYTES * is_lost
+        _send(link, _LONE_BYTES)
+        delays += _delays(link.server, time.monotonic() + 0.15)
+    return _added_ms(delays)
 
 
 def _bridge(link: Crossing, taps: list[int], stops: Callable[[], bool]) -> None:
@@ -190,7 +191,7 @@ def _across_bottleneck(commands: Commands | None, algorithm: str = "cubic") -> l
 def _figures(commands: Commands) -> dict[str, Any]:
     with crossing(commands, WanPath(ROUND_TRIP)) as link:
         streams = [stream_costs(link, *stream) for stream in STREAMS]
-        lone = [lone_delay(link, ROUND_TRIP, is_lost) for is_lost in (False, True)]
+        lone = [lone_delay(link, is_lost) for is_lost in (False, True)]
     return {"streams": streams, "lone": lone, "tcp": _across_bottleneck(commands)}
 
 

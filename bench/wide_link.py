@@ -19,11 +19,11 @@ from .logic_depth import on_xilinx
 KINDS = ("sender", "receiver")
 # Each is a bus's width and an MTU.
 PAIRS = [*((width, 1500) for width in (8, 16, 32, 64, 128, 256)), (256, 9000), (512, 9000)]
-_ROUTED, _ON_XILINX = (256, 1500), (512, 9000)
+_ROUTED, _ON_XILINX = ((128, 1500), (256, 1500)), (512, 9000)
 # The slowest first, so that no processor idles at the end.
-JOBS = sorted(((kind, pair) for pair in PAIRS for kind in KINDS), key=lambda job: job[1] != _ROUTED)
-# The receiver takes over 20 minutes a seed.
-_SEEDS = {"sender": SEEDS, "receiver": SEEDS[:1]}
+JOBS = sorted(
+    ((kind, pair) for pair in PAIRS for kind in KINDS), key=lambda job: job[1] not in _ROUTED
+)
 _GROUPS = 60
 
 
@@ -36,7 +36,7 @@ def design_of(kind: str, pair: tuple[int, int]) -> Design:
 def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
     (kind, pair), design = job, design_of(*job)
     row = {"kind": kind, "width": pair[0], "mtu": pair[1], "latency": design.timing.latency}
-    row |= routed_slowly(design, _SEEDS[kind]) if pair == _ROUTED else mapped(design, ())
+    row |= routed_slowly(design, SEEDS) if pair in _ROUTED else mapped(design, ())
     if pair == _ON_XILINX:
         row["xilinx"] = cached(lambda: on_xilinx(design), "depth", logic_of(design))
     return row

@@ -3,6 +3,7 @@
 import re
 
 from ..errors import ParameterError
+from .settings import WIRE_OVERHEAD, PacketLink
 
 LOWEST_RATE, HIGHEST_RATE = 100e3, 10e9
 _PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9}
@@ -26,3 +27,9 @@ def parse_rate(text: str, highest: float = HIGHEST_RATE) -> float:
             f"the rate must be from {rate_text(LOWEST_RATE)} to {rate_text(highest)}, not {text}"
         )
     return rate
+
+
+def round_seconds(link: PacketLink, rate: float) -> float:
+    """How long a round of full frames takes to leave, on Ethernet."""
+    frame = link.frame_bytes(link.max_body)[1] + WIRE_OVERHEAD
+    return 8 * frame * (link.k + link.r) * link.interleave / rate

@@ -6,6 +6,7 @@ from math import inf
 from socket import AF_INET6
 from typing import Generic, TypeVar
 
+from gebr_ref.link.rates import round_seconds
 from gebr_ref.link.settings import WIRE_OVERHEAD, PacketLink
 
 Key = TypeVar("Key", bound=Hashable)
@@ -26,8 +27,7 @@ class Pacer(Generic[Key]):
     def __init__(self, rate: float, link: PacketLink) -> None:
         self._byte_seconds, self._overhead = 8 / rate, WIRE_OVERHEAD
         self._expansion = (link.k + link.r) / link.k
-        frame = self._seconds(link.frame_bytes(link.max_body)[1])
-        self.round_seconds = frame * (link.k + link.r) * link.interleave
+        self.round_seconds = round_seconds(link, rate)
         self._queues = OrderedDict[Key, deque[bytes]]()
         self._backlogs: dict[Key, float] = {}
         self._free_at = -inf

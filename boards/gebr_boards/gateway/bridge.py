@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth.hdl import Cat, ClockSignal, Instance, Module, Mux, ResetSignal, Signal
+from amaranth.hdl import Cat, ClockSignal, Instance, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,11 +13,15 @@ from gebr_hdl.link.gateway.frame_fifo import FrameFifo
 from gebr_ref.link.frames import SESSION_BITS
 
 from .ethernet_port import EthernetPort
+from .lan_filter import LinkLocalMarker
 from .mac import GMII
-from .settings import CORE_WIDTH, LAN_COUNTERS, GatewayAddresses
+from .settings import CORE_WIDTH, LAN_COUNTERS, MAC_PREFIX, STATUS_PORT, GatewayAddresses
+from .settings_rom import SettingsRom, rom_words
+from .shaper import Shaper
 
-# The LAN's frames wait here while the sender sends parity. With its margin, it is 8 KiB.
-_LAN_BYTES = 8000
+# The LAN's frames wait here for the shaper, and while the sender sends parity. With its margin, it
+# is 16 KiB. The peer's wait in the other until they are known not to be link-local.
+_FROM_LAN_BYTES, _TO_LAN_BYTES = 16_000, 4000
 # x^16 + x^14 + x^13 + x^11 + 1 is primitive, so with no noise the session still counts the clocks.
 _SESSION_TAPS = 0xB400
 
@@ -49,7 +53,8 @@ class SessionSeed(wiring.Component):
 
 def _joined(wires: Mapping[str, Signal], prefix: str, port: Any, is_source: bool) -> list[Any]:
     """Statements that join one of the core's AXI4-Stream ports to a stream that may feed it."""
-    parts = {name: port.payload[name] for name in port.payload.shape().members}
+    names = (name for name in port.payload.shape().members if f"{prefix}_t{name}" in wires)
+    parts = {name: port.payload[name] for name in names}
     forward = [(wires[f"{prefix}_t{name}"], part) for name, part in parts.items()]
     pairs = [*forward, (wires[f"{prefix}_tvalid"], port.valid)]
     pairs.append((port.ready, wires[f"{prefix}_tready"]))
@@ -63,25 +68,34 @@ class Bridge(wiring.Component):
 
     Ports:
         rx: in. From each PHY.
-        tx: out. To each PHY.
+        tx, tx_clocks: out. To each PHY.
         noise: in. Bits that differ from one load to the next, for the session.
         hears_peer: out.
     """
 
-    def __init__(self, design: Design, addresses: GatewayAddresses, ports: int) -> None:
-        self.design, self._addresses = design, addresses
-        wires = data.ArrayLayout(GMII, ports)
-        super().__init__({"rx": In(wires), "tx": Out(wires), "noise": In(1), "hears_peer": Out(1)})
+    def __init__(
+        self, design: Design, addresses: GatewayAddresses, ports: int, rate: float | None = None
+    ) -> None:
+        self.design = design
+        self._words = rom_words(addresses, rate, design.core.options["clock_mhz"])
+        wires, clocks = data.ArrayLayout(GMII, ports), data.ArrayLayout(2, ports)
+        members = {"rx": In(wires), "tx": Out(wires), "tx_clocks": Out(clocks)}
+        super().__init__(members | {"noise": In(1), "hears_peer": Out(1)})
 
-    def _core(self, m: Module) -> dict[str, Signal]:
-        """The delivered Verilog, with a signal on each port."""
-        ports = self.design.ports[2:]
+    def _core(self, m: Module, rom: SettingsRom) -> dict[str, Signal]:
+        """The delivered Verilog, with a signal on each port. It waits for its addresses."""
+        ports, settings = self.design.ports[2:], rom.settings
         wires = {port.name: Signal(port.width, name=port.name) for port in ports}
         joined = {f"{port.direction[0]}_{port.name}": wires[port.name] for port in ports}
-        clock = {"i_clk": ClockSignal(), "i_rst": ResetSignal()}
+        clock = {"i_clk": ClockSignal(), "i_rst": ~rom.is_loaded}
         m.submodules.core = Instance(self.design.name, **clock, **joined)
-        for name, value in self._addresses.port_values().items():
-            m.d.comb += wires[name].eq(value)
+        for name in ("ip", "peer_ip", "router_ip", "port"):
+            m.d.comb += wires[f"cfg_{name}"].eq(settings[name])
+        m.d.comb += [
+            wires["cfg_mac"].eq(MAC_PREFIX | settings.ip),
+            wires["cfg_peer_port"].eq(settings.port),
+            wires["cfg_status_port"].eq(STATUS_PORT),
+        ]
         return wires
 
     def elaborate(self, platform: Any) -> Module:
@@ -89,11 +103,16 @@ class Bridge(wiring.Component):
         for at, port in enumerate(ports):
             m.submodules[f"port{at}"] = port
             m.d.comb += [port.rx.eq(self.rx[at]), self.tx[at].eq(port.tx)]
-        core, (wan, *others) = self._core(m), ports
+            m.d.comb += self.tx_clocks[at].eq(port.tx_clock)
+        m.submodules.rom = rom = SettingsRom(self._words)
+        core, (wan, *others) = self._core(m, rom), ports
         m.submodules.seed = seed = SessionSeed()
+        m.submodules.shaper = shaper = Shaper()
+        wiring.connect(m, shaper.o, wan.i)
         m.d.comb += [
+            shaper.rate.eq(rom.settings.rate),
             *_joined(core, "mac_rx_axis", wan.o, is_source=True),
-            *_joined(core, "mac_tx_axis", wan.i, is_source=False),
+            *_joined(core, "mac_tx_axis", shaper.i, is_source=False),
             seed.noise.eq(self.noise),
             seed.has_frame.eq(wan.o.valid),
             core["cfg_session"].eq(seed.session),
@@ -108,10 +127,24 @@ class Bridge(wiring.Component):
         return m
 
     def _to_lan(self, m: Module, core: Mapping[str, Signal], lan: EthernetPort) -> None:
-        m.submodules.lan_fifo = fifo = FrameFifo(CORE_WIDTH, _LAN_BYTES)
-        wiring.connect(m, lan.o, fifo.i)
+        for name in ("from_lan_marker", "to_lan_marker"):
+            m.submodules[name] = LinkLocalMarker()
+        m.submodules.from_lan_fifo = fifo = FrameFifo(CORE_WIDTH, _FROM_LAN_BYTES)
+        size = max(_TO_LAN_BYTES, self.design.core.options["max_packet"])
+        m.submodules.to_lan_fifo = to_lan = FrameFifo(CORE_WIDTH, size, waits=True)
+        marked = m.submodules.from_lan_marker.o
+        wiring.connect(m, lan.o, m.submodules.from_lan_marker.i)
+        wiring.connect(m, marked, fifo.i)
         m.d.comb += _joined(core, "s_axis", fifo.o, is_source=True)
-        m.d.comb += _joined(core, "m_axis", lan.i, is_source=False)
+        m.d.comb += _joined(core, "m_axis", m.submodules.to_lan_marker.i, is_source=False)
+        wiring.connect(m, m.submodules.to_lan_marker.o, to_lan.i)
+        wiring.connect(m, to_lan.o, lan.i)
+        # RFC 8085 asks a tunnel to stop loading a path that has failed.
+        was_heard = Signal()
+        m.d.sync += was_heard.eq(was_heard | core["hears_peer"])
+        is_gone = was_heard & ~core["hears_peer"]
+        with m.If(is_gone):
+            m.d.comb += fifo.i.payload.user.eq(1)
         # The sender must not start before its session is chosen. Until then it could not send.
         with m.If(~m.submodules.seed.is_steady):
             m.d.comb += [core["s_axis_tvalid"].eq(0), fifo.o.ready.eq(0)]
@@ -120,7 +153,7 @@ class Bridge(wiring.Component):
             "lan_received": ends & ~lan.o.payload.user,
             "lan_sent": lan.i.valid & lan.i.ready & lan.i.payload.last,
             "lan_damaged": ends & lan.o.payload.user,
-            "lan_overflows": fifo.overflows,
+            "lan_overflows": fifo.overflows | ends & is_gone & ~marked.payload.user,
         }
         counters = [EventCounter(1) for _ in LAN_COUNTERS]
         for name, counter in zip(LAN_COUNTERS, counters, strict=True):

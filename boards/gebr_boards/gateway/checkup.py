@@ -2,12 +2,14 @@
 
 import random
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import NamedTuple
 
 from gebr_hdl.link.rules import link_of
 from gebr_ref import GebrError, Receiver, Sender
 from gebr_ref.link import ethernet
 from gebr_ref.link.ethernet import Host, arp_frame, ping_frame, udp_frame, udp_payload
+from gebr_ref.link.rates import round_seconds
 from gebr_ref.link.settings import WIRE_OVERHEAD, words_for
 from gebr_ref.link.status import STATUS_BYTES, Status, read_status
 from gebr_sim.link.wire import worst_losses
@@ -21,6 +23,8 @@ MIXED = (*[60] * 7, *[572] * 4, 1514)
 # The LAN is offered this share of what the wire can carry.
 _LOAD = 0.98
 _QUIET_CLOCKS = 30_000
+# A rate is measured over few frames, whose lengths differ.
+_RATE_ERROR = 1.1
 
 
 class Carried(NamedTuple):
@@ -53,12 +57,16 @@ class BridgeCheckup:
         )
         self._sender, self._receiver = Sender(self._link), Receiver()
         self._losses = worst_losses(self._link)
+        # The clocks that a byte takes to leave for the peer.
+        self._slowness = max(8e6 * WIRE_MHZ / (board.rate or inf), 1)
+        self.wire_mbps = 0.0
 
     def _settle(self, waits_for_deadline: bool = False) -> list[SentFrame]:
         board, link = self._board, self._link
         frames = board.run(max(board.backlog))
         # A solve of a long group, or the deadline of the last round, may pass with no output.
         quiet = _QUIET_CLOCKS + link.r**2 * link.interleave * link.max_body
+        quiet += 2 * round(self._slowness * (link.max_body + 2 * WIRE_OVERHEAD)) * bool(board.rate)
         frames += board.run(round((link.deadline or 0) * WIRE_MHZ * 1e6) * waits_for_deadline)
         while more := board.run(quiet):
             frames += more
@@ -116,7 +124,8 @@ class BridgeCheckup:
 
     def _at_peer(self, sent: list[SentFrame], loses: bool) -> tuple[list[bytes], list[int]]:
         """The packets that the peer makes of the WAN's frames, and when it has each."""
-        on_wan = [one for one in sent if one.port == WAN]
+        asking = arp_frame(self._us, self._hop, ethernet.ARP_REQUEST)
+        on_wan = [one for one in sent if one.port == WAN and one.data != asking]
         frames = [udp_payload(one.data, self._us, self._peer) or b"" for one in on_wan]
         _require(all(frames), "the board sent a frame that is not UDP to its peer")
         packets, ends, full = list[bytes](), list[int](), self._in_full_rounds(frames) * loses
@@ -132,6 +141,7 @@ class BridgeCheckup:
         ours, theirs = self._mixed(groups), self._mixed(groups)
         frame_clocks = link.frame_bytes(link.max_body)[1] + WIRE_OVERHEAD
         word_clocks = frame_clocks * (link.k + link.r) / link.k / link.packet_words / _LOAD
+        word_clocks *= self._slowness
         ahead = 0.0
         for packet in ours:
             board.put(LAN, packet, max(int(ahead), 0))
@@ -161,13 +171,34 @@ class BridgeCheckup:
         sizes_out, sizes_in = ([len(packet) for packet in some] for some in (ours, theirs))
         return Carried(_mbps(sizes_out, ends), _mbps(sizes_in, [one.end for one in on_lan]))
 
+    def keep_apart(self) -> None:
+        """Link-local frames from either side go no further, and those beside them do."""
+        starts = ("0180c2000001", "0180c200000f", "0180c2000010", "020000000002")
+        kinds = ("8808", "88cc", "88b5", "8808")
+        frames = [
+            bytes.fromhex(f"{start} 020000000001 {kind}").ljust(ethernet.SHORTEST_ETHERNET, b"\0")
+            for start, kind in zip(starts, kinds, strict=True)
+        ]
+        for frame in frames:
+            self._board.put(LAN, frame)
+        for frame in [
+            one for packet in frames for one in self._sender.send(packet)
+        ] + self._sender.flush():
+            self._board.put(WAN, udp_frame(self._peer, self._us, frame))
+        sent = self._settle(waits_for_deadline=True)
+        crossed = self._at_peer(sent, loses=False)[0], [one.data for one in sent if one.port == LAN]
+        _require(crossed == ([frames[2]],) * 2, "a link-local frame crossed, or another did not")
+
     def overload(self, groups: int) -> tuple[int, int]:
         """Fill the LAN's wire. Returns how many frames were offered, and how many were dropped."""
         before, packets = self.status()[1], self._mixed(groups)
         self._board.put_raw(LAN, on_wire(packets[0])[:-1], GAP_BYTES)
         for packet in packets:
             self._board.put(LAN, packet)
-        arrived = self._at_peer(self._settle(waits_for_deadline=True), loses=False)[0]
+        sent = self._settle(waits_for_deadline=True)
+        arrived, busy = self._at_peer(sent, loses=False)[0], sent[: len(sent) // 2]
+        sizes = [len(one.data) + ethernet.MAC_OVERHEAD for one in busy]
+        self.wire_mbps = _mbps(sizes, [one.end for one in busy])
         rest, after = iter(packets), self.status()[1]
         _require(all(packet in rest for packet in arrived), "under overload a frame came out wrong")
         counts = [after[name] - before[name] for name in ("lan_overflows", "lan_damaged")]
@@ -181,6 +212,9 @@ def check_bridge(board: VirtualGateway) -> Iterator[str]:
     checkup, link = BridgeCheckup(board), link_of(board.design.core)
     yield from checkup.greet()
     groups = max(1_400_000 // (link.k * link.max_body), 4 * link.interleave)
+    if board.rate:
+        # About 50 ms of the board's time.
+        groups = min(groups, max(round(0.05 / round_seconds(link, board.rate)), 2))
     carried = checkup.carry(groups)
     yield (
         f"bridge: {carried.to_peer:.0f} Mb/s of mixed frames to the peer and "
@@ -189,3 +223,9 @@ def check_bridge(board: VirtualGateway) -> Iterator[str]:
     )
     offered, dropped = checkup.overload(max(groups // 5, 4))
     yield f"overload: of {offered} frames at line rate, {dropped} were dropped whole, and counted"
+    if board.rate:
+        mbps = checkup.wire_mbps
+        _require(mbps <= _RATE_ERROR * board.rate / 1e6, f"it sent {mbps:.1f} Mb/s, over its rate")
+        yield f"rate: meanwhile it put {mbps:.3g} Mb/s on the wire"
+    checkup.keep_apart()
+    yield "link-local frames: none crosses, either way"

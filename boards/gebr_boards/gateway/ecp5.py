@@ -92,13 +92,14 @@ class RgmiiPins(wiring.Component):
         tx_data, tx_control, tx_clock: out. Pins, on the clock of the domain ``tx``.
         rx: out. To the MAC.
         tx: in. From the MAC.
+        clock_halves: in. The transmit clock's level in each half of a clock.
     """
 
     def __init__(self, rx_domain: str, rx_delay_ns: float, tx_delay_ns: float) -> None:
         self._rx_domain, self._rx_delay_ns, self._tx_delay_ns = rx_domain, rx_delay_ns, tx_delay_ns
         pins = {"rx_data": In(4), "rx_control": In(1)}
         pins |= {"tx_data": Out(4), "tx_control": Out(1), "tx_clock": Out(1)}
-        super().__init__(pins | {"rx": Out(GMII), "tx": In(GMII)})
+        super().__init__(pins | {"rx": Out(GMII), "tx": In(GMII), "clock_halves": In(2)})
 
     def elaborate(self, platform: Any) -> Module:
         m, rx, tx = Module(), self.rx, self.tx
@@ -127,13 +128,11 @@ class RgmiiPins(wiring.Component):
             Cat(rising[:4], falling[:4], rising[4], rising[4] ^ falling[4])
         )
 
-        first, second = Signal(5), Signal(5)
-        m.d.tx += first.eq(Cat(tx.data[:4], tx.enable))
-        m.d.tx += second.eq(Cat(tx.data[4:], tx.enable ^ tx.error))
+        first, second = Signal(6), Signal(6)
+        m.d.tx += first.eq(Cat(tx.data[:4], tx.enable, self.clock_halves[0]))
+        m.d.tx += second.eq(Cat(tx.data[4:], tx.enable ^ tx.error, self.clock_halves[1]))
         pins = Cat(self.tx_data, self.tx_control, self.tx_clock)
-        for at, (pin, high, low) in enumerate(
-            zip(pins, Cat(first, 1), Cat(second, 0), strict=True)
-        ):
+        for at, (pin, high, low) in enumerate(zip(pins, first, second, strict=True)):
             early = Signal(name=f"tx{at}_early")
             m.submodules[f"tx{at}"] = Instance(
                 "ODDRX1F", i_SCLK=ClockSignal("tx"), i_RST=Const(0), i_D0=high, i_D1=low, o_Q=early

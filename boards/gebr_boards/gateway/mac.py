@@ -1,4 +1,4 @@
-"""A full-duplex gigabit MAC. Each half works a byte a clock, on the clock of its wire."""
+"""A full-duplex MAC. Each half works a byte a clock, on the clock of its wire."""
 
 from typing import Any
 

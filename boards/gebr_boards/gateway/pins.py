@@ -70,6 +70,7 @@ class PinnedBridge(Elaboratable):
             _buffer(m, "o", phy.tx_clk).o.eq(pins.tx_clock),
             self._bridge.rx[at].eq(pins.rx),
             pins.tx.eq(self._bridge.tx[at]),
+            pins.clock_halves.eq(self._bridge.tx_clocks[at]),
         ]
         if hasattr(phy, "rst"):
             m.submodules.phy_reset = timer = Timer(round(PHY_RESET_SECONDS * CORE_MHZ * 1e6))

@@ -5,24 +5,32 @@ from ipaddress import IPv4Address, IPv4Interface
 from typing import Any
 
 from gebr_hdl import Core
+from gebr_hdl.link.rules import link_of
 from gebr_ref import Code, ParameterError
 from gebr_ref.errors import check_range
 from gebr_ref.link.ethernet import Host
+from gebr_ref.link.rates import LOWEST_RATE, round_seconds
+from gebr_ref.link.times import LONGEST_SECONDS
 
 STATUS_PORT = 6001
 # A third faster than the wire, and slow enough for the slowest ECP5.
 CORE_WIDTH = 16
 WIRE_MHZ = 125
 CORE_MHZ = WIRE_MHZ * 2 / 3
+# The shaper's rate is a fraction of a beat a clock, with so many bits.
+RATE_BITS = 24
+HIGHEST_BOARD_RATE = 1e9
+# With a rate, a group needs longer to fill, and each frame should be full.
+_SHAPED_HOLD, _SHAPED_DEADLINE = 5e-3, 40e-3
 # The words of the core's ``status_user``.
 LAN_COUNTERS = {
-    "lan_received": "good frames from the LAN",
+    "lan_received": "good frames from the LAN, among them the link-local ones, which stay there",
     "lan_sent": "frames to the LAN",
     "lan_damaged": "frames from the LAN with a bad FCS, and runts",
-    "lan_overflows": "good frames from the LAN that came faster than the link carries them",
+    "lan_overflows": "good frames from the LAN that found no room, or the peer gone",
 }
 # Locally administered. The IP address follows, so that no two boards on a subnet share one.
-_MAC_PREFIX = 0x0247 << 32
+MAC_PREFIX = 0x0247 << 32
 
 
 def _address(option: str, text: str) -> IPv4Address:
@@ -84,7 +92,13 @@ class GatewayAddresses:
 
     @property
     def board(self) -> Host:
-        return Host(_MAC_PREFIX | int(self.ip.ip), int(self.ip.ip), self.port)
+        return Host(MAC_PREFIX | int(self.ip.ip), int(self.ip.ip), self.port)
+
+    @property
+    def texts(self) -> dict[str, Any]:
+        """The arguments that make it again."""
+        router = self.router and str(self.router)
+        return {"ip": str(self.ip), "peer": f"{self.peer}:{self.port}", "router": router}
 
     def port_values(self) -> dict[str, int]:
         """For the gateway core's inputs."""
@@ -100,7 +114,25 @@ class GatewayAddresses:
         }
 
 
-def board_core(code: Code, clock_mhz: float = CORE_MHZ, **link_options: Any) -> Core:
-    """Every board that has Ethernet has an ECP5."""
-    options = {"data_width": CORE_WIDTH, "clock_mhz": clock_mhz, "family": "ecp5"}
-    return Core("gateway", code, **options | link_options)
+def rate_setting(rate: float | None, clock_mhz: float) -> int:
+    """For the shaper, from bits a second. A rate that the core cannot reach is no limit."""
+    if rate is not None and not LOWEST_RATE <= rate <= HIGHEST_BOARD_RATE:
+        raise ParameterError(
+            f"the rate must be from {LOWEST_RATE:g} to {HIGHEST_BOARD_RATE:g} bits/s, not {rate:g}"
+        )
+    share = (rate or 0) / (CORE_WIDTH * clock_mhz * 1e6)
+    return int(share * (1 << RATE_BITS)) if share < 1 else 0
+
+
+def board_core(
+    code: Code, clock_mhz: float = CORE_MHZ, rate: float | None = None, **link_options: Any
+) -> Core:
+    """Every board that has Ethernet has an ECP5. A ``rate`` only chooses the times not given."""
+    options = {"data_width": CORE_WIDTH, "clock_mhz": clock_mhz, "family": "ecp5"} | link_options
+    core = Core("gateway", code, **options)
+    if not rate_setting(rate, clock_mhz) or options.keys() & {"hold", "deadline"}:
+        return core
+    deadline = float(f"{max(1.2 * round_seconds(link_of(core), rate or 0), _SHAPED_DEADLINE):.2g}")
+    return Core(
+        "gateway", code, hold=_SHAPED_HOLD, deadline=min(deadline, LONGEST_SECONDS), **options
+    )

@@ -22,8 +22,11 @@ from gebr_tools.yosys import yosys
 from .bridge import Bridge
 from .mac import DELIMITER, GAP_BYTES, PREAMBLE, PREAMBLE_BYTES
 from .settings import GatewayAddresses
+from .slow_wire import SLOW_CLOCKS
 
 WAN, LAN = 0, 1
+# By then the reset is over, the settings are loaded and the ports know their speeds.
+_START_CLOCKS = 120
 _START = bytes([PREAMBLE] * PREAMBLE_BYTES + [DELIMITER])
 
 
@@ -36,16 +39,20 @@ def verilog_of(module: Any, name: str, ports: Sequence[Signal]) -> str:
         return (folder / "design.v").read_text()
 
 
-def _board_verilog(design: Design, addresses: GatewayAddresses, ports: int) -> str:
+def _board_verilog(bridge: Bridge) -> str:
     m = Module()
-    m.submodules.bridge = bridge = Bridge(design, addresses, ports)
+    m.submodules.bridge = bridge
     pins = {name: Signal(name=name) for name in ("core_clock", "wire_clock", "reset")}
-    for name in ("sync", "tx", *(f"rx{at}" for at in range(ports))):
+    pins["rx_clocks"] = Signal(len(bridge.rx), name="rx_clocks")
+    clocks = {"sync": pins["core_clock"], "tx": pins["wire_clock"]}
+    for name, clock in (
+        clocks | {f"rx{at}": one for at, one in enumerate(pins["rx_clocks"])}
+    ).items():
         m.domains += (domain := ClockDomain(name))
-        clock = pins["core_clock" if name == "sync" else "wire_clock"]
         m.d.comb += [domain.clk.eq(clock), domain.rst.eq(pins["reset"])]
-    wires = [bridge.rx.as_value(), bridge.tx.as_value(), bridge.noise, bridge.hears_peer]
-    return verilog_of(m, "board", [*pins.values(), *wires]) + design.verilog
+    wires = [bridge.rx.as_value(), bridge.tx.as_value(), bridge.tx_clocks.as_value()]
+    wires += [bridge.noise, bridge.hears_peer]
+    return verilog_of(m, "board", [*pins.values(), *wires]) + bridge.design.verilog
 
 
 def on_wire(frame: bytes) -> bytes:
@@ -63,25 +70,41 @@ class SentFrame(NamedTuple):
 class VirtualGateway:
     """Use it in a ``with`` block. Time is in clocks of the wire, and passes only in :meth:`run`.
 
-    ``backlog`` has the clocks of input that still wait at each port.
+    ``backlog`` has the clocks of input that still wait at each port. The ``slow_ports`` run at
+    100 Mb/s, where a byte or an idle takes ten clocks.
     """
 
-    def __init__(self, design: Design, addresses: GatewayAddresses, ports: int = 2) -> None:
-        self.design, self.addresses = design, addresses
+    def __init__(
+        self,
+        design: Design,
+        addresses: GatewayAddresses,
+        ports: int = 2,
+        *,
+        rate: float | None = None,
+        slow_ports: Sequence[int] = (),
+    ) -> None:
+        self.design, self.addresses, self.rate, self._slow_ports = (
+            design,
+            addresses,
+            rate,
+            slow_ports,
+        )
         self.now, self.led, self.backlog = 0, False, [0] * ports
 
     def __enter__(self) -> Self:
-        ports = len(self.backlog)
+        ports, slow = len(self.backlog), sum(1 << port for port in self._slow_ports)
+        bridge = Bridge(self.design, self.addresses, ports, self.rate)
         with ExitStack() as stack:
             folder = stack.enter_context(scratch_folder())
-            (folder / "board.v").write_text(_board_verilog(self.design, self.addresses, ports))
+            (folder / "board.v").write_text(_board_verilog(bridge))
             main = shutil.copy(Path(__file__).with_name("virtual.cpp"), folder)
             options = ["-Wno-fatal", "-Wno-lint", "-CFLAGS", f"-DPORTS={ports}"]
+            options += ["-CFLAGS", f"-DSLOW_PORTS={slow}"]
             program = verilator.build([*options, "board.v", str(main)], folder, "board", "-O1")
             self._program = PipedProgram([program])
             stack.callback(self._program.close)
             self._stack = stack.pop_all()
-        self.run(16)
+        self.run(_START_CLOCKS)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -98,7 +121,9 @@ class VirtualGateway:
 
     def put_raw(self, port: int, raw: bytes, idle: int) -> None:
         self._program.write(b"F" + struct.pack("=3Q", port, idle, len(raw)) + raw)
-        self.backlog[port] += idle + len(raw)
+        self.backlog[port] += (idle + len(raw)) * (
+            2 * SLOW_CLOCKS if port in self._slow_ports else 1
+        )
 
     def run(self, clocks: int) -> list[SentFrame]:
         """The frames that the board sends meanwhile, once their preamble and FCS are checked."""

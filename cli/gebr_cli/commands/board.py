@@ -124,7 +124,9 @@ def run_build(arguments: Namespace) -> None:
     folder = arguments.output or _FOLDER
     if _is_gateway(arguments):
         code, addresses = gateway.gateway_code(arguments), gateway.addresses_of(arguments)
-        options = given(arguments, ("native", *gateway.DELAYS)) | gateway.link_options(arguments)
+        options = given(arguments, ("native", "rate", *gateway.DELAYS)) | gateway.link_options(
+            arguments
+        )
         report = build_gateway(arguments.board, code, addresses, folder, **options)
     else:
         options = given(arguments, ("arch", "baud", "native"))
@@ -152,23 +154,23 @@ def _run_virtual(arguments: Namespace) -> None:
             signal.pause()
 
 
-def _wanted_bitstream(arguments: Namespace) -> dict[str, Any] | None:
+def _bitstream_to_load(arguments: Namespace, built: Path) -> Path:
     if _is_gateway(arguments):
         note_ignored(arguments, ["tap"], "a real board has real ports")
-        return gateway.wanted_bitstream(arguments)
-    if code := _optional_code(arguments):
-        return describe_build(code, arguments.arch or _ARCH)
-    note_ignored(arguments, ["arch"], "the bitstream is checked only when -k and -r are given")
-    return None
+        return gateway.bitstream_to_load(arguments, built)
+    if not (code := _optional_code(arguments)):
+        note_ignored(arguments, ["arch"], "the bitstream is checked only when -k and -r are given")
+    wanted = describe_build(code, arguments.arch or _ARCH) if code else None
+    if not arguments.dry_run:
+        check_bitstream(built, wanted)
+    return built
 
 
 def run_program(arguments: Namespace) -> None:
     if arguments.board == VIRTUAL:
         _run_virtual(arguments)
         return
-    wanted = _wanted_bitstream(arguments)
     board = find_board(arguments.board)
-    bitstream = bitstream_path(board, arguments.output or _FOLDER)
     is_flash_only = not has_sram(board, arguments.loader_board)
     if is_flash_only and not arguments.flash:
         message = (
@@ -178,15 +180,17 @@ def run_program(arguments: Namespace) -> None:
         if not arguments.dry_run:
             raise ParameterError(message)
         warn(f"{message}, with this command:")
+    built = bitstream_path(board, arguments.output or _FOLDER)
     command = loader_command(
-        board, bitstream, arguments.flash or is_flash_only, arguments.loader_board, arguments.cable
+        board, built, arguments.flash or is_flash_only, arguments.loader_board, arguments.cable
     )
+    bitstream = _bitstream_to_load(arguments, built)
+    command[-1] = str(bitstream.absolute())
     if board.note:
         warn(f"{board.name}: {board.note}")
     if arguments.dry_run:
         say(shlex.join(command))
         return
-    check_bitstream(bitstream, wanted)
     load(command, board)
     say(f"loaded {bitstream} into the {'flash' if arguments.flash else 'SRAM'} of {board.name}")
 

@@ -5,6 +5,7 @@ import os
 import sys
 from argparse import SUPPRESS, Namespace
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from gebr_boards import GatewayAddresses, gateway_status
@@ -14,8 +15,10 @@ from gebr_boards.gateway.checkup import check_bridge
 from gebr_boards.gateway.host import check_echo
 from gebr_boards.gateway.live import LIVE_MHZ, live_core, run_live
 from gebr_boards.gateway.namespaces import isolated
-from gebr_boards.gateway.settings import LAN_COUNTERS, STATUS_PORT, board_core
+from gebr_boards.gateway.reconfigure import built_facts, reconfigured
+from gebr_boards.gateway.settings import HIGHEST_BOARD_RATE, LAN_COUNTERS, STATUS_PORT, board_core
 from gebr_boards.gateway.virtual import VirtualGateway
+from gebr_boards.program import check_bitstream
 from gebr_boards.table import VIRTUAL, find_board
 from gebr_hdl import generate
 from gebr_hdl.link.rules import link_of
@@ -25,19 +28,23 @@ from gebr_ref.link.status import GATEWAY_COUNTERS
 from gebr_tunnel.tap import check_tap_name, open_tap
 
 from ..console import say, table, warn
-from ..parsing import LINK_OPTIONS, Parser, add_command, add_link, code_of, given, share
+from ..parsing import LINK_OPTIONS, Parser, add_command, add_link, add_rate, code_of, given, share
 from ..serving import until_signalled
 
 DELAYS = ("tx_delay_ns", "rx_delay_ns")
-OPTIONS = ("ip", "peer", "router", "tap", *DELAYS, *LINK_OPTIONS)
+_SETTINGS = ("ip", "peer", "router", "rate")
+OPTIONS = (*_SETTINGS, "tap", *DELAYS, *LINK_OPTIONS)
 _EXAMPLE = ("192.168.1.50/24", "192.168.1.10:6000")
 
 
 def add_gateway(parser: Parser, action: str) -> None:
-    add = parser.add_argument_group("with --design gateway").add_argument
+    more = "; any that is given replaces the build's" * (action == "program")
+    group = parser.add_argument_group(f"with --design gateway{more}")
+    add = group.add_argument
     add("--ip", metavar="ADDRESS/PREFIX", help=f"the board's, such as {_EXAMPLE[0]}")
     add("--peer", metavar="ADDRESS:PORT", help="the far end; the board uses the same port")
     add("--router", metavar="ADDRESS", help="for a peer on another subnet")
+    add_rate(group, "the most that it sends there", HIGHEST_BOARD_RATE)
     if action == "program":
         text = "virtual: a TAP device for each port; give the LAN's first, or only one"
         add("--tap", action="append", metavar="NAME", help=text)
@@ -82,14 +89,20 @@ def addresses_of(arguments: Namespace) -> GatewayAddresses:
     return GatewayAddresses(arguments.ip, arguments.peer, arguments.router)
 
 
-def wanted_bitstream(arguments: Namespace) -> dict[str, Any]:
-    """What its JSON file must say: all that the user has given."""
+def bitstream_to_load(arguments: Namespace, built: Path) -> Path:
+    """The build, or a copy with the addresses and the rate that the user has given."""
     wanted: dict[str, Any] = {"design": "gateway"}
-    if given(arguments, ("ip", "peer", "router")):
-        wanted |= addresses_of(arguments).port_values()
+    changes, settings = given(arguments, _SETTINGS), built_facts(built).get("settings")
     if given(arguments, ("k", "r", *LINK_OPTIONS)):
-        wanted["core"] = board_core(gateway_code(arguments), **link_options(arguments)).arguments()
-    return wanted
+        rate = settings and settings["rate"]
+        core = board_core(gateway_code(arguments), rate=rate, **link_options(arguments))
+        wanted["core"] = core.arguments()
+    # Earlier releases built the addresses into the logic.
+    if not settings and changes and "rate" not in changes:
+        wanted, changes = wanted | addresses_of(arguments).port_values(), {}
+    if not arguments.dry_run:
+        check_bitstream(built, wanted)
+    return reconfigured(built, changes) if changes and built.is_file() else built
 
 
 def run_virtual(arguments: Namespace) -> None:
@@ -107,7 +120,9 @@ def run_virtual(arguments: Namespace) -> None:
         for name in reversed(names):
             taps.append(open_tap(name))
             stack.callback(os.close, taps[-1])
-        board = stack.enter_context(VirtualGateway(generate(core), addresses, len(taps)))
+        board = stack.enter_context(
+            VirtualGateway(generate(core), addresses, len(taps), rate=arguments.rate)
+        )
         stop = stack.enter_context(until_signalled())
         say(
             f"the virtual gateway is {addresses.ip} on {names[-1]}, at {LIVE_MHZ:g} MHz; "
@@ -118,10 +133,10 @@ def run_virtual(arguments: Namespace) -> None:
 
 def run_test(arguments: Namespace) -> None:
     if arguments.board == VIRTUAL:
-        core = board_core(gateway_code(arguments), **link_options(arguments))
+        core = board_core(gateway_code(arguments), rate=arguments.rate, **link_options(arguments))
         is_given = given(arguments, ("ip", "peer", "router"))
         addresses = addresses_of(arguments) if is_given else GatewayAddresses(*_EXAMPLE)
-        with VirtualGateway(generate(core), addresses) as board:
+        with VirtualGateway(generate(core), addresses, rate=arguments.rate) as board:
             for line in check_bridge(board):
                 say(line)
     elif ethernet_of(find_board(arguments.board)).ports == 1:

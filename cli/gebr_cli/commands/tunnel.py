@@ -12,10 +12,10 @@ from gebr_hdl.link.options import DEFAULT_MTU, SYMBOL_BITS, K, P, R
 from gebr_ref import PacketLink, ParameterError
 from gebr_ref.errors import check_range
 from gebr_ref.link.adaptation import ParityChooser
+from gebr_ref.link.rates import round_seconds
 from gebr_ref.link.settings import DEFAULT_JITTER
 from gebr_ref.link.times import time_text
 from gebr_tunnel.addresses import Destination, address_of, check_no_loop
-from gebr_tunnel.pacer import Pacer
 from gebr_tunnel.peer_port import Binding
 from gebr_tunnel.peers import DEFAULT_PEERS
 from gebr_tunnel.tap import check_tap_name
@@ -82,7 +82,7 @@ def register(actions: Any) -> None:
 
 
 def note_slow_rounds(link: PacketLink, rate: float | None, receiver: str) -> None:
-    if rate and (seconds := Pacer(rate, link).round_seconds) > DEFAULT_JITTER:
+    if rate and (seconds := round_seconds(link, rate)) > DEFAULT_JITTER:
         needed = time_text(2 * seconds, 1)
         show(
             warn,

@@ -48,8 +48,13 @@ async def check(dut):
     sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), dut.clk, dut.rst)
     await Timer(200, "ns")
     dut.rst.value = dut.tx_rst.value = dut.rx0_rst.value = 0
-    await Timer(200, "ns")
+    for mbps in job.request():
+        phy.set_speed(mbps * 1e6)
+        await Timer(1, "us")
+        await with_timeout(check_speed(phy, source, sink, rng, 1000 // mbps), 200_000 // mbps, "us")
 
+
+async def check_speed(phy, source, sink, rng, slowness):
     outgoing = [rng.randbytes(size) for size in (1, 2, 59, 60, 61, 62, 1514, 1513, 60, 60)]
     for data in outgoing:
         source.send_nowait(data)
@@ -68,12 +73,12 @@ async def check(dut):
         assert not any(frame.error or ()), "a frame had a gap"
     for before, frame in pairwise(sent):
         gap = get_time_from_sim_steps(frame.sim_time_start - before.sim_time_end, "ps")
-        assert gap == 12 * 8008, "the gap is not 12 bytes"
+        assert gap == 12 * 8008 * slowness, "the gap is not 12 bytes"
 
     source.send_nowait(bytes(400))
-    await Timer(1, "us")
+    await Timer(slowness, "us")
     source.pause = True
-    await Timer(1, "us")
+    await Timer(slowness, "us")
     source.pause = False
     assert any((await phy.tx.recv()).error), "a pause inside a frame was sent as good"
 
@@ -81,7 +86,7 @@ async def check(dut):
 @cocotb.test()
 async def bench(dut):
     try:
-        await with_timeout(check(dut), 200, "us")
+        await check(dut)
         job.reply("PASS")
     except (AssertionError, SimTimeoutError) as failure:
         job.reply(str(failure) or "it hung")

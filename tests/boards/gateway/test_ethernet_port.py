@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from amaranth.hdl import ClockDomain, Module, Signal
 
-from gebr_boards.gateway import mac
+from gebr_boards.gateway import mac, slow_wire
 from gebr_boards.gateway.ecp5 import RgmiiPins
 from gebr_boards.gateway.ethernet_port import EthernetPort
 from gebr_boards.gateway.virtual import verilog_of
@@ -17,7 +17,7 @@ def port_verilog(rx_delay_ns=2, tx_delay_ns=2):
     m, pins = Module(), []
     m.submodules.port = port = EthernetPort(0)
     m.submodules.rgmii = rgmii = RgmiiPins("rx0", rx_delay_ns, tx_delay_ns)
-    m.d.comb += [port.rx.eq(rgmii.rx), rgmii.tx.eq(port.tx)]
+    m.d.comb += [port.rx.eq(rgmii.rx), rgmii.tx.eq(port.tx), rgmii.clock_halves.eq(port.tx_clock)]
     for name in ("sync", "tx", "rx0"):
         m.domains += (domain := ClockDomain(name))
         pins += [domain.clk, domain.rst]
@@ -35,16 +35,32 @@ def port_verilog(rx_delay_ns=2, tx_delay_ns=2):
 def verdict(monkeypatch):
     monkeypatch.syspath_prepend(HERE)
 
-    def run(**delays):
+    def run(speeds=(1000,), **delays):
         with scratch_folder() as folder:
             simulation = Simulation(folder, port_verilog(**delays), "top", 16, "icarus")
-            return simulation.run("rgmii_bench", None)
+            return simulation.run("rgmii_bench", speeds)
 
     return run
 
 
 def test_the_mac_meets_an_independent_phy_model(verdict):
     assert verdict() == "PASS"
+
+
+@pytest.mark.slow
+def test_it_follows_the_phy_to_100_mbps_and_back(verdict):
+    assert verdict([100, 1000]) == "PASS"
+
+
+@pytest.mark.slow
+def test_at_100_mbps_it_needs_no_delay_of_its_clock(verdict):
+    assert verdict([100], tx_delay_ns=0) == "PASS"
+
+
+@pytest.mark.slow
+def test_the_bench_catches_a_wrong_speed(verdict, monkeypatch):
+    monkeypatch.setattr(slow_wire, "_SLOW_CHANGE", 30)
+    assert verdict([100]) != "PASS"
 
 
 @pytest.mark.slow

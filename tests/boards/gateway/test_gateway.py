@@ -11,10 +11,11 @@ from amaranth_boards.colorlight_5a75b_r7_0 import Colorlight_5A75B_R70Platform
 from gebr_boards import GatewayAddresses
 from gebr_boards.colorlight import Colorlight7
 from gebr_boards.gateway.build import gateway_plan
-from gebr_boards.gateway.checkup import check_bridge
+from gebr_boards.gateway.checkup import BridgeCheckup, check_bridge
 from gebr_boards.gateway.namespaces import isolated
-from gebr_boards.gateway.settings import board_core
-from gebr_boards.gateway.virtual import VirtualGateway
+from gebr_boards.gateway.settings import CORE_MHZ, board_core
+from gebr_boards.gateway.settings_rom import bitstream_with, rom_words
+from gebr_boards.gateway.virtual import LAN, WAN, VirtualGateway
 from gebr_boards.table import BOARDS
 from gebr_ref import Code, GebrError
 from link_support import udp
@@ -71,8 +72,52 @@ def test_the_colorlight_fits_and_meets_timing_on_every_clock(gebr, tmp_path):
     facts = json.loads((tmp_path / "build/gebr_colorlight-5a-75b.json").read_text())
     assert sorted(wanted for wanted, _ in facts["clocks"].values()) == [83.33, 125, 125, 125]
     assert all(reached >= wanted for wanted, reached in facts["clocks"].values())
-    status, printed = gebr(f"board program {line.replace('1.50', '1.51')} --cable ft232")
+    status, printed = gebr(f"board program {line.replace('-k 10', '-k 9')} --cable ft232")
     assert status == 1 and "not built with these parameters" in printed
+    program = "board program colorlight-5a-75b --design gateway --cable ft232 --dry-run"
+    status, printed = gebr(f"{program} --ip 192.168.1.51/24 --rate 20Mb/s")
+    built, changed = (
+        tmp_path / f"build/gebr_colorlight-5a-75b{end}.bit" for end in ("", "_192.168.1.51")
+    )
+    assert status == 0 and str(changed) in printed and "a build with this --rate" in printed
+    moved = GatewayAddresses("192.168.1.51/24", "192.168.1.10:6000")
+    # The build's own settings give back its very bytes, so the RAM is as the tools laid it out.
+    assert bitstream_with(changed, rom_words(EXAMPLE, None, CORE_MHZ)) == built.read_bytes()
+    assert bitstream_with(built, rom_words(moved, 20e6, CORE_MHZ)) == changed.read_bytes()
+    assert changed.read_bytes() != built.read_bytes()
+
+
+def test_a_bitstream_of_an_earlier_release_keeps_its_addresses(gebr, tmp_path):
+    (built := tmp_path / "gebr_ecpix5-85.bit").touch()
+    built.with_suffix(".json").write_text(json.dumps({"design": "gateway"} | EXAMPLE.port_values()))
+    line = "board program ecpix5-85 --design gateway -o ."
+    assert gebr(f"{line} {ADDRESSES} --dry-run")[0] == 0
+    assert "not built with these" in gebr(f"{line} {ADDRESSES.replace('50', '51')}")[1]
+    assert "no rate; run gebr board build" in gebr(f"{line} --rate 20Mb/s")[1]
+
+
+@pytest.mark.slow
+def test_a_rate_holds_on_the_wire_and_groups_still_fill(gebr):
+    status, printed = gebr(
+        "board test virtual --design gateway -k 10 -r 4 --rate 50Mb/s --deadline 5ms"
+    )
+    assert status == 0 and 49 < float(re.search(r"put ([\d.]+) Mb/s", printed)[1]) < 50.5
+    assert int(re.search(r"(\d+) Mb/s of mixed frames to the peer", printed)[1]) >= 30
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("slow_port", [WAN, LAN])
+def test_one_port_runs_at_100_mbps_beside_one_at_a_gigabit(slow_port):
+    design = design_of(board_core(Code(2, 1), 0.5, max_frame=400, deadline=0.01))
+    with VirtualGateway(design, EXAMPLE, slow_ports=[slow_port]) as board:
+        checkup = BridgeCheckup(board)
+        list(checkup.greet())
+        checkup.keep_apart()
+        offered, dropped = checkup.overload(40)
+        assert (dropped > offered // 4) == (slow_port == WAN) == (checkup.wire_mbps < 101)
+        # The peer has been heard, and is now silent for five of the board's seconds.
+        board.run(4_000_000)
+        assert checkup.overload(1) == (22, 22)
 
 
 @pytest.mark.slow
@@ -122,6 +167,7 @@ def test_the_router_is_used_only_for_a_peer_on_another_subnet():
         ("--ip 192.168.1.50/24 --peer 10.0.0.1:6000", "give --router"),
         ("--ip 192.168.1.50/24 --peer 10.0.0.1:6000 --router 10.0.0.2", "must be on the subnet"),
         (f"{ADDRESSES} --rx-delay-ns 3.2", "from 0 to 3.175 ns"),
+        (f"{ADDRESSES} --rate 2Gb/s", "from 100kb/s to 1Gb/s"),
         (f"{ADDRESSES} --baud 9600", "--baud is for --design selftest"),
     ],
 )
