@@ -55,7 +55,8 @@ def _check_address_space(tool: str) -> None:
 
 def yowasp(tool: str, extra: str = "fpga") -> list[str]:
     """The command for a YoWASP tool, which works whether or not its script is on PATH."""
-    homes = {"icepack": "nextpnr-ice40", "iceunpack": "nextpnr-ice40", "ecppack": "nextpnr-ecp5"}
+    homes = dict.fromkeys(("icepack", "iceunpack"), "nextpnr-ice40")
+    homes |= dict.fromkeys(("ecppack", "ecpunpack"), "nextpnr-ecp5")
     package = "yowasp_" + homes.get(tool, tool).replace("-", "_")
     require_package(package, extra)
     call = f"{package}.run_{tool.replace('-', '_')}(sys.argv[1:])"
