@@ -105,7 +105,8 @@ class MemoryBus:
 
     @property
     def chips(self) -> int:
-        return self.bus_bits // self.chip_bits
+        """Those with data or check bits. Any above them are written with zeros, and not read."""
+        return self.data_bits // self.chip_bits + CHECK_CHIPS
 
     @property
     def lanes(self) -> int:
@@ -211,8 +212,6 @@ def _check_chips(bus_bits: int, data_bits: int, chip_bits: int) -> None:
             f"no code can survive an unknown x{chip_bits} chip with {spare} check bits, since that "
             f"takes two chips' worth, {CHECK_CHIPS * chip_bits}"
         )
-    elif spare > CHECK_CHIPS * chip_bits:
-        problem = f"these cores use two check chips, and this bus has {spare // chip_bits}"
     elif data_bits > MOST_DATA_CHIPS * chip_bits:
         problem = (
             f"these cores take up to {MOST_DATA_CHIPS} data chips, and this bus has "

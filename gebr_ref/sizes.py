@@ -8,7 +8,7 @@ from .errors import ParameterError
 BYTES, BITS, COUNT = "bytes", "bits", "count"
 # The settings that may be written so, with what each measures.
 UNITS = {
-    **dict.fromkeys(("block_bytes", "max_packet", "mtu", "max_frame", "length"), BYTES),
+    **dict.fromkeys(("block_bytes", "max_packet", "mtu", "max_frame", "length", "size"), BYTES),
     **dict.fromkeys(("symbol_bits", "data_width"), BITS),
     **dict.fromkeys(("timeout", "baud"), COUNT),
 }
@@ -31,3 +31,9 @@ def parse_size(text: str, unit: str) -> int:
         if value.denominator == 1:
             return int(value)
     raise ParameterError(f"give a whole number such as {_EXAMPLES[unit]}, not {text!r}")
+
+
+def size_text(size: int) -> str:
+    """Bytes, as :func:`parse_size` reads them."""
+    power = next((at for at in (4, 3, 2, 1) if size and size % 1024**at == 0), 0)
+    return f"{size // 1024**power}{_PREFIXES[power].upper()}iB" if power else str(size)

@@ -35,8 +35,11 @@ def _drive(ctx, dut, values, before=()):
         ctx.set(attrgetter(name)(dut), value)
 
 
-def trace(dut, inputs, *watched):
-    """The ``watched`` ports in each clock of ``inputs``, which may be a function of a reader."""
+def trace(dut, inputs, *watched, watch=lambda read: None):
+    """The ``watched`` ports in each clock of ``inputs``, which may be a function of a reader.
+
+    ``watch`` gets that reader in each clock, once the inputs are set.
+    """
     seen = []
 
     async def bench(ctx):
@@ -47,6 +50,7 @@ def trace(dut, inputs, *watched):
         for values in inputs(read) if callable(inputs) else inputs:
             _drive(ctx, dut, values, before)
             seen.append(tuple(map(read, watched)) if watched[1:] else read(*watched))
+            watch(read)
             before = values
             assert len(seen) < _MOST_CLOCKS, "the block never does what the test waits for"
             await ctx.tick()

@@ -60,6 +60,8 @@ _NUMBERS = {
     "data_bits": [None],
     "chip_bits": [2, 4],
     "burst": [8, 16],
+    "size": [None, 4096, 1 << 40],
+    "id_bits": [None, 1, 12],
 }
 
 

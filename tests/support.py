@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -67,3 +68,11 @@ def succeeds(*command, **options):
     result = shell(*command, **options)
     assert result.returncode == 0, result.stdout
     return result.stdout
+
+
+def with_fault(core, register, value):
+    """The core with that value in place of every other that a register of that name is given."""
+    design = design_of(core)
+    verilog, count = re.subn(rf"\b({register} +<= )[^;]+;", rf"\g<1>{value};", design.verilog)
+    assert count
+    return replace(design, verilog=verilog)

@@ -12,6 +12,7 @@ from .arrays.stream.checker import StreamChecker
 from .arrays.stream.decoder import StreamDecoder
 from .arrays.stream.encoder import StreamEncoder
 from .arrays.stream.repair import StreamRepair
+from .axi_memory.axi_memory import AxiMemory
 from .config import read_config
 from .core import Core
 from .design import Design, generate
@@ -22,6 +23,7 @@ from .memory.decoder import MemoryDecoder
 from .memory.encoder import MemoryEncoder
 
 __all__ = [
+    "AxiMemory",
     "Core",
     "Design",
     "Gateway",

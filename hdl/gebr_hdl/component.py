@@ -8,9 +8,14 @@ from typing import NamedTuple
 from amaranth.hdl import Value
 from amaranth.lib import data, stream, wiring
 
+from .axi.signals import AxiBus
+
 PREFIXES = {"i": "s_axis", "o": "m_axis", "status": "m_stat"}
 PREFIXES |= {"mac_i": "mac_rx_axis", "mac_o": "mac_tx_axis"}
 INPUTS = ("i", "mac_i")
+# The protocol of each group of ports, by its prefix.
+PROTOCOLS = dict.fromkeys(PREFIXES.values(), "axi4stream")
+PROTOCOLS |= {"s_axi": "axi4", "m_axi": "axi4", "s_axil": "axi4lite"}
 # A payload field's width and meaning. Its name is the AXI4-Stream signal's, without the "t".
 Fields = Mapping[str, tuple[int, str]]
 
@@ -71,7 +76,7 @@ class CoreComponent(wiring.Component):
     """A component with the input stream ``i``, the output stream ``o`` and perhaps ``status``.
 
     Each of ``settings`` is a plain input that is read with a beat, each of ``controls`` one that is
-    not, and each of ``counters`` a plain output.
+    not, and each of ``counters`` a plain output. ``buses`` are its memory-mapped ports, by prefix.
     """
 
     i: stream.Interface
@@ -80,6 +85,7 @@ class CoreComponent(wiring.Component):
 
     controls: Fields = MappingProxyType({})
     counters: Fields = MappingProxyType({})
+    buses: Mapping[str, AxiBus] = MappingProxyType({})
     # The controls that a bench sets with the input's beats, as it does the settings.
     beat_controls: tuple[str, ...] = ()
     # Otherwise its streams are always ready, and its Verilog has no tready.
@@ -93,6 +99,7 @@ class CoreComponent(wiring.Component):
             )
             for name, fields in channels.items()
         }
+        ports |= {name: bus.port for name, bus in self.buses.items()}
         inputs = {**self.settings, **self.controls}
         ports |= {name: wiring.In(bits) for name, (bits, _) in inputs.items()}
         super().__init__(
@@ -109,4 +116,10 @@ class CoreComponent(wiring.Component):
             parts |= {"valid": port.valid} | ({"ready": port.ready} if self.may_stall else {})
             for part, value in parts.items():
                 signals[port_name(PREFIXES[member], part)] = value
+        for prefix, bus in self.buses.items():
+            for channel, widths in bus.channels.items():
+                port = getattr(getattr(self, prefix), channel)
+                parts = {field: port.payload[field] for field in widths}
+                parts |= {"valid": port.valid, "ready": port.ready}
+                signals |= {f"{prefix}_{channel}{part}": value for part, value in parts.items()}
         return signals

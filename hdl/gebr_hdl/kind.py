@@ -10,6 +10,7 @@ from gebr_ref import Code, ParameterError
 from gebr_ref.advice import flag
 from gebr_ref.code import CODE_SETTINGS
 
+from .axi.register_map import RegisterMap
 from .component import Timing
 from .options import EXPORT_OPTIONS, Option
 
@@ -44,7 +45,8 @@ class Kind:
     in order. ``readers`` are the kinds that take what it gives.
 
     The last four fields each name a class or a module, which is imported only when it is used:
-    the Amaranth component, its test traffic, and any cocotb bench and proof.
+    the Amaranth component, its test traffic, and any cocotb bench and proof. A kind with no
+    traffic has a testbench.v.j2 of its own.
     """
 
     name: str
@@ -63,7 +65,7 @@ class Kind:
     home: str
     c_library: str | None = None
     component: str
-    traffic: str
+    traffic: str | None = None
     bench: str | None = None
     proof: str | None = None
 
@@ -113,6 +115,13 @@ class Kind:
     def cautions(self, core: "Core") -> list[str]:
         """What a user must know before they rely on it."""
         return []
+
+    def prices(self, core: "Core") -> list[str]:
+        """What its settings cost the user."""
+        return []
+
+    def registers(self, core: "Core") -> RegisterMap | None:
+        return None
 
     def mismatches(self, core: "Core", reader: "Core") -> list[str]:
         """Why one of its ``readers`` cannot take what it gives."""

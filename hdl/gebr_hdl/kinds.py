@@ -10,6 +10,7 @@ FAMILIES = [
     "arrays",
     "memory",
     "link",
+    "axi_memory",
 ]
 _MODULES = [import_module(f".{name}.kinds", __package__) for name in FAMILIES]
 KINDS: list[Kind] = [kind for module in _MODULES for kind in module.KINDS]

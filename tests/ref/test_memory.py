@@ -113,10 +113,6 @@ def test_the_inverted_symbols_of_other_cores_stay_as_released_and_show_a_dead_bu
             "no code can survive.*--data-bits 56 --chip-bits 8, or --bus-bits 80.*only with x4",
         ),
         ((64, 64, 4, 8), "no code can survive.*--bus-bits 72 --data-bits 64 --chip-bits 4"),
-        (
-            (80, 64, 4, 8),
-            "has 4; the nearest that work: --bus-bits 80 --data-bits 64 --chip-bits 8",
-        ),
         ((76, 68, 4, 8), "up to 16 data chips, and this bus has 17.*--data-bits 64"),
         ((72, 64, 5, 8), "whole x5 chips"),
         ((72, 64, 4, 6), "holds 24 in 6 beats; --burst 8 works"),
@@ -135,3 +131,15 @@ def test_the_defaults_are_a_64_byte_line():
     for call in (lambda bus: bus.encode(1 << 512), lambda bus: bus.decode(0, [18])):
         with pytest.raises(ParameterError):
             call(MemoryBus())
+
+
+@pytest.mark.parametrize("shape", [(64, 32, 8, 8), (32, 16, 8, 8), (80, 64, 4, 8)])
+def test_pins_to_spare_carry_zeros_above_the_bits_of_a_bus_without_them(shape):
+    bus_bits, data_bits, chip_bits, burst = shape
+    used = data_bits + 2 * chip_bits
+    bus, exact = MemoryBus(*shape), MemoryBus(used, *shape[1:])
+    line = random.Random(1).getrandbits(bus.line_bits)
+    beats = [exact.encode(line) >> at * used & (1 << used) - 1 for at in range(burst)]
+    assert bus.encode(line) == sum(beat << at * bus_bits for at, beat in enumerate(beats))
+    spare = sum((1 << bus_bits) - (1 << used) << at * bus_bits for at in range(burst))
+    assert bus.decode(bus.encode(line) ^ spare) == exact.decode(exact.encode(line))

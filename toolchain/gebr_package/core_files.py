@@ -4,10 +4,11 @@ import json
 from collections import Counter
 from typing import Any
 
-from gebr_hdl.component import INPUTS, PREFIXES
+from gebr_hdl.component import INPUTS, PREFIXES, PROTOCOLS
 from gebr_hdl.core import kind_of
 from gebr_hdl.design import MARK, Design, command
 from gebr_hdl.export.names import vhdl_name
+from gebr_hdl.export.vendors import xilinx_interface
 from gebr_hdl.export.verilog import instance
 from gebr_ref.version import VERSION
 
@@ -17,7 +18,7 @@ from .templating import render
 
 def core_values(design: Design) -> dict[str, Any]:
     name, code, timing, kind = design.name, design.core.code, design.timing, kind_of(design.core)
-    buses = {bus: [p for p in design.ports if p.name.startswith(bus)] for bus in PREFIXES.values()}
+    buses = {bus: [p for p in design.ports if p.name.startswith(f"{bus}_")] for bus in PROTOCOLS}
     return vars(design) | {
         "NAME": name.upper(),
         "vhdl_name": vhdl_name(name),
@@ -25,7 +26,10 @@ def core_values(design: Design) -> dict[str, Any]:
         "version": VERSION,
         "is_reset_low": design.core.reset_polarity == "low",
         "buses": {bus: ports for bus, ports in buses.items() if ports},
-        "input_buses": [PREFIXES[member] for member in INPUTS],
+        "input_buses": [*(PREFIXES[member] for member in INPUTS), "s_axi", "s_axil"],
+        "protocols": PROTOCOLS,
+        "xilinx_interface": xilinx_interface,
+        "registers": kind.registers(design.core),
         "plain_ports": [p for p in design.ports[2:] if not p.name.startswith(tuple(buses))],
         "vlnv": f"gebr:generated:{name}",
         "picture": f"{name}.svg",
@@ -52,6 +56,8 @@ def hardware_files(design: Design, values: dict[str, Any]) -> dict[str, str]:
     templates = {"_pkg.vhd": "package.vhd", "_hw.tcl": "hw.tcl"}
     templates |= {"_ipxact/component.xml": "component.xml"}
     templates |= {f"_ipxact/xgui/{name}_v1_0.tcl": "xgui.tcl"}
+    if values["registers"]:
+        templates |= {"_regs.h": "registers.h", ".rdl": "registers.rdl"}
     return {
         f"{name}.v": design.verilog,
         f"{name}_ipxact/src/{name}.v": design.verilog,

@@ -22,9 +22,10 @@ def package_files(design: Design) -> dict[str, str]:
     """The text of each file, by name."""
     name, kind, played = design.name, kind_of(design.core), vectors(design, MARK)
     values = core_values(design) | played._asdict()
-    values |= {"sources": [f"{name}.v"], "top": name, "has_testbench": bool(played.channels)}
+    has_testbench = bool(played.channels) or not kind.traffic
+    values |= {"sources": [f"{name}.v"], "top": name, "has_testbench": has_testbench}
     templates = {".md": "datasheet.md", ".core": "fusesoc.core", "_lint.sh": "lint.sh"}
-    templates |= {"_tb.v": "testbench.v"} if played.channels else {}
+    templates |= {"_tb.v": "testbench.v"} if has_testbench else {}
     texts = {name + end: render(one, kind.home, **values) for end, one in templates.items()}
     if f"({name}.svg)" in texts[f"{name}.md"]:
         texts[f"{name}.svg"] = array_picture(design.core.code, MARK)

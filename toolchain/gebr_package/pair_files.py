@@ -16,7 +16,9 @@ from .templating import render
 
 def _sections(design: Design, values: dict[str, Any]) -> dict[str, str]:
     """Those of the core's own datasheet, by their headings. The pair's says what the files are."""
-    text = render("datasheet.md", kind_of(design.core).home, **values, channels=[])
+    text = render(
+        "datasheet.md", kind_of(design.core).home, **values, channels=[], has_testbench=False
+    )
     _, *parts = re.split(r"(?m)^## (.*)\n", text)
     sections = dict(zip(parts[::2], (part.strip() for part in parts[1::2]), strict=True))
     return {heading: text for heading, text in sections.items() if heading != "Files"}

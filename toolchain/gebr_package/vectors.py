@@ -57,6 +57,8 @@ def _channel(design: Design, name: str, beats: list[Beat], mark: str) -> VectorF
 
 
 def vectors(design: Design, mark: str) -> Vectors:
+    if not kind_of(design.core).traffic:
+        return Vectors([], {}, may_idle=True)
     traffic = kind_of(design.core).load("traffic")(design.core, seed=1)
     cases, counters, may_idle = traffic.for_testbench(design.timing)
     beats = {

@@ -6,12 +6,12 @@ from gebr_ref.link.envelope import ANY_DEADLINE, KEEPALIVE_SECONDS, Envelope
 from gebr_ref.link.settings import PacketLink
 from gebr_ref.link.times import deadline_code, deadline_of, time_text
 
-# So many losses in a row that parity did not mend are unlikely to be outages.
+# So many losses in a row that parity did not rebuild are unlikely to be outages.
 _SUSPECT_LOSSES = 3
 _KEEPALIVES_AWAITED = 3.5
 
 
-class Diagnosis:
+class MismatchFinder:
     def __init__(self, link: PacketLink) -> None:
         self._link, self._longest_frame = link, 0
         self._keepalive: Envelope | None = None

@@ -10,7 +10,7 @@ from gebr_ref.link.sender import Sender
 from gebr_ref.link.session import FORGET_SECONDS
 from gebr_ref.link.settings import PacketLink
 
-from .framing import Framing, open_time_for
+from .framing import FrameTimes, open_time_for
 
 # What is missing is noted this many times in each wait, which bounds how much longer it waits.
 _MARKS_PER_WAIT = 16
@@ -49,9 +49,9 @@ class SendingEnd:
         self.sender = Sender(link)
         self.counters = self.sender.counters
         self._is_packed = link.format == 2
-        self.framing = Framing(0, inf, timeout)
+        self.framing = FrameTimes(0, inf, timeout)
         if link.deadline is not None:
-            self.framing = Framing(link.hold or 0, open_time_for(link.deadline))
+            self.framing = FrameTimes(link.hold or 0, open_time_for(link.deadline))
         self._frame = self._round = self.sender.open_round
         self.due = self._frame_due = self._round_due = self._silence_due = inf
 

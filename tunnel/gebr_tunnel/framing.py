@@ -31,7 +31,7 @@ _MARGIN, _LONGEST_MARGIN = 0.25, 4e-3
 _MOST_IN_VAIN, _PASSED_OVER = 4, 128
 
 
-class Framing(NamedTuple):
+class FrameTimes(NamedTuple):
     """A round closes ``open_time`` after its first packet, or ``silence`` after its last."""
 
     hold: float
@@ -100,7 +100,7 @@ class FramingChooser:
             return self._deadline
         return max(min(self.peer_deadline, LONGEST_DEADLINE), self._hold or 0)
 
-    def framing(self, packets: int, size: int, now: float) -> Framing:
+    def framing(self, packets: int, size: int, now: float) -> FrameTimes:
         """For so many packets that have just come, of so many bytes in all."""
         gap, self._last = now - self._last, now
         decay = exp(-gap / _RATE_MEMORY) if gap < _END_OF_STREAM else 0
@@ -115,7 +115,7 @@ class FramingChooser:
         if (hold := self._hold) is None:
             is_dense = not is_lone and self._packets_rate * LONGEST_HOLD > 1
             hold = LONGEST_HOLD if is_dense and self.holds.may_wait() else 0
-        return Framing(hold, open_time, silence if is_chosen else inf)
+        return FrameTimes(hold, open_time, silence if is_chosen else inf)
 
     def body(self, backlog: float = 0) -> int:
         """The longest body. Frames that wait ``backlog`` seconds to leave can fill meanwhile."""

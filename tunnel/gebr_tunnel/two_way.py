@@ -17,7 +17,7 @@ from gebr_ref.link.settings import WORD_BYTES, PacketLink
 from gebr_ref.link.times import deadline_of
 
 from .congestion import RandomLossMeter
-from .diagnosis import Diagnosis
+from .diagnosis import MismatchFinder
 from .ends import ReceivingEnd, SendingEnd
 from .framing import FramingChooser
 from .presence import Presence
@@ -64,7 +64,7 @@ class TwoWayEnd:
         self._meter = self.receiver.measure_loss() if self._chooser else None
         self._random_loss = self._meter and RandomLossMeter(self._meter, link)
         self._framing = FramingChooser(link, options.hold, options.deadline)
-        self.presence, self._diagnosis = Presence(calls), Diagnosis(link)
+        self.presence, self._diagnosis = Presence(calls), MismatchFinder(link)
         self.parity, self.request, self.backlog, self._pacing = link.r, 0, 0.0, pacing
         self._stated = (0, 0.0)
         self._probes = self._unsent = 0

@@ -91,6 +91,8 @@ def _report(made: Design | Pair, output: Path) -> None:
             say(f"  {price}")
     else:
         say(f"  its datasheet, {made.name}.md, lists the other files")
+        for price in kind_of(made.core).prices(made.core):
+            say(f"  {price}")
     for caution in dict.fromkeys(cautions):
         warn(f"warning: {caution}")
 

@@ -7,7 +7,9 @@ from gebr_hdl import Core
 from gebr_hdl.area.census import Census
 from gebr_hdl.area.estimate import estimate
 from gebr_hdl.arrays.options import DATA_WIDTH
-from gebr_hdl.kinds import JOBS
+from gebr_hdl.job import JobKind
+from gebr_hdl.kind import Kind
+from gebr_hdl.kinds import JOBS, KINDS
 from gebr_hdl.link.options import DEFAULT_MTU
 from gebr_ref import Code, ParameterError
 from gebr_ref.advice import flag
@@ -33,6 +35,11 @@ from .plan_job import cells_of, plan_job
 from .plan_link import DEFAULT_RATE, DEFAULT_RESIDUAL, packet_sizes, plan_link
 
 _LOSS_OPTIONS = ("burst", "residual", "packet_sizes", "rate")
+# A core with no streams does a whole job by itself.
+_PLANNED: dict[str, JobKind | Kind] = {
+    **JOBS,
+    **{one.name: one for one in KINDS if not one.traffic},
+}
 
 
 def register(commands: Any) -> None:
@@ -45,15 +52,15 @@ def register(commands: Any) -> None:
         "gebr plan -k 10 -r 4",
         "gebr plan link --loss 2% --burst 4 --packet-sizes 64x7,576x4,1500",
     )
-    text = f"{', '.join(JOBS)}; with it, --help lists its options"
-    parser.add_argument("core", choices=JOBS, nargs="?", metavar="JOB", help=text)
+    text = f"{', '.join(_PLANNED)}; with it, --help lists its options"
+    parser.add_argument("core", choices=_PLANNED, nargs="?", metavar="JOB", help=text)
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.set_defaults(loss=None)
     parser.late = _add_options
 
 
 def _add_options(parser: Parser, words: Sequence[str]) -> None:
-    job = JOBS.get(named_in(words) or "")
+    job = _PLANNED.get(named_in(words) or "")
     if not job:
         add_code(parser, "1", required=False)
         add_options(parser.add_argument_group("the stream cores"), [DATA_WIDTH])
@@ -107,7 +114,7 @@ def run(arguments: Namespace) -> None:
             arguments.mtu = DEFAULT_MTU
         return plan_link(arguments)
     # A memory's --burst is its own, and not a burst of losses.
-    job = JOBS.get(arguments.core)
+    job = _PLANNED.get(arguments.core)
     own = {option.name for option in job.all_options} if job else set()
     names = _LOSS_OPTIONS if job else _LOSS_OPTIONS + LINK_OPTIONS
     if others := given(arguments, [name for name in names if name not in own]):

@@ -6,9 +6,10 @@ from typing import Any
 
 from gebr_boards.table import BOARDS
 from gebr_hdl import Core
-from gebr_hdl.area.estimate import Estimate, estimate
+from gebr_hdl.area.census import Census
+from gebr_hdl.area.estimate import Estimate, block_rams, estimate
+from gebr_hdl.common.ram_target import RamTarget
 from gebr_hdl.core import kind_of
-from gebr_hdl.job import Job
 
 from ..console import say, table, warn
 from ..parsing import core_of
@@ -28,9 +29,25 @@ def _facts(core: Core, found: Estimate) -> dict[str, Any]:
     }
 
 
+def _plan_core(core: Core, is_json: bool) -> None:
+    """No weights are fitted to it, so only what is exact is given."""
+    component, prices = core.create(), kind_of(core).prices(core)
+    brams = block_rams(Census(component, RamTarget("ecp5", core.ram_style)).rams)
+    latency = component.timing.latency
+    if is_json:
+        print(json.dumps({"brams": brams, "latency": latency, "notes": prices}, indent=2))
+        return
+    say(f"The {core.title} for {core.code}:")
+    table([("block RAMs on an ECP5", brams), ("latency, clocks", latency)], "  ")
+    say("`gebr synth` measures its logic and its clock.")
+    for price in prices:
+        say(f"Note: {price}.")
+
+
 def plan_job(arguments: Namespace) -> None:
-    job = core_of(arguments)
-    assert isinstance(job, Job)
+    if isinstance(job := core_of(arguments), Core):
+        _plan_core(job, arguments.json)
+        return
     found = {role: estimate(core) for role, core in job.cores.items()}
     facts = {role: _facts(core, found[role]) for role, core in job.cores.items()}
     boards = [name for name, board in BOARDS.items() if board.holds(list(found.values()))]

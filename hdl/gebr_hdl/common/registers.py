@@ -38,14 +38,18 @@ def payload_register(m: Module, port: stream.Interface) -> Any:
 
 
 def wide_enable(
-    m: Module, platform: Any, port: stream.Interface, has_data: Value | None = None
+    m: Module,
+    platform: Any,
+    port: stream.Interface,
+    has_data: Value | None = None,
+    name: str = "has_room",
 ) -> Signal:
     """Whether an output has room, from a LUT of its own, for a register as wide as the bus.
 
     A placer puts that LUT in the middle of the bus, which is too far for the control to share it.
     With ``has_data``, it is high only while that is too.
     """
-    has_room = Signal()
+    has_room = Signal(name=name)
     inputs = [port.valid, Const(1), port.ready]
     if has_data is not None:
         inputs.insert(0, has_data)
@@ -53,13 +57,15 @@ def wide_enable(
     return has_room
 
 
-def copies(m: Module, platform: Any, value: Value, count: int, name: str) -> list[Value]:
+def copies(
+    m: Module, platform: Any, value: Value, count: int, name: str, *, reset: bool = False
+) -> list[Value]:
     """``value`` a clock later, in ``count`` registers. A kept LUT before each keeps them apart."""
     if not len(value):
         return [value] * count
     apart = Signal(len(value) * count, name=f"{name}_copies")
     drive_luts(m, platform, Xor((1,)), [value.replicate(count)], apart)
-    registers = delayed(m, apart, 1, name)
+    registers = delayed(m, apart, 1, name, reset=reset)
     return [registers.word_select(at, len(value)) for at in range(count)]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..common.ram_target import NO_CONTENTS
+from ..component import PROTOCOLS
 
 # Vivado and Yosys read the first, and Synplify the second.
 KEPT_MODULE = '(* keep_hierarchy = "yes", syn_hier = "hard" *)'
@@ -22,6 +23,10 @@ def memory_attributes(attributes: Mapping[str, Any]) -> str:
     return f"(* {', '.join(spelt)} *)" if spelt else ""
 
 
+def xilinx_interface(bus: str) -> str:
+    return "axis" if PROTOCOLS[bus] == "axi4stream" else "aximm"
+
+
 def port_attributes(port: str, channels: list[str], clock: str, reset: str) -> list[str]:
     """What Vivado's IP integrator takes a port's interface from."""
     channel, _, signal = port.rpartition("_")
@@ -33,6 +38,9 @@ def port_attributes(port: str, channels: list[str], clock: str, reset: str) -> l
         info = f"xilinx.com:signal:reset:1.0 {port} RST"
         parameters = f"POLARITY ACTIVE_{'LOW' if port.endswith('n') else 'HIGH'}"
     elif channel in channels:
-        info = f"xilinx.com:interface:axis:1.0 {channel} {signal.upper()}"
+        info = f"xilinx.com:interface:{xilinx_interface(channel)}:1.0 {channel} {signal.upper()}"
+        parameters = "PROTOCOL AXI4LITE" * (PROTOCOLS[channel] == "axi4lite" and signal == "awaddr")
+    elif port == "irq":
+        info, parameters = "xilinx.com:signal:interrupt:1.0 irq INTERRUPT", "SENSITIVITY LEVEL_HIGH"
     values = {"INFO": info, "PARAMETER": parameters}
     return [f'(* X_INTERFACE_{name} = "{value}" *)' for name, value in values.items() if value]

@@ -1,4 +1,4 @@
-"""A component as one Verilog file, behind a readable top module with AXI4-Stream ports."""
+"""A component as one Verilog file, behind a readable top module with AXI ports."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ from amaranth.hdl import Fragment, Module, ResetSignal, Signal
 from amaranth.lib import wiring
 
 from ..common.ram_target import PORTABLE, RamTarget
-from ..component import INPUTS, PREFIXES, CoreComponent, Timing
+from ..component import INPUTS, PREFIXES, PROTOCOLS, CoreComponent, Timing
 from ..options import CLOCK_AND_RESET
 from . import ecp5_ram
 from .kept_luts import KeptLuts
@@ -81,6 +81,13 @@ def axi_ports(component: CoreComponent) -> tuple[Port, ...]:
             ports.append(Port(f"{prefix}_t{signal}", forward, width, description))
         ports.append(Port(f"{prefix}_tvalid", forward, 1, ""))
         ports += [Port(f"{prefix}_tready", back, 1, "")] * component.may_stall
+    for prefix, bus in component.buses.items():
+        for channel, widths in bus.channels.items():
+            forward, back = ("output", "input") if bus.drives(channel) else ("input", "output")
+            for signal, width in (widths | {"valid": 1}).items():
+                about = dict(bus.about).get(channel + signal, "")
+                ports.append(Port(f"{prefix}_{channel}{signal}", forward, width, about))
+            ports.append(Port(f"{prefix}_{channel}ready", back, 1, ""))
     ports += [Port(name, "output", *about) for name, about in component.counters.items()]
     return tuple(ports)
 
@@ -94,7 +101,7 @@ def top_module(name: str, ports: Sequence[Port], inner: Mapping[str, Mapping[str
     """A module that only wires its ports to instances of the ``inner`` modules."""
     ranges = [f"[{port.width - 1}:0]" if port.width > 1 else "" for port in ports]
     names = [port.name for port in ports]
-    channels = [channel for channel in PREFIXES.values() if f"{channel}_tvalid" in names]
+    channels = [one for one in PROTOCOLS if any(name.startswith(f"{one}_") for name in names)]
     lines, group = [], ""
     for port, bits in zip(ports, ranges, strict=True):
         if "_" in port.name and port.name.rpartition("_")[0] != group:
@@ -131,7 +138,7 @@ class Axi(wiring.Component):
         m.submodules.datapath = self._component
         m.d.comb += [inner[name].eq(outer) for name, outer in self.signals("input").items()]
         for name, outer in self.signals("output").items():
-            is_held = self._component.timing.latency and name.endswith(("_tvalid", "_tready"))
+            is_held = self._component.timing.latency and name.endswith(("valid", "ready"))
             m.d.comb += outer.eq(inner[name] & ~ResetSignal() if is_held else inner[name])
         return m
 

@@ -35,7 +35,13 @@ def bus_of(core: "Core") -> MemoryBus:
     return MemoryBus(**{option.name: getattr(core, option.name) for option in BUS_OPTIONS})
 
 
-def _has_bus(core: "Core") -> Settings:
+def capacity_text(bus: MemoryBus) -> str:
+    spare = bus.bus_bits - bus.chips * bus.chip_bits
+    unused = f", and {spare} of its {bus.bus_bits} pins are unused" * bool(spare)
+    return f"{bus.data_bits / bus.bus_bits:.0%} of the memory holds data{unused}"
+
+
+def has_bus(core: "Core") -> Settings:
     if core.code is not NO_CODE and not isinstance(core.code, ExtendedCode):
         raise ParameterError(f"a {core.kind} chooses its own code; give it the bus instead")
     bus = bus_of(core)
@@ -66,7 +72,9 @@ class MemoryKind(Kind):
 class MemoryJob(JobKind):
     def prices(self, job: Job, timings: Mapping[str, Timing]) -> list[str]:
         price = "the cores have no tready, so every output beat must be taken; --backpressure "
-        return [price + "adds it, and lowers the clock"] * job.cores["decoder"].no_backpressure
+        decoder = job.cores["decoder"]
+        prices = [price + "adds it, and lowers the clock"] * decoder.no_backpressure
+        return [*prices, capacity_text(bus_of(decoder))]
 
     def facts(self, job: Job, timings: Mapping[str, Timing]) -> dict[str, Any]:
         # It takes one check chip to find the chip that has failed, and one to correct it.
@@ -81,7 +89,7 @@ KINDS = [
         summary=summary,
         example="--bus-bits 72 --data-bits 64 --chip-bits 4",
         options=(*BUS_OPTIONS, MEMORY_LEVELS, LUT_SIZE, NO_BACKPRESSURE),
-        rules=(_has_bus,),
+        rules=(has_bus,),
         readers=("memory-decoder",) * (takes is Unit.DATA),
         home=__package__,
         c_library="memory",

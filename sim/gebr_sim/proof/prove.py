@@ -53,7 +53,7 @@ def prove(
         netlist = unstalled(netlist)
     with noted_if_slow("carrying symbolic data through the netlist"):
         lines = proof.of_data(netlist)
-    if design.core.arch == "stream":
+    if design.core.arch == "stream" or kind_of(design.core).registers(design.core):
         if ports := netlist.combinational_outputs():
             raise ProofError(f"{', '.join(ports)} follows an input within a clock")
         lines.append("no output port follows an input port within a clock")

@@ -1,7 +1,7 @@
 """Prove by induction, from any state at all, that an output holds while it is stalled."""
 
 from gebr_hdl import Design
-from gebr_hdl.component import INPUTS, PREFIXES, port_name
+from gebr_hdl.component import PREFIXES
 from gebr_hdl.export.verilog import instance
 from gebr_tools.running import scratch_folder
 from gebr_tools.yosys import yosys
@@ -21,16 +21,17 @@ def _harness(design: Design) -> str:
     )
     text += instance(design.name, "core", design.plain_wires)
     changes: dict[bool, list[str]] = {True: [], False: []}
-    for member, channel in PREFIXES.items():
-        if widths := design.payload_widths(channel):
-            beat = "{" + ", ".join(port_name(channel, s) for s in ("valid", *widths)) + "}"
-            text += (
-                f"  reg {channel}_waits;\n  reg [{sum(widths.values())}:0] {channel}_before;\n"
-                f"  always @(posedge clk) {channel}_before <= {beat};\n"
-                f"  always @(posedge clk)\n"
-                f"    {channel}_waits <= {channel}_tvalid && !{channel}_tready;\n"
-            )
-            changes[member in INPUTS].append(f"{channel}_waits && {beat} != {channel}_before")
+    for valid in (port for port in design.ports if port.name.endswith("valid")):
+        stem = valid.name.removesuffix("valid")
+        names = [name for name in design.widths if name.startswith(stem) and name != f"{stem}ready"]
+        names += design.settings if stem == f"{PREFIXES['i']}_t" else ()
+        beat, bits = "{" + ", ".join(names) + "}", sum(design.widths[name] for name in names)
+        text += (
+            f"  reg {stem}_waits;\n  reg [{bits - 1}:0] {stem}_before;\n"
+            f"  always @(posedge clk) {stem}_before <= {beat};\n"
+            f"  always @(posedge clk) {stem}_waits <= {stem}valid && !{stem}ready;\n"
+        )
+        changes[valid.direction == "input"].append(f"{stem}_waits && {beat} != {stem}_before")
     given, taken = (" || ".join(changes[is_input]) for is_input in (True, False))
     return f"{text}  assign unsteady = !({given}) && ({taken});\nendmodule\n"
 

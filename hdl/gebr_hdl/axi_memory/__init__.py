@@ -1,0 +1,1 @@
+"""Protected memory behind AXI4: the memory cores, with all that a controller must do for them."""
