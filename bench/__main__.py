@@ -16,6 +16,7 @@ from typing import Any
 from . import (
     adaptation,
     area,
+    axi_cores,
     c_library,
     contests,
     gateway,
@@ -74,6 +75,14 @@ def _memory(pool: Pool, *_: object) -> Results:
     }
 
 
+def _axi(pool: Pool, *_: object) -> Results:
+    return {
+        "cores": pool.each(axi_cores.routed, axi_cores.COMMANDS),
+        "memory_rates": pool.submit(axi_cores.memory_rates),
+        "offload_rates": pool.each(axi_cores.offload_rates, axi_cores.OFFLOAD_KS),
+    }
+
+
 # The parts with the longest jobs go first, so that no processor idles at the end.
 _SIDE_BY_SIDE: dict[str, Callable[[Pool, Results, bool], Any]] = {
     "wide_link": _wide_link,
@@ -89,6 +98,7 @@ _SIDE_BY_SIDE: dict[str, Callable[[Pool, Results, bool], Any]] = {
     },
     "boards": lambda pool, *_: pool.each(hardware.measure_board, hardware.BOARD_JOBS),
     "memory": _memory,
+    "axi": _axi,
     "miscorrection": lambda pool, *_: pool.each(miscorrection.measure, miscorrection.JOBS),
     "adaptation": lambda pool, *_: pool.submit(adaptation.adaptation),
 }
@@ -99,7 +109,7 @@ _TIMED: dict[str, Callable[[], Any]] = {
     "libraries": software.libraries,
     "large_file": software.large_file,
 }
-_README = ("link", "cores", "xilinx", "memory", "c")
+_README = ("link", "cores", "xilinx", "memory", "axi", "c")
 
 
 def _write(results: Results, suspects: list[str]) -> None:

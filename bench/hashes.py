@@ -5,7 +5,7 @@ from typing import Any
 
 from gebr_hdl import generate
 
-from . import c_library, contests, gateway, hardware, link, memory, wide_link
+from . import axi_cores, c_library, contests, gateway, hardware, link, memory, wide_link
 from .hardware import hash_of
 
 # The other parts measure Python, and have no hash.
@@ -19,6 +19,7 @@ CURRENT: dict[str, Callable[[], set[str]]] = {
         *map(gateway.board_hash, gateway.JOBS[1:]),
     },
     "memory": lambda: {hash_of(memory.module_of(*job)) for job in memory.JOBS},
+    "axi": lambda: {hash_of(axi_cores.design_of(one)) for one in axi_cores.COMMANDS},
     "boards": lambda: set(map(hardware.board_hash, hardware.BOARD_JOBS)),
     "c": lambda: {c_library.hash_of(code) for code, _ in c_library.CASES},
 }

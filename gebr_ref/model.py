@@ -150,3 +150,10 @@ def is_consistent(code: Code, array: ArrayLike, erased: Iterable[int] = ()) -> b
 
 def is_codeword(code: Code, array: ArrayLike) -> bool:
     return is_consistent(code, array)
+
+
+def parity_buffers(code: Code, data: Sequence[bytes]) -> list[bytes]:
+    """The r parity buffers of k data buffers, each of the same number of whole blocks."""
+    shape = (code.k, -1, code.data_rows, code.symbol_bits // 8)
+    stripes = np.frombuffer(b"".join(data), np.uint8).reshape(shape).swapaxes(1, 2)
+    return [column.swapaxes(0, 1).tobytes() for column in encode(code, stripes)[code.k :]]

@@ -36,7 +36,10 @@ def stream_cores(draw, kind, **limits):
     code = draw(codes(layouts=["full"] if kind == "repair" else tuple(ColumnLayout), **limits))
     width, beats = draw(st.sampled_from([8, 24])), draw(st.sampled_from([1, 2, 3, 4, 6]))
     core = Core(kind, replace(code, symbol_bits=width * beats), arch="stream", data_width=width)
-    return replace(core, **{name: draw(st.booleans()) for name in SWITCHES if name in core.options})
+    switches = {name: draw(st.booleans()) for name in SWITCHES if name in core.options}
+    if code.layout.stores_local_parity:
+        switches.pop("parity_only", None)
+    return replace(core, **switches)
 
 
 # Some values of every option that takes a number. None is its default.
@@ -84,6 +87,13 @@ def any_cores(draw, kind, arch):
         unused = {"timeout", "any_order"} if is_packed else {"hold", "deadline", "jitter"}
         unused |= {"max_frame"} if options["mtu"] else set()
         options = {name: value for name, value in options.items() if name not in unused}
+    elif kind == "offload":
+        options["data_width"] = width = draw(st.sampled_from([32, 128, 512]))
+        beats, layout = (
+            draw(st.sampled_from([2, 6, 70])),
+            draw(st.sampled_from(["br", "punctured"])),
+        )
+        code = Code(code.k, code.r, symbol_bits=beats * width, layout=layout)
     elif arch == "stream":
         beats = draw(st.sampled_from([1, 2, 3, 17, 70]))
         code = replace(code, symbol_bits=beats * (options["data_width"] or 64))

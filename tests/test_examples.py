@@ -14,7 +14,7 @@ EXAMPLES = {
     "cocotb_bench": ("python packets.py", "PASS=1 FAIL=0"),
     "fusesoc_project": ("./run.sh", "PASS: 0xA71"),
     "litex_memory": ("python soc.py", "PASS: chip 1 died"),
-    "six_drives": ("python drives.py", "PASS: 4 stripes"),
+    "fourteen_drives": ("python drives.py", "PASS: the core reads it"),
     "litex_design": ("python protected_words.py", "PASS: 100 of 100"),
     "paper": ("python replay.py", "GEBR(9, 3, 3), tau = 3: the encoder gives that array"),
     "ethernet_link": ("python frames.py", "PASS=1 FAIL=0"),

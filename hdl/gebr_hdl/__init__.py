@@ -21,6 +21,7 @@ from .link.receiver import LinkReceiver
 from .link.sender import LinkSender
 from .memory.decoder import MemoryDecoder
 from .memory.encoder import MemoryEncoder
+from .offload.offload import Offload
 
 __all__ = [
     "AxiMemory",
@@ -31,6 +32,7 @@ __all__ = [
     "LinkSender",
     "MemoryDecoder",
     "MemoryEncoder",
+    "Offload",
     "ParallelChecker",
     "ParallelDecoder",
     "ParallelEncoder",

@@ -50,7 +50,7 @@ def _cores(job: JobKind, settings: Settings) -> dict[str, Core]:
     return cores
 
 
-def _job(settings: Settings) -> Job:
+def job_without_advice(settings: Settings) -> Job:
     kind = JOBS[settings["core"]]
     given = {name: value for name, value in settings.items() if name != "core"}
     first, second = kind.ends.values()
@@ -71,7 +71,9 @@ def _job(settings: Settings) -> Job:
 def core_or_job(settings: Settings) -> Core | Job:
     """From the flat settings of a command line or a configuration file."""
     is_job = settings.get("core") in JOBS
-    return with_tried_advice(_job, settings) if is_job else core_from_settings(settings)
+    return (
+        with_tried_advice(job_without_advice, settings) if is_job else core_from_settings(settings)
+    )
 
 
 def named_cores(wanted: Core | Job, name: str) -> dict[str, Core]:

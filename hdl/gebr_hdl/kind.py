@@ -64,6 +64,8 @@ class Kind:
     # The package whose folder `templates` has its datasheet.md.j2; and its C library, if any.
     home: str
     c_library: str | None = None
+    # That folder also has driver.h.j2 and driver.c.j2.
+    has_driver: bool = False
     component: str
     traffic: str | None = None
     bench: str | None = None

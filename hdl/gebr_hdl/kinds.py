@@ -11,6 +11,7 @@ FAMILIES = [
     "memory",
     "link",
     "axi_memory",
+    "offload",
 ]
 _MODULES = [import_module(f".{name}.kinds", __package__) for name in FAMILIES]
 KINDS: list[Kind] = [kind for module in _MODULES for kind in module.KINDS]

@@ -30,6 +30,16 @@ def test_a_long_stream_decoder_with_five_parity_columns():
     holds(stream("decoder", 16, 5))
 
 
+@pytest.mark.parametrize("layout", ["br", "punctured"])
+@pytest.mark.parametrize("run_time_code", [False, True])
+def test_an_encoder_that_sends_only_parity(layout, run_time_code):
+    holds(
+        stream(
+            "encoder", 3, 2, beats=2, layout=layout, parity_only=True, run_time_code=run_time_code
+        )
+    )
+
+
 @pytest.mark.parametrize("kind", ["encoder", "repair", "checker"])
 def test_any_other_stream_core(kind):
     @settings(max_examples=4 * SCALE)

@@ -68,5 +68,10 @@ def hardware_files(design: Design, values: dict[str, Any]) -> dict[str, str]:
 
 def c_files(design: Design, values: dict[str, Any]) -> dict[str, str]:
     kind = kind_of(design.core)
-    ends = (".h", ".c") if kind.c_library else ()
-    return {values["name"] + e: render(f"{kind.c_library}{e}", kind.home, **values) for e in ends}
+    templates = {"": kind.c_library} if kind.c_library else {}
+    templates |= {"_driver": "driver"} if kind.has_driver else {}
+    return {
+        values["name"] + part + ending: render(template + ending, kind.home, **values)
+        for part, template in templates.items()
+        for ending in (".h", ".c")
+    }

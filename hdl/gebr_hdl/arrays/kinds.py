@@ -48,9 +48,7 @@ class ArrayKind(Kind):
         return core
 
     def code_arguments(self, core: "Core") -> list[object]:
-        code = (one for one in o.CODE if one is not o.BLOCK_BYTES)
-        words = (word for one in code for word in one.words(getattr(core.code, one.name)))
-        return [*words, "--arch", self.arch]
+        return [*o.code_words(core.code), "--arch", self.arch]
 
     def header(self, core: "Core", timing: Timing) -> list[str]:
         return [
@@ -172,8 +170,9 @@ KINDS = [
         "encoder",
         "stream",
         "encoder.StreamEncoderTraffic",
-        (o.DATA_WIDTH, o.RUN_TIME_CODE),
+        (o.DATA_WIDTH, o.RUN_TIME_CODE, o.PARITY_ONLY),
         rules.stream_bus,
+        rules.parity_only,
     ),
     _kind(
         "decoder",

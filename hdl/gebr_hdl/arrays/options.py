@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from gebr_ref import Code
 from gebr_ref.layout import ColumnLayout
 
 from ..network.options import LEVELS
@@ -46,4 +47,11 @@ COMPACT = Switch("compact", "r RAMs and no more; the input pauses while it solve
 LATE_MASK = Switch("late_mask", "no mask; tuser marks a stripe's last block")
 DATA_ONLY = Switch("data_only", "send only the erased data columns")
 RUN_TIME_CODE = Switch("run_time_code", "inputs cfg_k and cfg_r choose a smaller code")
+PARITY_ONLY = Switch("parity_only", "send only the parity blocks")
 DECODER_SWITCHES = (CHECK, COMPACT, LATE_MASK, DATA_ONLY, RUN_TIME_CODE)
+
+
+def code_words(code: Code) -> list[object]:
+    """The command-line words that give it."""
+    options = (one for one in CODE if one is not BLOCK_BYTES)
+    return [word for one in options for word in one.words(getattr(code, one.name))]

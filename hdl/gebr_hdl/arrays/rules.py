@@ -145,6 +145,17 @@ def stream_bus(core: "Core") -> Settings:
     return {"data_width": width, "code": code}
 
 
+def parity_only(core: "Core") -> Settings:
+    if core.parity_only and core.code.layout.stores_local_parity:
+        raise SettingsError(
+            f"with --parity-only a data block is stored as it is, and layout {core.code.layout} "
+            "adds local parity to it",
+            Advice("use layout br", {"layout": "br"}),
+            Advice("layout punctured works", {"layout": "punctured"}),
+        )
+    return {}
+
+
 def engines(core: "Core") -> Settings:
     if core.compact and core.engines is not None:
         check_range("the number of engines, with --compact,", core.engines, 1, 1)

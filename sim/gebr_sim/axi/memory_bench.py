@@ -143,7 +143,7 @@ class MemoryChecks:
         await self._manager.write([self._byte(line) for line in self._lines[1:20]])
         self._manager.r.pause = False
         await reading
-        await self._system.run(16 * _SETTLING // 2)
+        await self._system.run(8 * _SETTLING)
         await self._expect_memory()
         before = len(self._memory.reads)
         await self._manager.write([self._whole(1), Burst(0, self._shape.line_bytes // 4, 4)])
@@ -204,10 +204,15 @@ class MemoryChecks:
             self._spoil(line, errors)
             before = self._stored(line)
             await manager.write([self._byte(0), self._byte(line, response=SLVERR), self._byte(3)])
+            # It ends in a good line, which must not hide the error.
+            across = Burst(
+                (line + 1) * self._shape.line_bytes - 4, 2, 4, density=0, response=SLVERR
+            )
+            await manager.write([across])
             await manager.read([self._whole(0), self._whole(line, response=SLVERR), self._whole(3)])
             await system.run(_SETTLING)
             expect("a line that could not be read", self._stored(line), before)
-        expect("UNCORRECTABLE_COUNT", await system.get("uncorrectable_count"), 4)
+        expect("UNCORRECTABLE_COUNT", await system.get("uncorrectable_count"), 6)
         expect(
             "the events and irq",
             (await system.fields("events"), int(system.dut.irq.value)),
@@ -288,7 +293,7 @@ class MemoryChecks:
     async def rates(self) -> str:
         system, shape, half = self._system, self._shape, self._window // 2
         self._conditions(0, _RATE_LATENCY)
-        await system.run(_SETTLING)
+        await system.run(8 * _SETTLING)
         ours, theirs = (
             cocotb.start_soon(self._clocks_between(f"{port}_arvalid", f"{port}_rvalid"))
             for port in ("s_axi", "m_axi")

@@ -86,7 +86,8 @@ class Claims:
         code, width = self._code, self._core.data_width
         keep = {"keep": (1 << width // 8) - 1} if width else {}
         inputs = self._beats(free_variables(code.k, code.data_rows), **keep, **self._settings)
-        outputs = self._array(self._codeword, range(code.columns), "dest")
+        sent = range(code.k * self._core.parity_only, code.columns)
+        outputs = self._array(self._codeword, sent, "dest")
         return Claim("any data" + self._suffix, inputs, outputs)
 
     def decodes(self, erased: Pattern, corrupt: bool = False) -> Claim:

@@ -74,6 +74,8 @@ class Theorem(ABC):
 class Encodes(Theorem):
     def _of_one_code(self) -> Iterator[Statement]:
         text = "for all data, the output holds the data and satisfies the code's equations"
+        if self._core.parity_only:
+            text = "for all data, the data and the output satisfy the code's equations"
         yield Statement(text, (self._claims.encodes() for _ in range(2)))
 
 

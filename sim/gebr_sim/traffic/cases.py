@@ -113,7 +113,7 @@ def packet_case(core: Core, packet: bytes, filler: int = 0xA5, *, code: Code | N
     outputs = [
         beat
         for data in bits
-        for j, column in enumerate(model.encode(code, data))
+        for j, column in list(enumerate(model.encode(code, data)))[code.k * core.parity_only :]
         for beat in block_beats(core, column, dest=j)
     ]
     return Case(f"a packet of {len(packet)} bytes", inputs, outputs)

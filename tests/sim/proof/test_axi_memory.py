@@ -38,5 +38,5 @@ def test_a_scheduler_that_does_not_wait_is_caught(old, new, monkeypatch):
 
 def test_a_request_that_is_withdrawn_is_caught():
     wrong = broken(CORE, "(m_axi_arready)", "(1'b1)")
-    with pytest.raises(GebrError, match="m_axi_ar"):
+    with pytest.raises(GebrError, match="changes while stalled"):
         prove_steadiness(wrong)

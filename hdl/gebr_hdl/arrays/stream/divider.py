@@ -30,13 +30,18 @@ class Divider(wiring.Component):
     Ports:
         i: arrays, as from :class:`ByteInput`, with the local parity of the data filled in.
         o: the same with the parity, ``latency`` clocks later, and without the rows that the layout
-            leaves out.
+            leaves out. With ``parity_only``, without the data too.
     """
 
     def __init__(
-        self, code: Code, layout: data.StructLayout, symbol: SymbolFormat, blocks: data.StructLayout
+        self,
+        code: Code,
+        layout: data.StructLayout,
+        symbol: SymbolFormat,
+        blocks: data.StructLayout,
+        parity_only: bool = False,
     ) -> None:
-        self._code, self._symbol = code, symbol
+        self._code, self._symbol, self._parity_only = code, symbol, parity_only
         # A register divides the way from a word to its update, if the word is not soon due again.
         self._registers = int(self._revisit(code.r - 1) > UpdateRam.latency + 1)
         # Another comes before the FIFO, but for a pivot of one beat, which is a register itself.
@@ -75,9 +80,13 @@ class Divider(wiring.Component):
             drive_luts(m, platform, Xor((3, 1)), [*quotient, sums[l]], update)
             m.d.comb += ram.update.eq(update)
 
-        word = Mux(beat.is_data, beat.data, head ^ sums[-1])
+        word = head ^ sums[-1]
+        if not self._parity_only:
+            word = Mux(beat.is_data, beat.data, word)
         word = delayed(m, word, self._last_registers, "word")
         is_dropped = i.payload.is_local & Const(code.stored_rows < code.n, 1)
+        if self._parity_only:
+            is_dropped |= i.payload.is_data
         if code.layout.has_zero_row:
             word = word ^ self._pivot(m, takes, at, word)
         m.d.comb += [

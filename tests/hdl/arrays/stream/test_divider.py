@@ -39,3 +39,7 @@ def test_the_divider_fills_in_the_parity_of_each_stripe(code, beats, pauses):
     moved = flow(dut, {"i": given * 2}, pauses=pauses)
     assert column(moved["o"], "data") == model.encode(code, words).ravel().tolist() * 2
     assert pauses or latency(moved, after=beats * (not extra)) == dut.latency
+    if beats < 16 and not code.layout.stores_local_parity:
+        dut = Divider(code, layout, SymbolFormat(8, beats), dut.o.payload.shape(), parity_only=True)
+        parity = model.encode(code, words)[code.k :].ravel().tolist()
+        assert column(flow(dut, {"i": given * 2}, pauses=pauses)["o"], "data") == parity * 2

@@ -60,3 +60,17 @@ def step_layout(code: Code, beats: int) -> data.StructLayout:
     flags = ("rewinds", "loads", "sums", "writes", "sends", "last")
     fields = {"beat": index_bits(beats), "moves": code.r, "amount": index_bits(code.n)}
     return data.StructLayout(fields | dict.fromkeys(flags, 1))
+
+
+def solve_passes(code: Code, beats: int, erasures: int, wanted: int) -> list[tuple[PassKind, int]]:
+    """The passes that solve the lowest ``wanted`` of the erased columns, with their steps."""
+    rotation = (PassKind.ROTATE, max(erasures - 1, 1))
+    seed, whole = (code.p - 1) // 2 * beats, code.n * beats
+    passes = [rotation, (PassKind.ELIMINATE, whole)] * (erasures - 2) + [rotation] * (erasures > 1)
+    for solved in range(wanted):
+        passes.append(rotation)
+        for left in reversed(range(erasures - 1 - solved)):
+            is_seeded = left > 0 or not code.layout.has_zero_row
+            passes.append((PassKind.DIVIDE, whole + seed * is_seeded))
+        passes.append((PassKind.SEND, code.stored_rows * beats))
+    return passes if wanted else []

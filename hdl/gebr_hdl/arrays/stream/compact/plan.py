@@ -20,7 +20,7 @@ from ..front.stripe_framer import Framing
 from ..front.stripe_scanner import StripeScanner
 from .bank import CompactBank
 from .engine import CompactEngine
-from .layouts import PassKind
+from .layouts import PassKind, solve_passes
 from .sequencer import CompactSequencer
 from .stepper import Stepper
 
@@ -31,20 +31,6 @@ _BEFORE_PASS = 2
 def suits_compact_engine(core: Core) -> bool:
     """It has no test of spare syndromes and no run-time code, and divides along one orbit."""
     return core.code.r > 1 and core.code.tau == 1 and not (core.check or core.run_time_code)
-
-
-def solve_passes(code: Code, beats: int, erasures: int, wanted: int) -> list[tuple[PassKind, int]]:
-    """The passes that solve the lowest ``wanted`` of the erased columns, with their steps."""
-    rotation = (PassKind.ROTATE, max(erasures - 1, 1))
-    seed, whole = (code.p - 1) // 2 * beats, code.n * beats
-    passes = [rotation, (PassKind.ELIMINATE, whole)] * (erasures - 2) + [rotation] * (erasures > 1)
-    for solved in range(wanted):
-        passes.append(rotation)
-        for left in reversed(range(erasures - 1 - solved)):
-            is_seeded = left > 0 or not code.layout.has_zero_row
-            passes.append((PassKind.DIVIDE, whole + seed * is_seeded))
-        passes.append((PassKind.SEND, code.stored_rows * beats))
-    return passes if wanted else []
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 import pytest
 
 from blocks import column, flow
-from gebr_hdl.arrays.stream.compact.layouts import PassKind
-from gebr_hdl.arrays.stream.compact.plan import solve_passes
+from gebr_hdl.arrays.stream.compact.layouts import PassKind, solve_passes
 from gebr_hdl.arrays.stream.compact.sequencer import CompactSequencer
 from gebr_ref import Code
 from inputs.compact import job

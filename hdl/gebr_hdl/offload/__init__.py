@@ -1,0 +1,1 @@
+"""The storage offload: jobs on buffers in memory, from a ring of descriptors."""
