@@ -1,6 +1,7 @@
 """The functions with a pointer for each block, against the numpy model."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,6 +49,28 @@ static void scrub(uint8_t **blocks, const uint8_t *roles) {
     whole[0] = NULL;
     if (m_check((const uint8_t *const *)whole) != M_UNKNOWN) exit(1);
 }
+/* Two stripes, with any smaller k and r. It gives the parity, and checks the rest itself. */
+static void buffers(void) {
+    enum { BYTES = 2 * M_COLUMN_BYTES };
+    const uint8_t *const sizes = taken(2, 1);
+    const unsigned k = sizes[0], r = sizes[1], lost = (unsigned)rand() % (k + r);
+    uint8_t *all[COLUMNS], *kept, *rebuilt[COLUMNS] = {0}, *const zeros = taken(BYTES, 0);
+    const uint8_t *const *const blocks = (const uint8_t *const *)all;
+    size_t good = 0;
+    for (unsigned j = 0; j < k + r; j++) all[j] = taken(BYTES, j < k);
+    kept = all[k - 1], all[k - 1] = zeros;
+    if (m_parity_buffers(k, r, blocks, all + k, BYTES)) exit(2);
+    all[k - 1] = kept;
+    if (m_update_buffers(k, r, k - 1, zeros, kept, all + k, BYTES)) exit(3);
+    for (unsigned j = k; j < k + r; j++) fwrite(all[j], BYTES, 1, stdout);
+    if (m_check_buffers(k, r, blocks, BYTES, &good) || good != BYTES) exit(4);
+    all[lost][M_COLUMN_BYTES] ^= 1;
+    if (m_check_buffers(k, r, blocks, BYTES, &good) != M_MISMATCH || good != BYTES / 2) exit(5);
+    if (r > 1 && m_locate(k, r, blocks, good) != (int)lost) exit(6);
+    kept = all[lost], kept[M_COLUMN_BYTES] ^= 1, all[lost] = NULL, rebuilt[lost] = zeros;
+    if (m_rebuild_buffers(k, r, blocks, rebuilt, BYTES) || memcmp(zeros, kept, BYTES)) exit(7);
+    if (m_rebuild_buffers(k, r, blocks, rebuilt, BYTES - 1) != M_BAD_ARGUMENT) exit(8);
+}
 int main(void) {
     fprintf(stderr, "%d", (int)M_STACK_BYTES);
     for (;;) {
@@ -68,6 +91,7 @@ int main(void) {
         }
         putchar(m_rebuild((const uint8_t *const *)blocks, wanted));
         give(wanted, 0);
+        buffers();
     }
 }
 """
@@ -146,6 +170,11 @@ def test_parity_update_check_and_rebuild(core, build, tmp_path):
             verdict = UNKNOWN
         expected += bytes([CLEAN, verdict, 255 * is_unrecoverable])
         expected += (array[roles == 2] * (not is_unrecoverable)).tobytes()
+        small = replace(code, k=int(rng.integers(code.k)) + 1, r=trial % code.r + 1)
+        stripes = [model.encode(small, part[: small.k]) for part in (data, data[::-1])]
+        buffers = np.stack(stripes, axis=1)
+        sent += bytes([small.k, small.r]) + buffers[: small.k].tobytes()
+        expected += buffers[small.k :].tobytes()
     (tmp_path / "in").write_bytes(sent)
     stated = succeeds("sh", "-c", "./a.out <in >out", cwd=tmp_path, ASAN_OPTIONS="detect_leaks=0")
     assert (tmp_path / "out").read_bytes() == expected
@@ -153,13 +182,13 @@ def test_parity_update_check_and_rebuild(core, build, tmp_path):
         frames = re.findall(r":([\w.]+)\t(\d+)\t", (tmp_path / "m.su").read_text())
         sizes = {name.partition(".")[0]: int(size) for name, size in frames}
         update, run, parity, solve_parity, check = (
-            sizes.pop(name, 0)
-            for name in ("m_update", "run", "make_parity", "solve_parity", "check")
+            sizes.pop(name, 0) for name in ("update", "run", "make_parity", "solve_parity", "check")
         )
-        deepest = max(run, check, parity + (solve_parity or run))
+        deepest = max(run, check, update, parity + (solve_parity or run))
         outer = max(size for name, size in sizes.items() if name.startswith("m_"))
         inner = sum(size for name, size in sizes.items() if not name.startswith("m_"))
-        assert max(update, outer + deepest) + inner <= int(stated)
+        # The check of a long buffer is three calls deep, of which only one has a list of blocks.
+        assert outer + sizes["m_check_buffers"] + deepest + inner <= int(stated)
 
 
 @pytest.mark.parametrize(

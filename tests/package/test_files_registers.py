@@ -9,10 +9,14 @@ from systemrdl.node import FieldNode
 
 from gebr_hdl import Core, generate, write_packages
 from gebr_hdl.core import kind_of
+from gebr_ref import Code
 from gebr_tools.verilator import verilate
 from support import label, shell, succeeds, with_fault
 
-CORES = [Core("axi-memory", bus_bits=24, burst=8, size=1 << 34, data_width=64)]
+CORES = [
+    Core("axi-memory", bus_bits=24, burst=8, size=1 << 34, data_width=64),
+    Core("offload", Code(4, 2, symbol_bits=128, layout="br"), data_width=64),
+]
 
 
 @pytest.fixture(scope="module", params=CORES, ids=label)
@@ -95,7 +99,7 @@ def test_the_verilog_is_lint_clean_and_its_testbench_passes(package):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("core", "register"), [(CORES[0], "merged"), (CORES[0], "is_ready")])
+@pytest.mark.parametrize(("core", "register"), [(CORES[0], "merged"), (CORES[1], "is_nonzero")])
 def test_the_testbench_fails_on_a_broken_core(core, register, tmp_path):
     design = with_fault(core, rf"{register}(?:\[[\d:]+\])?", "0")
     write_packages([design], tmp_path)

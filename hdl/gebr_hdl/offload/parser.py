@@ -3,13 +3,13 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..common.lookup import at_least
 from ..common.registers import delayed
 from ..common.symbol_format import index_bits
-from .descriptor import CODE_BITS, READS, WORD_BITS, WRITES, JobStatus, Operation
+from .descriptor import CODE_BITS, HEADER, READS, WORD_BITS, WRITES, JobStatus, Operation
 from .shape import OffloadShape
 from .words import WordReader
 
@@ -56,26 +56,25 @@ class DescriptorParser(wiring.Component):
         m.d.comb += words.starts.eq(self.starts)
         word, size = words.o.payload, shape.bus.size
 
-        def register(bits: int, name: str) -> Signal:
-            return Signal(bits, name=name, reset_less=True)
-
-        updates, is_bad, is_missing = (register(1, n) for n in ("updates", "is_bad", "is_missing"))
+        updates = Signal(reset_less=True)
+        is_bad = Signal(reset_less=True)
+        is_missing = Signal(reset_less=True)
         # The columns that are still to come, and how many of them must not be erased.
-        left, needed = (
-            register(code.columns.bit_length(), "left"),
-            register(code.k.bit_length(), "needed"),
-        )
-        column, changed = (register(shape.column_bits, name) for name in ("column", "changed"))
-        # An update's one data column has been seen; and this entry is that column's old data.
-        has_changed, is_older = register(1, "has_changed"), register(1, "is_older")
-        erased, target = (
-            register(len(plan.erasures.solves), "erased"),
-            register(len(self.place), "target"),
-        )
-        low = register(WORD_BITS, "low")
+        left = Signal(code.columns.bit_length(), reset_less=True)
+        needed = Signal(code.k.bit_length(), reset_less=True)
+        column = Signal(shape.column_bits, reset_less=True)
+        # An update's one data column, once it has been seen; and this entry is its old data.
+        changed = Signal.like(column)
+        has_changed = Signal(reset_less=True)
+        is_older = Signal(reset_less=True)
+        # A bit for each erased column so far, and the next one's place in the table.
+        erased = Signal(len(plan.erasures.solves), reset_less=True)
+        target = Signal(len(self.place), reset_less=True)
+        is_erased = Signal(reset_less=True)
+        low = Signal(WORD_BITS, reset_less=True)
         reads, writes = ((low & flag).any() for flag in (READS, WRITES))
         has_enough = delayed(m, needed == 0, 1, "has_enough")
-        is_erased, is_last = register(1, "is_erased"), delayed(m, left == 1, 1, "is_last")
+        is_last = delayed(m, left == 1, 1, "is_last")
         is_parity = has_enough & ~is_older
         has_wrong_flags = Mux(
             updates,
@@ -94,8 +93,12 @@ class DescriptorParser(wiring.Component):
             with m.If(words.o.valid):
                 m.next = following
 
-        def refuse_if(condition: Value) -> Any:
-            return is_bad.eq(is_bad | words.o.valid & condition)
+        # A register for each word of the header, which has a clock to spare before the next.
+        refusals = Signal(data.StructLayout(dict.fromkeys(HEADER, 1)))
+        m.d.sync += [refusals.eq(0), is_bad.eq(is_bad | refusals.as_value().any())]
+
+        def refuse_if(name: str, condition: Value) -> Any:
+            return refusals[name].eq(words.o.valid & condition)
 
         with m.FSM():
             with m.State("IDLE"):
@@ -106,12 +109,17 @@ class DescriptorParser(wiring.Component):
                     m.next = "RESULT"
             with m.State("RESULT"):
                 # Waits for that word. If it is not zero, the job has been done before.
-                on_word("OPERATION", refuse_if(word.any()), plan.sources.eq(0), plan.erasures.eq(0))
+                on_word(
+                    "OPERATION",
+                    refuse_if("result", word.any()),
+                    plan.sources.eq(0),
+                    plan.erasures.eq(0),
+                )
             with m.State("OPERATION"):
                 # Waits for that word.
                 on_word(
                     "CODE",
-                    refuse_if(_is_outside(word, max(Operation))),
+                    refuse_if("operation", _is_outside(word, max(Operation))),
                     updates.eq(word[:2] == Operation.UPDATE),
                     plan.checks.eq(word[:2] == Operation.CHECK),
                 )
@@ -120,11 +128,11 @@ class DescriptorParser(wiring.Component):
                 k, r = word[:CODE_BITS], word[CODE_BITS:]
                 is_outside = _is_outside(k, code.k) | _is_outside(r, code.r)
                 columns = k[: len(needed)] + r[: code.r.bit_length()]
-                on_word("STRIPES", refuse_if(is_outside), needed.eq(k), left.eq(columns))
+                on_word("STRIPES", refuse_if("code", is_outside), needed.eq(k), left.eq(columns))
             with m.State("STRIPES"):
                 # Waits for that word.
                 too_many = at_least(word, shape.most_stripes + 1)
-                on_word("LOW", refuse_if(too_many), plan.stripes.eq(word))
+                on_word("LOW", refuse_if("stripes", too_many), plan.stripes.eq(word))
             with m.State("LOW"):
                 # Waits for the first half of an entry.
                 on_word("HIGH", low.eq(word))
