@@ -11,6 +11,7 @@ STRIPE = "stripe -k 3 -r 2 --block-bytes 16"
 MEMORY = "memory --bus-bits 16 --data-bits 8 --burst 4"
 LINK = "link -k 3 -r 2 --max-frame 120 --max-packet 100"
 SLOW = [
+    "stripe -k 3 -r 2 --block-bytes 256 --parity-only",
     "stripe -k 10 -r 4",
     "stripe -k 1 -r 3 --block-bytes 64 --late-mask --data-only --check",
     "stripe -k 5 -r 2 --block-bytes 64 --no-compact --layout full --run-time-code",

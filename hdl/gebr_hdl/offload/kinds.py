@@ -33,7 +33,7 @@ DATA_WIDTH = Choice(
     "data_width", "the bits of m_axi", AXI_WIDTHS, usual="128, or less to fit the symbol"
 )
 _OF_STRIPE = {option.name: option for option in stripe.OPTIONS}
-_LAYOUT = replace(o.LAYOUT, help="br or punctured", usual="br")
+_LAYOUT = replace(o.LAYOUT, help="which rows are stored; full is refused", usual="br")
 
 
 def shape_of(core: "Core") -> OffloadShape:
