@@ -13,8 +13,9 @@ PAGE_BYTES = 1 << PAGE_BITS
 AXI_WIDTHS = (32, 64, 128, 256, 512, 1024)
 REGISTER_BITS = 32
 FROM_MANAGER = ("aw", "w", "ar")
-# Normal memory, which an interconnect may buffer and repack.
-_CACHE = 0b0011
+# Normal memory, which an interconnect may repack. It is not bufferable, so a write's response
+# comes from the memory itself, and a processor that hears of it will see the data.
+_CACHE = 0b0010
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -55,7 +55,14 @@ def register_map(shape: MemoryShape) -> RegisterMap:
         return single(name, offset, access, texts[name], **more)
 
     registers = [
-        single("id", 0x00, read, f"{_IDENTITY:#x}", width=32, reset=_IDENTITY),
+        single(
+            "id",
+            0x00,
+            read,
+            "names the core, and the version of this map",
+            width=32,
+            reset=_IDENTITY,
+        ),
         packed(
             "control",
             0x04,

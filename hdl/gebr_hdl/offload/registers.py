@@ -25,11 +25,13 @@ def constants(shape: OffloadShape) -> list[Register]:
     """By these a driver knows that it is the core's own."""
     code, read = shape.code, FieldAccess.READ
 
-    def constant(name: str, text: str, value: int, width: int = 16) -> RegisterField:
-        return RegisterField(name, read, text, width=width, reset=value)
+    def constant(name: str, text: str, value: int, width: int = 16, lsb: int = 0) -> RegisterField:
+        return RegisterField(name, read, text, width=width, reset=value, lsb=lsb)
 
     return [
-        packed("id", 0x00, constant("id", f"{_IDENTITY:#x}", _IDENTITY, 32)),
+        packed(
+            "id", 0x00, constant("id", "names the core, and the version of this map", _IDENTITY, 32)
+        ),
         packed(
             "code",
             0x04,
@@ -40,8 +42,10 @@ def constants(shape: OffloadShape) -> list[Register]:
             "array",
             0x08,
             constant("p", "the prime", code.p),
-            constant("br", "1 for layout br, and 0 for punctured", code.layout.has_zero_row, 1),
-            constant("beat_bytes", "the alignment of a buffer", shape.data_width // 8, 8),
+            constant(
+                "br", "1 for layout br, and 0 for punctured", int(code.layout.has_zero_row), 1
+            ),
+            constant("beat_bytes", "the alignment of a buffer", shape.data_width // 8, 8, 24),
         ),
         packed("block", 0x0C, constant("block", "the bytes of a block", shape.block_bytes, 32)),
     ]

@@ -34,7 +34,7 @@ class OffloadShape:
             id_bits=1,
             about=(
                 ("awaddr", "leave open the high bits that your system lacks"),
-                ("araddr", "the same"),
+                ("araddr", "as awaddr"),
                 ("wstrb", "all ones, but for a job's result"),
                 ("rlast", "ignored; it counts the beats"),
             ),

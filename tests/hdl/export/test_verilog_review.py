@@ -43,6 +43,8 @@ EVERY_KIND = [
     packed_end("receiver", 3, 2),
     packed_end("gateway", 2, 1, 32),
     *(Core(f"memory-{kind}", bus_bits=24, burst=8) for kind in ("encoder", "decoder")),
+    Core("axi-memory", bus_bits=24, burst=8, size=4096, data_width=64),
+    Core("offload", Code(3, 2, symbol_bits=64, layout="punctured"), data_width=32),
 ]
 WIDE = [
     parallel("decoder", 10, 4, w=40, check=True),
@@ -156,7 +158,7 @@ def test_an_active_low_core_passes_the_bench_the_proof_and_its_testbench(core, t
     assert succeeds("vvp", "a.out", cwd=tmp_path).strip() == "PASS"
 
 
-@pytest.mark.parametrize("core", [EVERY_KIND[0], *EVERY_KIND[-6:-1]], ids=label)
+@pytest.mark.parametrize("core", [EVERY_KIND[0], *EVERY_KIND[-8:]], ids=label)
 def test_the_vendors_files_describe_every_port(core, tmp_path):
     design = generate(core, "c")
     write_packages([design], tmp_path)
