@@ -12,7 +12,7 @@ from gebr_sim.link.fast import FastSimulation
 from gebr_sim.traffic.scenarios import Packet
 
 from .cache import cached, logic_of
-from .hardware import SEEDS, mapped
+from .hardware import SEEDS, mapped, routed_slowly
 from .link import SIZES, carried, packets_of
 from .logic_depth import on_xilinx
 
@@ -36,8 +36,9 @@ def design_of(kind: str, pair: tuple[int, int]) -> Design:
 def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
     (kind, pair), design = job, design_of(*job)
     row = {"kind": kind, "width": pair[0], "mtu": pair[1], "latency": design.timing.latency}
-    # A wide receiver can take an hour to route, so these get one seed.
-    row |= mapped(design, SEEDS[:1] if pair in _ROUTED else ())
+    # The others take from ten minutes to an hour to route, so they get one seed.
+    seeds = SEEDS if job == ("sender", _ROUTED[0]) else SEEDS[:1]
+    row |= routed_slowly(design, seeds) if pair in _ROUTED else mapped(design, ())
     if pair == _ON_XILINX:
         row["xilinx"] = cached(lambda: on_xilinx(design), "depth", logic_of(design))
     return row
