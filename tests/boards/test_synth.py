@@ -63,9 +63,9 @@ def test_the_block_rams_limits_are_those_of_the_timing_tables(speed):
 @pytest.mark.parametrize(("kind", "rams"), [("encoder", 2), ("decoder", 4)])
 def test_every_column_maps_to_ram(family, kind, rams):
     report = synthesize(stream(kind, 4, 2, beats=16), family, seeds=())
-    # The encoder's local parity and its FIFO are in LUT RAM, which an iCE40 does not have. On a
-    # Xilinx part, columns of 112 words are too.
-    more = {"ice40": 2 * (kind == "encoder"), "xilinx": -rams}.get(family, 0)
+    # The encoder's local parity and its FIFO, or the two engines' FIFOs, are in LUT RAM, which an
+    # iCE40 does not have. On a Xilinx part, columns of 112 words are too.
+    more = {"ice40": 2, "xilinx": -rams}.get(family, 0)
     assert report.brams == rams + more
     # One column alone holds 896 bits.
     assert report.ffs < 800 and report.luts < 800
@@ -77,8 +77,8 @@ def test_every_column_maps_to_ram(family, kind, rams):
         ("encoder", {}, 16, 1890),
         ("decoder", {"compact": True}, 16, 1310),
         ("encoder", {"layout": "br"}, 16, 1750),
-        ("decoder", {"engines": 1}, 16, 2150),
-        ("decoder", {}, 32, 4450),
+        ("decoder", {"engines": 1}, 16, 2400),
+        ("decoder", {}, 32, 4800),
     ],
 )
 def test_the_area_of_the_10_4_cores(kind, options, rams, luts):
@@ -105,7 +105,7 @@ def test_a_link_of_8_bits_fits_beside_a_mac():
     ]
     # Format 1's receiver holds a stray frame until a second confirms it, and has format 2's
     # control.
-    assert sum(one.luts for one in ends) <= 3700 and sum(one.brams for one in ends) <= 32
+    assert sum(one.luts for one in ends) <= 3800 and sum(one.brams for one in ends) <= 32
 
 
 def test_logic_does_not_grow_with_the_symbol():

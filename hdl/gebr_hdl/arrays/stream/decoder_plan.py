@@ -65,7 +65,7 @@ class DecoderPlan(StripePlan):
             for _ in range(self.engines)
         ]
         blocks = front.blocks | {"locator": locator}
-        if self.engines == 1:
+        if not self._to_engine:
             return DecoderParts(blocks, links, "erasure_tracker.o", "locator.o", engines)
         # Several engines lie too far apart for their `ready` to reach the input within a clock.
         blocks["slice"] = WideSkidBuffer(front.beat_layout)
@@ -74,8 +74,12 @@ class DecoderPlan(StripePlan):
 
     @property
     def _to_engine(self) -> int:
-        """From the erasure tracker. A stripe's job does not go this way."""
-        return WideSkidBuffer.latency * (self.engines > 1)
+        """From the erasure tracker. A stripe's job does not go this way.
+
+        A stripe of two beats gets no slice, since it would fit inside and run far ahead.
+        """
+        beats = self.code.k * self.code.n * self.storage.beats
+        return WideSkidBuffer.latency * (self.engines > 1 and beats > 2)
 
     def input_clocks(self, erasures: int) -> int:
         """The least that a stripe can take."""
@@ -110,7 +114,9 @@ class DecoderPlan(StripePlan):
             )
             now = done + max(Sequencer.latency - steps.total(), 1)
         first_output = starts.get(Op.SEND, starts[Op.REPORT])
-        clocks = max(self.input_clocks(erasures), -(-done // self.engines), done - first_output)
+        # While a stripe waits for an engine, the slice takes a beat more of it.
+        turn = -(-(done - self._to_engine) // self.engines)
+        clocks = max(self.input_clocks(erasures), turn, done - first_output)
         beats = code.stored_rows * storage.symbol.beats
         # A status does not go through the FIFO.
         to_output = (Fifo.latency - 1) * (Op.SEND in starts)

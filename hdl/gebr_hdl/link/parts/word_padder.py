@@ -91,12 +91,13 @@ class WordPadder(wiring.Component):
         is_bad = was_bad | held.has_data & (is_full | is_over | was_short | held.has_hole)
         is_whole = Mux(takes, ends_word, beat == 0) | (symbol.beats == 1)
 
-        with m.If(has_room):
-            m.d.sync += o.valid.eq(0)
+        # No default may come before this. With one state, Yosys would let that override it.
         with m.FSM():
             with m.State("PASS"):
                 # Passes beats, until a packet ends inside a word.
                 m.d.comb += advances.eq(has_room)
+                with m.If(has_room):
+                    m.d.sync += o.valid.eq(0)
                 with m.If(has_room):
                     m.d.sync += [outgoing[name].eq(held[name]) for name in self._passed]
                     m.d.sync += [outgoing.has_data.eq(takes), outgoing.is_bad.eq(is_bad)]
@@ -116,13 +117,16 @@ class WordPadder(wiring.Component):
                             with m.If(~is_whole):
                                 m.next = "FILL"
             if symbol.beats > 1:
-                with m.State("FILL"), m.If(may_fill):
+                with m.State("FILL"):
                     # Sends zeros to the end of that word, while the input waits.
-                    m.d.sync += [o.valid.eq(1), outgoing.data.eq(0), outgoing.has_data.eq(1)]
-                    m.d.sync += outgoing.ends.eq(ends_word)
-                    m.d.sync += beat.eq(incremented(beat, symbol.beats))
-                    with m.If(ends_word):
-                        m.next = "PASS"
+                    with m.If(has_room):
+                        m.d.sync += o.valid.eq(may_fill)
+                    with m.If(may_fill):
+                        m.d.sync += [outgoing.data.eq(0), outgoing.has_data.eq(1)]
+                        m.d.sync += outgoing.ends.eq(ends_word)
+                        m.d.sync += beat.eq(incremented(beat, symbol.beats))
+                        with m.If(ends_word):
+                            m.next = "PASS"
         return m
 
 
