@@ -5,14 +5,13 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import cocotb
 from cocotbext.axi import AxiBus
 from cocotbext.axi.axi_channels import AxiARSource, AxiAWSource, AxiBSink, AxiRSink, AxiWSource
 
 from gebr_hdl.axi.signals import FIXED, INCR, OKAY, WRAP
 
 from ..scoreboard import Mismatch
-from .system import AxiSystem, expect
+from .system import AxiSystem, expect, in_background
 
 
 class Burst(NamedTuple):
@@ -120,15 +119,6 @@ class BurstManager:
 
     async def both(self, writes: Sequence[Burst], reads: Sequence[Burst]) -> None:
         """To different bytes, since AXI does not order them."""
-
-        async def failure_of(work: Any) -> Mismatch | None:
-            try:
-                await work
-            except Mismatch as failure:
-                return failure
-            return None
-
-        reading = cocotb.start_soon(failure_of(self.read(reads)))
+        reading = in_background(self.read(reads))
         await self.write(writes)
-        if failure := await reading:
-            raise failure
+        await reading

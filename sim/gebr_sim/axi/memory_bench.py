@@ -15,7 +15,7 @@ from gebr_hdl.axi_memory.registers import EVENTS
 from .. import job
 from ..scoreboard import Mismatch
 from .bursts import Burst, BurstManager, random_burst
-from .system import AxiSystem, channels_of, clock_count, expect, run_checks, stall
+from .system import AxiSystem, channels_of, clock_count, expect, in_background, run_checks, stall
 
 _CHECKS = ("start", "bursts", "scrubbing", "bad_lines", "controller_errors", "registers", "rates")
 _RATE_LATENCY = 20
@@ -106,7 +106,7 @@ class MemoryChecks:
             self._spoil(line, self._rng.getrandbits(shape.bus.burst_bits))
         self._conditions(0.2, 3)
         await system.reset()
-        early = cocotb.start_soon(self._manager.both([], [self._whole(self._lines[-1])]))
+        early = in_background(self._manager.read([self._whole(self._lines[-1])]))
         for register in system.registers.registers:
             if register.name not in ("scrub_address", "status") and "high" not in register.name:
                 expect(register.name.upper(), await system.get(register.name), register.reset)
@@ -139,7 +139,7 @@ class MemoryChecks:
         self._conditions(0, 20)
         # A manager may well leave its reads waiting until its writes are answered.
         self._manager.r.pause = True
-        reading = cocotb.start_soon(self._manager.both([], [self._whole(0)] * 140))
+        reading = in_background(self._manager.read([self._whole(0)] * 140))
         await self._manager.write([self._byte(line) for line in self._lines[1:20]])
         self._manager.r.pause = False
         await reading

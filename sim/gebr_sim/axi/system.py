@@ -32,8 +32,27 @@ def expect(what: str, found: object, wanted: object) -> None:
         raise Mismatch("{} is {:.200}, and should be {:.200}".format(what, *texts))
 
 
+def in_background(work: Awaitable[None]) -> Awaitable[None]:
+    """Starts it. A Mismatch is raised where it is awaited, since cocotb would end the test."""
+
+    async def failure_of() -> Mismatch | None:
+        try:
+            await work
+        except Mismatch as failure:
+            return failure
+        return None
+
+    task = cocotb.start_soon(failure_of())
+
+    async def outcome() -> None:
+        if failure := await task:
+            raise failure
+
+    return outcome()
+
+
 def clock_count() -> int:
-    return round(get_sim_time("ns") / job.CLOCK_NS)
+    return int(get_sim_time("ns") // job.CLOCK_NS)
 
 
 def channels_of(port: Any) -> list[Any]:

@@ -28,7 +28,7 @@ def test_no_unknown_value_reaches_a_port():
     ("signal", "value", "message"),
     [
         ("is_open", "1'b0", "checking bursts"),
-        ("zeroes_2", "1'b0", "checking start"),
+        ("is_stopped", "1'b1", "checking start"),
         ("bad_chips", "-1", "BAD_CHIPS"),
         ("worst", "2'd0", "response"),
     ],

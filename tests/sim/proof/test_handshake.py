@@ -1,12 +1,9 @@
-import re
-from dataclasses import replace
-
 import pytest
 
 from gebr_ref import GebrError
 from gebr_sim import prove
 from gebr_sim.proof.handshake import narrowed, prove_handshake, reduced_core
-from gebr_sim.proof.netlist import read_netlist
+from gebr_sim.proof.netlist import NetlistRead, read_netlist
 from gebr_sim.proof.steadiness import prove_steadiness
 from gebr_sim.proof.ternary import Cone
 from support import ALL_OPTIONS, broken, design_of, label, parallel, stream
@@ -74,8 +71,13 @@ def test_a_narrow_bus_has_the_same_control():
         inputs = [
             n for port, nets in netlist.inputs.items() if port != "s_axis_tdata" for n in nets
         ]
+        # A FIFO keeps its flags above the data, in one RAM. So the cone is cut at every RAM.
+        reads = [step for step in netlist.order if isinstance(step, NetlistRead)]
+        ports += [ram.write_data[core.data_width :] for ram in netlist.memories]
+        ports += [read.address for read in reads]
+        inputs += [net for read in reads for net in read.data[core.data_width :]]
         cone = Cone(netlist, inputs, [net for nets in ports for net in nets])
-        return len(cone.flip_flops), sorted(gate.kind for gate in cone.steps)
+        return len(cone.flip_flops), sorted(gate.kind for gate in cone.steps if gate not in reads)
 
     assert control(HEADLINE) == control(narrowed(HEADLINE))
 
@@ -112,16 +114,8 @@ def test_the_search_catches_a_planted_fault(core, by_blocks, old, new):
 
 def test_a_fault_that_only_a_stall_in_a_lane_shows_is_caught():
     """No reduced core has this control, and without a stall the core is right."""
-    design = design_of(WITH_LANES)
     # The choice among the lanes' words moves on during a stall.
-    text, count = re.subn(
-        r"(?s)(  always @\(posedge clk\) begin\n)((?:(?!endmodule).)*?)"
-        r"(      odd_word_3 <= [^;]*;\n)",
-        r"\1\3\2",
-        design.verilog,
-    )
-    assert count
-    design = replace(design, verilog=text)
+    design = broken(WITH_LANES, "SEND) & ~pauses", "SEND)")
     assert prove(design, handshake=False, effort=0.005)
     with pytest.raises(GebrError, match="a beat of m_axis is lost, repeated or wrong"):
         prove_handshake(design, by_blocks=True)

@@ -114,8 +114,9 @@ class DecoderPlan(StripePlan):
             )
             now = done + max(Sequencer.latency - steps.total(), 1)
         first_output = starts.get(Op.SEND, starts[Op.REPORT])
-        # While a stripe waits for an engine, the slice takes a beat more of it.
-        turn = -(-(done - self._to_engine) // self.engines)
+        # While a stripe waits for an engine, the slice hides a clock of the first block's pause.
+        pause = self.front.first_block_clocks - self.front.block_clocks
+        turn = -(-(done - min(self._to_engine, pause)) // self.engines)
         clocks = max(self.input_clocks(erasures), turn, done - first_output)
         beats = code.stored_rows * storage.symbol.beats
         # A status does not go through the FIFO.
