@@ -33,6 +33,11 @@ _NARROWEST_BUS = 8
 _STATES = 4_000_000
 _STATES_PER_BEAT = 64
 _LONGEST_STRIPE = 8000
+# Where blocks leave while others come, each beat meets every level of the FIFO at the end.
+_STATES_PER_PASSING_BEAT = 1000
+# A decoder's last words leave while the next block comes. Past this length, only its start is sent.
+_LONGEST_OVERLAP, _START_BEATS = 32, 16
+_STRIPES = 3
 
 
 class Searched(NamedTuple):
@@ -59,6 +64,21 @@ def _outline(core: Core) -> BlockCore:
     return component
 
 
+def _most_beats(core: Core, outline: BlockCore) -> int:
+    """The most beats a symbol with which a stream core's search stays within its states."""
+    code, timing = core.code, outline.timing
+    if kind_of(core).takes is Unit.BLOCK:
+        # Its buffer has a state for each place of its writer and each of its reader.
+        return isqrt(_STATES // _STATES_PER_BEAT) // code.n
+    if timing.by_erasures or timing.output_beats == 1:
+        # Each stage of a pipeline may hold a beat or a gap, and some engines have more stages.
+        stages = code.r - 1 if outline.lanes else 2 * outline.has_compact_engines
+        per_beat = (_STATES_PER_BEAT << stages) * timing.engines
+    else:
+        per_beat = _STATES_PER_PASSING_BEAT * _STRIPES
+    return min(_STATES // per_beat, _LONGEST_STRIPE) // (code.n * code.columns)
+
+
 def narrowed(core: Core) -> Core | None:
     """A stream core with the same control and a narrow bus, since all bit lanes are alike.
 
@@ -67,15 +87,7 @@ def narrowed(core: Core) -> Core | None:
     """
     code, outline = core.code, _outline(core)
     beats = code.symbol_bits // core.options["data_width"]
-    rows, timing = code.n * code.columns, outline.timing
-    if kind_of(core).takes is Unit.BLOCK:
-        # Its buffer has a state for each place of its writer and each of its reader.
-        rows, most = code.n, isqrt(_STATES // _STATES_PER_BEAT)
-    else:
-        # Each stage of a pipeline may hold a beat or a gap, and lanes add a stage for each slot.
-        per_beat = _STATES_PER_BEAT << (code.r - 1 if outline.lanes else 0)
-        most = min(_STATES // per_beat // timing.engines, _LONGEST_STRIPE)
-    for count in range(min(beats, most // rows), 0, -1):
+    for count in range(min(beats, _most_beats(core, outline)), 0, -1):
         narrow_code = replace(code, symbol_bits=count * _NARROWEST_BUS)
         narrow = replace(core, code=narrow_code, data_width=_NARROWEST_BUS)
         other = _outline(narrow)
@@ -84,15 +96,19 @@ def narrowed(core: Core) -> Core | None:
     return None
 
 
-def _traffic(design: Design) -> list[Case]:
-    """Enough to fill the core, or to bring each engine's turn round again."""
+def _runs(design: Design) -> list[list[Case]]:
+    """Each from reset. Enough to fill the core, or to bring each engine's turn round again."""
     core, timing, traffic = design.core, design.timing, traffic_for(design.core, seed=1)
     if not timing.by_erasures:
-        return traffic.steady(3 if core.data_width else timing.latency + 3)
+        return [traffic.steady(_STRIPES if core.data_width else timing.latency + _STRIPES)]
     # The last has no block to send: it has one survivor, or where that is enough, no erasure.
-    code = core.code
-    last = tuple(range(1, code.columns)) if code.k > 1 else ()
-    return [*traffic.steady(timing.engines), traffic.case(last)]
+    code, steady = core.code, traffic.steady(timing.engines)
+    last = traffic.case(tuple(range(1, code.columns)) if code.k > 1 else ())
+    if len(last.inputs) <= _LONGEST_OVERLAP:
+        return [[*steady, last]]
+    start = Case(last.name, last.inputs[:_START_BEATS], [])
+    # With one engine, the reduced core has such a stripe.
+    return [[*steady, start], *[[last] * timing.engines] * (timing.engines > 1)]
 
 
 def _port(netlist: Netlist, design: Design, channel: str) -> Stream:
@@ -123,14 +139,11 @@ def prove_handshake(design: Design, *, by_blocks: bool) -> Searched:
         keeps_memories=bool(design.core.data_width),
         keeps_blocks=by_blocks,
     )
-    cases = _traffic(design)
-    beats = {
-        "core.i": [beat for case in cases for beat in case.inputs],
-        "core.o": [beat for case in cases for beat in case.outputs],
-        "core.status": [beat for case in cases for beat in case.status],
-    }
+    runs = _runs(design)
     channels = {
-        f"core.{port}": name for port, name in PREFIXES.items() if beats.get(f"core.{port}")
+        f"core.{port}": name
+        for port, name in PREFIXES.items()
+        if _beats(runs[0]).get(f"core.{port}")
     }
     whole = [
         Link("core.i", "all.i"),
@@ -144,20 +157,34 @@ def prove_handshake(design: Design, *, by_blocks: bool) -> Searched:
         if _block(link.sink) != "core":
             feeders.setdefault(_block(link.sink), set()).update({_block(link.source)} - {"core"})
 
-    traces = {_port(netlist, design, "s_axis"): _trace(design, "s_axis", beats["core.i"])}
-    # No link carries more than a padded copy of each beat.
-    most, states = 4 * sum(map(len, beats.values())), 0
-    for block in TopologicalSorter(feeders).static_order():
-        sources = {s: traces[s] for link, s in streams.items() if _block(link.sink) == block}
-        sinks = [s for link, s in streams.items() if _block(link.source) == block]
-        found = explore(netlist, sources, sinks, most)
-        traces |= found.traces
-        states += found.states
-    for port, channel in list(channels.items())[1:]:
-        sent, due = traces[_port(netlist, design, channel)], _trace(design, channel, beats[port])
-        if len(sent) != len(due) or (sent < due).any():
-            raise ProofError(f"under some schedule, a beat of {channel} is lost, repeated or wrong")
-    return Searched(len(feeders), len(cases), states)
+    states = 0
+    for beats in map(_beats, runs):
+        traces = {_port(netlist, design, "s_axis"): _trace(design, "s_axis", beats["core.i"])}
+        # No link carries more than a padded copy of each beat.
+        most = 4 * sum(map(len, beats.values()))
+        for block in TopologicalSorter(feeders).static_order():
+            sources = {s: traces[s] for link, s in streams.items() if _block(link.sink) == block}
+            sinks = [s for link, s in streams.items() if _block(link.source) == block]
+            found = explore(netlist, sources, sinks, most)
+            traces |= found.traces
+            states += found.states
+        for port, channel in list(channels.items())[1:]:
+            _compare(design, channel, traces[_port(netlist, design, channel)], beats[port])
+    return Searched(len(feeders), sum(map(len, runs)), states)
+
+
+def _beats(cases: Sequence[Case]) -> dict[str, list[Beat]]:
+    return {
+        "core.i": [beat for case in cases for beat in case.inputs],
+        "core.o": [beat for case in cases for beat in case.outputs],
+        "core.status": [beat for case in cases for beat in case.status],
+    }
+
+
+def _compare(design: Design, channel: str, sent: Trace, beats: Sequence[Beat]) -> None:
+    due = _trace(design, channel, beats)
+    if len(sent) != len(due) or (sent < due).any():
+        raise ProofError(f"under some schedule, a beat of {channel} is lost, repeated or wrong")
 
 
 def _block(port: str) -> str:

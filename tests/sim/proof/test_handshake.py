@@ -39,7 +39,7 @@ def test_the_headline_decoders_own_blocks_are_proved():
     narrow = narrowed(HEADLINE)
     assert narrow == stream("decoder", 10, 4, beats=16, width=8)
     searched = prove_handshake(design_of(narrow), by_blocks=True)
-    assert (searched.blocks, searched.stripes) == (10, 3)
+    assert (searched.blocks, searched.stripes) == (11, 5)
 
 
 @pytest.mark.parametrize(
@@ -114,8 +114,10 @@ def test_the_search_catches_a_planted_fault(core, by_blocks, old, new):
 
 def test_a_fault_that_only_a_stall_in_a_lane_shows_is_caught():
     """No reduced core has this control, and without a stall the core is right."""
-    # The choice among the lanes' words moves on during a stall.
-    design = broken(WITH_LANES, "SEND) & ~pauses", "SEND)")
+    # A block's last word forgets its column if it has to wait in its lane.
+    sending = "if (~pauses) begin\n          visit_address <= second_address;"
+    fault = "if (pauses & held_last & ~held_ends) held_dest <= 0;"
+    design = broken(WITH_LANES, sending, f"{fault}\n{sending}")
     assert prove(design, handshake=False, effort=0.005)
     with pytest.raises(GebrError, match="a beat of m_axis is lost, repeated or wrong"):
         prove_handshake(design, by_blocks=True)
@@ -136,3 +138,8 @@ def test_a_hang_is_caught():
     )
     with pytest.raises(GebrError, match=r"invents beats|hangs"):
         prove_handshake(design, by_blocks=False)
+
+
+def test_a_long_stripe_of_an_encoder_is_shortened_to_what_can_be_searched():
+    """With all 16 beats, its FIFO gives it more states than the search allows."""
+    assert narrowed(stream("encoder", 10, 4, beats=16, width=128)).code.symbol_bits == 5 * 8
