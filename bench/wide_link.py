@@ -27,10 +27,10 @@ JOBS = sorted(
 _GROUPS = 60
 
 
-def design_of(kind: str, pair: tuple[int, int]) -> Design:
+def design_of(kind: str, pair: tuple[int, int], family: str = "ecp5") -> Design:
     width, mtu = pair
     code = Code(10, 4, symbol_bits=max(width, WORD_BITS))
-    return generate(Core(kind, code, data_width=width, mtu=mtu, family="ecp5"))
+    return generate(Core(kind, code, data_width=width, mtu=mtu, family=family))
 
 
 def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
@@ -40,7 +40,8 @@ def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
     seeds = SEEDS if job == ("sender", _ROUTED[0]) else SEEDS[:1]
     row |= routed_slowly(design, seeds) if pair in _ROUTED else mapped(design, ())
     if pair == _ON_XILINX:
-        row["xilinx"] = cached(lambda: on_xilinx(design), "depth", logic_of(design))
+        other = design_of(kind, pair, "xilinx")
+        row["xilinx"] = cached(lambda: on_xilinx(other), "depth", logic_of(other))
     return row
 
 
