@@ -44,10 +44,12 @@ def _searched(design: Design, reduced: Design) -> list[str]:
         searched = prove_handshake(generate(narrow), by_blocks=True)
         beats, own = (c.code.symbol_bits // c.options["data_width"] for c in (narrow, core))
         shorter = f", and {beats} beats a symbol for its {own}" * (beats != own)
+        traffic = f"{searched.stripes} stripe{'s' * (searched.stripes != 1)}"
+        if searched.cut_beats:
+            traffic += f" and the first {searched.cut_beats} beats of another"
         lines.append(
             f"in each of this core's {searched.blocks} blocks, with an 8-bit bus{shorter}, {claim} "
-            f"({searched.states:,} states over {searched.stripes} stripes), no beat is lost, "
-            "repeated or wrong"
+            f"({searched.states:,} states over {traffic}), no beat is lost, repeated or wrong"
         )
     elif core.data_width:
         lines.append("this core's own blocks are not searched, since its stripe is too long")

@@ -6,7 +6,7 @@ searched by itself, with what the blocks before it were found to send, and the l
 the model says.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from graphlib import TopologicalSorter
 from math import isqrt
@@ -41,9 +41,12 @@ _STRIPES = 3
 
 
 class Searched(NamedTuple):
+    """``stripes`` counts the whole ones. One more may have been cut off after ``cut_beats``."""
+
     blocks: int
     stripes: int
     states: int
+    cut_beats: int
 
 
 def reduced_core(core: Core) -> Core:
@@ -66,16 +69,16 @@ def _outline(core: Core) -> BlockCore:
 
 def _most_beats(core: Core, outline: BlockCore) -> int:
     """The most beats a symbol with which a stream core's search stays within its states."""
-    code, timing = core.code, outline.timing
-    if kind_of(core).takes is Unit.BLOCK:
+    code, timing, kind = core.code, outline.timing, kind_of(core)
+    if kind.takes is Unit.BLOCK:
         # Its buffer has a state for each place of its writer and each of its reader.
         return isqrt(_STATES // _STATES_PER_BEAT) // code.n
-    if timing.by_erasures or timing.output_beats == 1:
+    if kind.takes is Unit.DATA:
+        per_beat = _STATES_PER_PASSING_BEAT * _STRIPES
+    else:
         # Each stage of a pipeline may hold a beat or a gap, and some engines have more stages.
         stages = code.r - 1 if outline.lanes else 2 * outline.has_compact_engines
         per_beat = (_STATES_PER_BEAT << stages) * timing.engines
-    else:
-        per_beat = _STATES_PER_PASSING_BEAT * _STRIPES
     return min(_STATES // per_beat, _LONGEST_STRIPE) // (code.n * code.columns)
 
 
@@ -96,19 +99,35 @@ def narrowed(core: Core) -> Core | None:
     return None
 
 
-def _runs(design: Design) -> list[list[Case]]:
-    """Each from reset. Enough to fill the core, or to bring each engine's turn round again."""
+class _Run(NamedTuple):
+    """The traffic of one search from reset: whole stripes, and then the start of one more."""
+
+    stripes: Sequence[Case]
+    start: Sequence[Beat] = ()
+
+    def beats(self) -> dict[str, list[Beat]]:
+        """Those of each port that has any."""
+        beats = {
+            "core.i": [*(beat for case in self.stripes for beat in case.inputs), *self.start],
+            "core.o": [beat for case in self.stripes for beat in case.outputs],
+            "core.status": [beat for case in self.stripes for beat in case.status],
+        }
+        return {port: some for port, some in beats.items() if some}
+
+
+def _runs(design: Design) -> list[_Run]:
+    """Enough to fill the core, or to bring each engine's turn round again."""
     core, timing, traffic = design.core, design.timing, traffic_for(design.core, seed=1)
     if not timing.by_erasures:
-        return [traffic.steady(_STRIPES if core.data_width else timing.latency + _STRIPES)]
+        return [_Run(traffic.steady(_STRIPES if core.data_width else timing.latency + _STRIPES))]
     # The last has no block to send: it has one survivor, or where that is enough, no erasure.
     code, steady = core.code, traffic.steady(timing.engines)
     last = traffic.case(tuple(range(1, code.columns)) if code.k > 1 else ())
     if len(last.inputs) <= _LONGEST_OVERLAP:
-        return [[*steady, last]]
-    start = Case(last.name, last.inputs[:_START_BEATS], [])
+        return [_Run([*steady, last])]
+    overlapping = _Run(steady, last.inputs[:_START_BEATS])
     # With one engine, the reduced core has such a stripe.
-    return [[*steady, start], *[[last] * timing.engines] * (timing.engines > 1)]
+    return [overlapping, _Run([last] * timing.engines)] if timing.engines > 1 else [overlapping]
 
 
 def _port(netlist: Netlist, design: Design, channel: str) -> Stream:
@@ -140,45 +159,49 @@ def prove_handshake(design: Design, *, by_blocks: bool) -> Searched:
         keeps_blocks=by_blocks,
     )
     runs = _runs(design)
-    channels = {
-        f"core.{port}": name
-        for port, name in PREFIXES.items()
-        if _beats(runs[0]).get(f"core.{port}")
-    }
-    whole = [
-        Link("core.i", "all.i"),
-        *(Link(f"all.{port[5:]}", port) for port in list(channels)[1:]),
-    ]
+    ports = list(runs[0].beats())
+    whole = [Link("core.i", "all.i"), *(Link(p.replace("core.", "all."), p) for p in ports[1:])]
     streams: dict[Link, Stream] = {}
-    feeders: dict[str, set[str]] = {}
     for link in _outline(design.core).links if by_blocks else whole:
-        channel = channels.get(link.source) or channels.get(link.sink)
-        streams[link] = _port(netlist, design, channel) if channel else _inner(netlist, link)
-        if _block(link.sink) != "core":
-            feeders.setdefault(_block(link.sink), set()).update({_block(link.source)} - {"core"})
+        port = next((end for end in link if end in ports), None)
+        streams[link] = _port(netlist, design, _channel(port)) if port else _inner(netlist, link)
+    blocks = _in_order(streams)
 
-    states = 0
-    for beats in map(_beats, runs):
+    def search(beats: dict[str, list[Beat]]) -> int:
+        """Returns how many states that took."""
         traces = {_port(netlist, design, "s_axis"): _trace(design, "s_axis", beats["core.i"])}
         # No link carries more than a padded copy of each beat.
-        most = 4 * sum(map(len, beats.values()))
-        for block in TopologicalSorter(feeders).static_order():
+        most, states = 4 * sum(map(len, beats.values())), 0
+        for block in blocks:
             sources = {s: traces[s] for link, s in streams.items() if _block(link.sink) == block}
             sinks = [s for link, s in streams.items() if _block(link.source) == block]
             found = explore(netlist, sources, sinks, most)
             traces |= found.traces
             states += found.states
-        for port, channel in list(channels.items())[1:]:
-            _compare(design, channel, traces[_port(netlist, design, channel)], beats[port])
-    return Searched(len(feeders), sum(map(len, runs)), states)
+        for port in ports[1:]:
+            sent = traces[_port(netlist, design, _channel(port))]
+            _compare(design, _channel(port), sent, beats.get(port, []))
+        return states
+
+    return Searched(
+        blocks=len(blocks),
+        stripes=sum(len(run.stripes) for run in runs),
+        states=sum(search(run.beats()) for run in runs),
+        cut_beats=len(runs[0].start),
+    )
 
 
-def _beats(cases: Sequence[Case]) -> dict[str, list[Beat]]:
-    return {
-        "core.i": [beat for case in cases for beat in case.inputs],
-        "core.o": [beat for case in cases for beat in case.outputs],
-        "core.status": [beat for case in cases for beat in case.status],
-    }
+def _in_order(links: Iterable[Link]) -> list[str]:
+    """The blocks, each after those that feed it."""
+    feeders: dict[str, set[str]] = {}
+    for link in links:
+        if _block(link.sink) != "core":
+            feeders.setdefault(_block(link.sink), set()).update({_block(link.source)} - {"core"})
+    return list(TopologicalSorter(feeders).static_order())
+
+
+def _channel(port: str) -> str:
+    return PREFIXES[port.removeprefix("core.")]
 
 
 def _compare(design: Design, channel: str, sent: Trace, beats: Sequence[Beat]) -> None:

@@ -39,7 +39,12 @@ def test_the_headline_decoders_own_blocks_are_proved():
     narrow = narrowed(HEADLINE)
     assert narrow == stream("decoder", 10, 4, beats=16, width=8)
     searched = prove_handshake(design_of(narrow), by_blocks=True)
-    assert (searched.blocks, searched.stripes) == (11, 5)
+    assert (searched.blocks, searched.stripes, searched.cut_beats) == (11, 4, 16)
+
+
+def test_the_report_says_when_a_stripe_was_cut_off():
+    lines = "\n".join(prove(stream("decoder", 2, 1, beats=11, compact=True), effort=0.001))
+    assert "over 1 stripe and the first 16 beats of another" in lines
 
 
 @pytest.mark.parametrize(
