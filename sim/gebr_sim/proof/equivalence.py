@@ -154,10 +154,13 @@ def prove_equivalence(design: Design) -> None:
         (folder / "cut.json").write_text(
             json.dumps({"modules": {"gold": amaranths, "gate": delivered}})
         )
+        # ABC merges the inner nets that are equal, which the SAT solver is slow to find by itself.
         script = """
             read_json cut.json; setundef -zero
             miter -equiv -flatten gold gate miter; hierarchy -top miter
-            opt_clean; techmap; opt_expr; opt_merge; opt_expr; opt_clean
+            opt_clean; opt_expr -keepdc; opt_merge; opt_clean; techmap; setundef -zero
+            abc -script +strash;ifraig;map
+            opt_clean
             sat -prove trigger 0
         """
         log = yosys(script, folder, extra="sim")
