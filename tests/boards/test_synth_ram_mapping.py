@@ -30,51 +30,65 @@ LONG = [
 ]
 
 
-def places(design, family):
-    """For each RAM that synthesis keeps: its words, their bits, its meant and its actual place."""
-    target = FAMILIES[family]
-    mapping = "map_memory" if family == "xilinx" else "map_ram"
+def mapped(design, families):
+    """For each family, the design's RAMs before its script maps them, and their cells after."""
+    top = design.name
+    # Every family's script starts with these slow steps, and then finds them done.
+    script = f"""
+        read_verilog -nosynthesis core.v
+        setattr -mod -unset keep_hierarchy
+        hierarchy -top {top}; proc; flatten; opt_expr; opt_clean; opt -nodffe -nosdff; fsm; opt
+        design -save shared
+    """
+    for family in families:
+        synth, mapping = FAMILIES[family].synth, "map_memory" if family == "xilinx" else "map_ram"
+        script += f"""
+            design -load shared
+            {synth} -top {top} -run :{mapping}
+            json -o {family}_before.json {top}/t:$mem_v2
+            {synth} -top {top} -run {mapping}:map_ffram
+            json -o {family}_after.json {top}/c:*.*
+        """
     with scratch_folder() as folder:
         (folder / "core.v").write_text(design.verilog)
-        script = f"""
-            read_verilog -nosynthesis core.v
-            setattr -mod -unset keep_hierarchy
-            {target.synth} -top {design.name} -run :{mapping}
-            json -o before.json {design.name}/t:$mem_v2
-            {target.synth} -top {design.name} -run {mapping}:map_ffram
-            json -o after.json {design.name}/c:*.*
-        """
         yosys(script, folder)
-        before, after = (
-            json.loads((folder / name).read_text())["modules"].get(design.name, {}).get("cells", {})
-            for name in ("before.json", "after.json")
-        )
+
+        def cells(name):
+            modules = json.loads((folder / f"{name}.json").read_text())["modules"]
+            return modules.get(top, {}).get("cells", {})
+
+        return {name: (cells(f"{name}_before"), cells(f"{name}_after")) for name in families}
+
+
+def places(family, before, after):
+    """For each RAM that synthesis keeps: its words, their bits, its meant and its actual place."""
     for name, ram in before.items():
         cells = Counter(cell["type"] for key, cell in after.items() if f"{name}." in f"{key}.")
         if "rom_style" in ram["attributes"]:
             # Yosys takes a case statement for a ROM, which must end as logic again.
             assert set(cells) <= {"$mem_v2"}, cells
             continue
-        went = "block RAM" if weigh(cells, target.brams) else "LUT RAM"
+        went = "block RAM" if weigh(cells, FAMILIES[family].brams) else "LUT RAM"
         meant = ram["attributes"].get("ram_style") == "block"
         assert cells, f"{name} is lost"
         words, bits = (int(ram["parameters"][size], 2) for size in ("SIZE", "WIDTH"))
         yield words, bits, meant, "flip-flops" if "$mem_v2" in cells else went
 
 
-def assert_rams_land(design, family):
+def assert_rams_land(design, *families):
     stated = Counter((r.words, r.is_block_ram and not r.may_be_lut_ram) for r in design.rams)
     either = {ram.words for ram in design.rams if ram.may_be_lut_ram}
-    found = list(places(design, family)) if stated else []
-    assert Counter((words, meant) for words, _, meant, _ in found) == stated
-    for words, bits, is_block_ram, went in found:
-        if is_block_ram:
-            assert went == "block RAM"
-        elif family != "ice40":
-            # A RAM of four words is cheaper in flip-flops, and so is one of five single bits.
-            is_tiny = words <= 4 or words * bits <= 5
-            allowed = ["LUT RAM", *["block RAM"] * (words in either), *["flip-flops"] * is_tiny]
-            assert went in allowed, (words, bits, went)
+    for family, netlists in mapped(design, families).items() if stated else ():
+        found = list(places(family, *netlists))
+        assert Counter((words, meant) for words, _, meant, _ in found) == stated, family
+        for words, bits, is_block_ram, went in found:
+            if is_block_ram:
+                assert went == "block RAM", family
+            elif family != "ice40":
+                # A RAM of four words is cheaper in flip-flops, and so is one of five single bits.
+                is_tiny = words <= 4 or words * bits <= 5
+                allowed = ["LUT RAM", *["block RAM"] * (words in either), *["flip-flops"] * is_tiny]
+                assert went in allowed, (family, words, bits, went)
 
 
 def assert_reads_go_straight_into_registers(design):
@@ -88,10 +102,9 @@ def assert_reads_go_straight_into_registers(design):
             assert re.fullmatch(rf"always @\(posedge clk\) (if \(.*\) )?\w+ <= {name}\[.*\];", read)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("core", [*DEFAULTS, *LONG], ids=label)
-def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core, family):
-    assert_rams_land(design_of(core), family)
+def test_the_rams_of_a_default_core_land_where_its_datasheet_says(core):
+    assert_rams_land(design_of(core), *FAMILIES)
     assert_reads_go_straight_into_registers(design_of(core))
 
 
@@ -102,8 +115,7 @@ def test_the_rams_of_any_core_land_where_its_datasheet_says(kind, arch):
     @given(any_cores(kind, arch))
     def check(core):
         design = design_of(core)
-        for family in FAMILIES:
-            assert_rams_land(design, family)
+        assert_rams_land(design, *FAMILIES)
         assert_reads_go_straight_into_registers(design)
 
     check()
