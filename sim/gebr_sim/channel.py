@@ -42,10 +42,10 @@ class AxiChannel:
         self.driver.pause = False
 
     def read(self, handle: Any) -> int:
-        value = handle.value
-        if not value.is_resolvable:
-            raise Mismatch(f"{handle._name} is X after reset")
-        return int(value)
+        try:
+            return int(str(handle.value), 2)
+        except ValueError:
+            raise Mismatch(f"{handle._name} is X after reset") from None
 
     def is_ready(self) -> bool:
         return not hasattr(self.bus, "tready") or bool(self.read(self.bus.tready))

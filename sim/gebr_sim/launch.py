@@ -9,6 +9,8 @@ if __name__ == "__main__":
     simulator, module, top, *plusargs = sys.argv[1:]
     for variable in ("PYTEST_CURRENT_TEST", "WAVES", "GUI"):
         os.environ.pop(variable, None)
+    # Or cocotb compiles numpy and every other import anew, only to word a failed assert better.
+    os.environ["COCOTB_REWRITE_ASSERTION_FILES"] = ""
     if simulator == "icarus" and "+waves" in plusargs:
         os.environ["SIM_CMD_SUFFIX"] = "-vcd"  # after the runner's own -fst, so that it wins
     get_runner(simulator).test(

@@ -15,6 +15,8 @@ from gebr_tools.running import check_run, require_package, require_program, run
 from . import job
 
 SIMULATORS = ("verilator", "icarus")
+# It is run by its path, since `python -m` would first import this whole package.
+_LAUNCHER = Path(__file__).with_name("launch.py")
 _MOST_SEED = 2**31 - 1
 _REGISTER = re.compile(r"\breg +(?:\[(\d+):0\] )?(\w+)")
 _INITIAL_VALUE = re.compile(r"^(    (?:for .*\) )?\w+(?:\[at\])?) = [^;]+;$", re.M)
@@ -104,15 +106,7 @@ class Simulation:
         plusargs = ["+verilator+rand+reset+2", f"+verilator+seed+{self._seed % _MOST_SEED + 1}"]
         plusargs += ["+waves"] * self._waves
         result = run(
-            [
-                sys.executable,
-                "-m",
-                "gebr_sim.launch",
-                self._simulator,
-                module,
-                self._top,
-                *plusargs,
-            ],
+            [sys.executable, "-P", _LAUNCHER, self._simulator, module, self._top, *plusargs],
             folder,
             env={
                 job.FOLDER_VARIABLE: str(folder),

@@ -23,14 +23,18 @@ def build(arguments: Sequence[str], folder: Path, top: str, optimize: str) -> Pa
     require_program("g++", "g++")
     make = require_program("make", "make")
     common = ["--cc", "--exe", "--Mdir", "obj", "--prefix", "Vtop", "--top-module", top, "-o", top]
+    # Each file parses the same headers again, so only a very large design gains from several.
+    common += ["--output-split", "200000", "--output-split-cfuncs", "20000"]
     verilate([*common, *arguments], folder)
     (folder / "python").symlink_to(sys.executable)
-    settings = [f"OPT_FAST={optimize}", "OPT_GLOBAL=-O1", f"PYTHON3={folder / 'python'}"]
+    settings = [f"OPT_FAST={optimize}", f"PYTHON3={folder / 'python'}"]
     # The wheel's makefile names c++, which not every installation of g++ provides.
     settings += ["CXX=g++", "LINK=g++"]
     # The wheel's makefile lacks this flag, which only a design of many files needs.
     settings.append("CFG_CXXFLAGS_PCH_I=-include")
-    settings.append(f"OBJCACHE={'ccache' if shutil.which('ccache') else ''}")
+    # Optimizing Verilator's own library takes longer than most runs, so it pays only with a cache.
+    has_cache = shutil.which("ccache")
+    settings += ["OBJCACHE=ccache", "OPT_GLOBAL=-O1"] if has_cache else ["OBJCACHE=", "OPT_GLOBAL="]
     check_run(
         "Compiling the simulation",
         [make, "-j", str(os.cpu_count() or 1), "-C", "obj", "-f", "Vtop.mk", *settings],

@@ -13,6 +13,7 @@
 #include <string>
 
 #include "Vtop.h"
+#include "ports.h"
 
 // A clock of the wire is a byte, and these two flags.
 constexpr unsigned ENABLE = 1 << 8, ERROR = 1 << 9, WIRE_BITS = 10;

@@ -98,9 +98,9 @@ class VirtualGateway:
             folder = stack.enter_context(scratch_folder())
             (folder / "board.v").write_text(_board_verilog(bridge))
             main = shutil.copy(Path(__file__).with_name("virtual.cpp"), folder)
-            options = ["-Wno-fatal", "-Wno-lint", "-CFLAGS", f"-DPORTS={ports}"]
-            options += ["-CFLAGS", f"-DSLOW_PORTS={slow}"]
-            program = verilator.build([*options, "board.v", str(main)], folder, "board", "-O1")
+            (folder / "ports.h").write_text(f"#define PORTS {ports}\n#define SLOW_PORTS {slow}\n")
+            arguments = ["-Wno-fatal", "-Wno-lint", "board.v", str(main)]
+            program = verilator.build(arguments, folder, "board", "-O1")
             self._program = PipedProgram([program])
             stack.callback(self._program.close)
             self._stack = stack.pop_all()

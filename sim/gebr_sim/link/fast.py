@@ -38,7 +38,7 @@ class FastSimulation:
             harness = shutil.copy(Path(__file__).with_name("harness.cpp"), folder)
             (folder / "ports.h").write_text(self._macros())
             arguments = ["--x-initial", "unique", "design.v", str(harness)]
-            program = verilator.build(arguments, folder, design.name, "-O1")
+            program = verilator.build(arguments, folder, design.name, "-Og")
             self._program = PipedProgram([program, "+verilator+rand+reset+2"])
             stack.callback(self._program.close)
             self._stack = stack.pop_all()
