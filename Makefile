@@ -47,8 +47,9 @@ system-packages:
 network-packages:
 	@sh toolchain/system-packages.sh network
 
-# .venv/.NAME says that the extra NAME is installed.
+# .venv/.NAME says that the extra NAME is installed. Without --use-pep517, Debian 12's pip cannot
+# build wavedrom.
 .venv/.%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --use-pep517 --editable '.[$*]'
 	touch $@
