@@ -3,13 +3,13 @@
 from math import ceil
 from typing import Any
 
-from amaranth.hdl import Module
+from amaranth.hdl import Module, Value
 from amaranth.lib import data
 
 from gebr_ref.link.settings import words_for
 
 from ...common.packet_fifo import WidePacketFifo
-from ...common.registers import wide_enable
+from ...common.registers import delayed, wide_enable
 from ...common.stages import WideSkidBuffer
 from ..base import Parts
 from ..parts.words import WORD_BITS
@@ -53,6 +53,13 @@ class WideSenderBlocks(SenderBlocks):
     def after_packer(self, bodies: data.StructLayout) -> Parts:
         """It ends in a FIFO of its own."""
         return {}
+
+    def wire_up(self, m: Module, parts: Parts) -> dict[str, Value]:
+        """A counter may lie far from its event, so the wire to it gets a clock of its own."""
+        events = super().wire_up(m, parts)
+        return {
+            name: delayed(m, one, 1, f"{name}_event", reset=True) for name, one in events.items()
+        }
 
     @property
     def frame_clocks(self) -> int:
