@@ -9,7 +9,7 @@ from gebr_boards.build import build_plan
 from gebr_boards.families import FAMILIES
 from gebr_boards.harness import ECP5_ANCHOR, ECP5_CENTRE, harness
 from gebr_boards.protocol import DEFAULT_BAUD
-from gebr_boards.synth import measure, placer_options
+from gebr_boards.synth import CHIP_BRAMS, measure, placer_options
 from gebr_boards.table import find_board
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import Code
@@ -28,13 +28,12 @@ BOARD_JOBS = [
     *((name, 10, 4) for name in ("ulx3s-12f", "ecpix5-85")),
 ]
 _FAMILY = "ecp5"
-_CHIP_BRAMS = 208
 _SCRIPT_COMMENT = re.compile(r"^\s*(#|//|@rem).*", re.M)
 
 
 def hash_of(module: VerilogModule) -> str:
     """Of the logic in its harness, and of the flow's options."""
-    placers = [placer_options(_FAMILY, brams) for brams in range(_CHIP_BRAMS + 1)]
+    placers = [placer_options(_FAMILY, brams) for brams in range(CHIP_BRAMS + 1)]
     flow = (astuple(FAMILIES[_FAMILY]), placers, ECP5_ANCHOR, ECP5_CENTRE)
     return digest(verilog_hash(harness(module, serial=False) + module.verilog), flow)
 

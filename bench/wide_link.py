@@ -36,9 +36,7 @@ def design_of(kind: str, pair: tuple[int, int], family: str = "ecp5") -> Design:
 def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
     (kind, pair), design = job, design_of(*job)
     row = {"kind": kind, "width": pair[0], "mtu": pair[1], "latency": design.timing.latency}
-    # The others take from ten minutes to an hour to route, so they get one seed.
-    seeds = SEEDS if job == ("sender", _ROUTED[0]) else SEEDS[:1]
-    row |= routed_slowly(design, seeds) if pair in _ROUTED else mapped(design, ())
+    row |= routed_slowly(design, SEEDS) if pair in _ROUTED else mapped(design, ())
     if pair == _ON_XILINX:
         other = design_of(kind, pair, "xilinx")
         row["xilinx"] = cached(lambda: on_xilinx(other), "depth", logic_of(other))

@@ -10,7 +10,7 @@ from gebr_hdl import Core, Design, generate
 from gebr_hdl.export.verilog import VerilogModule
 from gebr_ref import ParameterError
 from gebr_ref.errors import check_range
-from gebr_tools.nextpnr import place_and_route
+from gebr_tools.nextpnr import has_static_placer, place_and_route
 from gebr_tools.running import scratch_folder
 from gebr_tools.yosys import yosys
 
@@ -20,8 +20,12 @@ from .harness import GOWIN_PINS, TOP, anchor, harness
 PLACER_OPTIONS = ("--freq", "200")
 # With its default weights, the placer leaves logic too far from the block RAMs.
 _BLOCK_RAM_OPTIONS = ("--placer-heap-timingweight", "40", "--placer-heap-critexp", "7")
-# Half of an ECP5-85F's.
-_MANY_BRAMS = 104
+# A design with many block RAMs gets shorter wires from the static placer, and far less congestion.
+_LARGE_OPTIONS = ("--placer", "static")
+CHIP_BRAMS = 208  # an ECP5-85F's
+_MANY_BRAMS = CHIP_BRAMS // 2
+# The static placer takes minutes to refuse a design that does not fit, so it gets none.
+_STATIC_PLACER_BRAMS = range(65, CHIP_BRAMS + 1)
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,12 @@ class SynthReport:
     seed_mhz: tuple[float, ...] = ()
 
 
-def placer_options(family: str, brams: int) -> tuple[str, ...]:
-    return PLACER_OPTIONS + _BLOCK_RAM_OPTIONS * (family == "ecp5" and brams > 0)
+def placer_options(family: str, brams: int, native: bool = False) -> tuple[str, ...]:
+    if family != "ecp5" or not brams:
+        return PLACER_OPTIONS
+    if brams in _STATIC_PLACER_BRAMS and (not native or has_static_placer("nextpnr-ecp5")):
+        return PLACER_OPTIONS + _LARGE_OPTIONS
+    return PLACER_OPTIONS + _BLOCK_RAM_OPTIONS
 
 
 def map_to_cells(
@@ -84,12 +92,12 @@ def measure(
     with scratch_folder() as folder:
         cells = map_to_cells(module, target, folder, native)
         brams = weigh(cells, target.brams)
-        placer = placer_options(family, brams)
         if family == "ecp5":
             netlist = json.loads((folder / "netlist.json").read_text())
             anchor(netlist["modules"][TOP], brams > _MANY_BRAMS)
             (folder / "netlist.json").write_text(json.dumps(netlist))
         for seed in seeds if target.nextpnr else ():
+            placer = placer_options(family, brams, native)
             options = [*target.part_options, *placer, "--json", "netlist.json"]
             routed = place_and_route(
                 str(target.nextpnr), [*options, "--seed", str(seed)], folder, native

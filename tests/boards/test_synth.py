@@ -4,6 +4,9 @@ from importlib.resources import files
 import pytest
 
 from gebr_boards import synthesize
+from gebr_boards.synth import placer_options
+from gebr_hdl import Core
+from gebr_ref import Code
 from gebr_tools.nextpnr import ECP5_RAM_MHZ, place_and_route
 from gebr_tools.yosys import yosys
 from support import design_of, end, parallel, stream
@@ -32,6 +35,21 @@ def test_a_small_stream_core_routes_on_each_seed():
     report = synthesize(stream("repair", 2, 1, beats=16), seeds=(1, 2))
     assert report.brams and len(report.seed_mhz) == 2
     assert 150 < min(report.seed_mhz) <= report.fmax_mhz <= max(report.seed_mhz)
+
+
+def test_a_core_with_many_block_rams_routes_with_the_static_placer():
+    assert [n for n in (64, 65, 208, 209) if "static" in placer_options("ecp5", n)] == [65, 208]
+    code = Code(10, 4, p=17, symbol_bits=16384, layout="br")
+    report = synthesize(Core("decoder", code, arch="stream", compact=True, data_width=128))
+    assert report.brams == 128 and report.fmax_mhz > 150
+
+
+@pytest.mark.parametrize("placers", ["sa, heap", "sa, heap, static"])
+def test_a_native_nextpnr_gets_only_a_placer_that_it_has(placers, tmp_path, monkeypatch):
+    (tmp_path / "nextpnr-ecp5").write_text(f"#!/bin/sh\necho '--placer arg  available: {placers}'")
+    (tmp_path / "nextpnr-ecp5").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert ("static" in placer_options("ecp5", 105, native=True)) == ("static" in placers)
 
 
 def test_no_clock_is_claimed_that_a_block_ram_cannot_take(tmp_path):

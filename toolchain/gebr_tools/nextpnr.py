@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gebr_ref import GebrError
 
-from .running import require_program, run, yowasp
+from .running import require_program, run, scratch_folder, yowasp
 
 # The fastest clock of an ECP5's block RAM, which nextpnr does not check, by speed grade: as usual,
 # and in read-before-write mode. These follow from the shortest pulses in prjtrellis-db's tables.
@@ -37,6 +37,12 @@ def tool(name: str, native: bool) -> list[str]:
         return [require_program("nextpnr-himbaechel", "nextpnr-himbaechel")]
     packages = {"icepack": "fpga-icestorm", "ecppack": "fpga-trellis"}
     return [require_program(name, packages.get(name, name))]
+
+
+def has_static_placer(name: str) -> bool:
+    """Whether the nextpnr on PATH has it, since older releases do not."""
+    with scratch_folder() as folder:
+        return "static" in run([*tool(name, native=True), "--help"], folder).stdout
 
 
 def _ram_limit(options: Sequence[str], folder: Path) -> float:
