@@ -10,7 +10,7 @@ from gebr_sim import simulate
 from gebr_tools.running import check_run, scratch_folder
 
 from .cache import cached, logic_of
-from .hardware import SEEDS, mapped, routed_slowly
+from .hardware import mapped, routed_slowly
 from .headlines import AXI_MEMORY, core_of_command, cores_of, offload, stripe
 
 OFFLOAD_KS = (50, 10)
@@ -25,7 +25,7 @@ def design_of(command: str) -> Design:
 
 
 def routed(command: str) -> dict[str, Any]:
-    return {"command": command} | routed_slowly(design_of(command), SEEDS)
+    return {"command": command} | routed_slowly(design_of(command))
 
 
 def memory_rates() -> str:

@@ -14,7 +14,7 @@ from gebr_ref import Code
 from gebr_tools.running import scratch_folder
 
 from .cache import cached
-from .hardware import SEEDS, plan_hash, routed_slowly
+from .hardware import plan_hash, routed_slowly
 
 _CODE = Code(10, 4)
 CORE = Core("gateway", _CODE, family="ecp5")
@@ -35,7 +35,7 @@ def _board_design() -> Design:
 
 def routed(job: str) -> dict[str, Any]:
     if job == "core":
-        return routed_slowly(generate(CORE), SEEDS)
+        return routed_slowly(generate(CORE))
 
     def run() -> dict[str, Any]:
         with scratch_folder() as folder:

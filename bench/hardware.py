@@ -63,9 +63,9 @@ def mapped(module: VerilogModule, seeds: tuple[int, ...]) -> dict[str, Any]:
     return cached(run, key, seeds) | {"hash": key}
 
 
-def routed_slowly(module: VerilogModule, seeds: tuple[int, ...]) -> dict[str, Any]:
+def routed_slowly(module: VerilogModule) -> dict[str, Any]:
     """A seed at a time, since each takes many minutes and a run may be stopped."""
-    runs = [mapped(module, (seed,)) for seed in seeds]
+    runs = [mapped(module, (seed,)) for seed in SEEDS]
     return runs[0] | {"mhz": [run["mhz"][0] for run in runs]}
 
 

@@ -12,7 +12,7 @@ from gebr_sim.link.fast import FastSimulation
 from gebr_sim.traffic.scenarios import Packet
 
 from .cache import cached, logic_of
-from .hardware import SEEDS, mapped, routed_slowly
+from .hardware import mapped, routed_slowly
 from .link import SIZES, carried, packets_of
 from .logic_depth import on_xilinx
 
@@ -36,7 +36,7 @@ def design_of(kind: str, pair: tuple[int, int], family: str = "ecp5") -> Design:
 def area(job: tuple[str, tuple[int, int]]) -> dict[str, Any]:
     (kind, pair), design = job, design_of(*job)
     row = {"kind": kind, "width": pair[0], "mtu": pair[1], "latency": design.timing.latency}
-    row |= routed_slowly(design, SEEDS) if pair in _ROUTED else mapped(design, ())
+    row |= routed_slowly(design) if pair in _ROUTED else mapped(design, ())
     if pair == _ON_XILINX:
         other = design_of(kind, pair, "xilinx")
         row["xilinx"] = cached(lambda: on_xilinx(other), "depth", logic_of(other))

@@ -21,7 +21,7 @@ PLACER_OPTIONS = ("--freq", "200")
 # With its default weights, the placer leaves logic too far from the block RAMs.
 _BLOCK_RAM_OPTIONS = ("--placer-heap-timingweight", "40", "--placer-heap-critexp", "7")
 # A design with many block RAMs gets shorter wires from the static placer, and far less congestion.
-_LARGE_OPTIONS = ("--placer", "static")
+_STATIC_PLACER_OPTIONS = ("--placer", "static")
 CHIP_BRAMS = 208  # an ECP5-85F's
 _MANY_BRAMS = CHIP_BRAMS // 2
 # The static placer takes minutes to refuse a design that does not fit, so it gets none.
@@ -49,7 +49,7 @@ def placer_options(family: str, brams: int, native: bool = False) -> tuple[str, 
     if family != "ecp5" or not brams:
         return PLACER_OPTIONS
     if brams in _STATIC_PLACER_BRAMS and (not native or has_static_placer("nextpnr-ecp5")):
-        return PLACER_OPTIONS + _LARGE_OPTIONS
+        return PLACER_OPTIONS + _STATIC_PLACER_OPTIONS
     return PLACER_OPTIONS + _BLOCK_RAM_OPTIONS
 
 

@@ -5,8 +5,6 @@ import pytest
 
 from gebr_boards import synthesize
 from gebr_boards.synth import placer_options
-from gebr_hdl import Core
-from gebr_ref import Code
 from gebr_tools.nextpnr import ECP5_RAM_MHZ, place_and_route
 from gebr_tools.yosys import yosys
 from support import design_of, end, parallel, stream
@@ -39,8 +37,8 @@ def test_a_small_stream_core_routes_on_each_seed():
 
 def test_a_core_with_many_block_rams_routes_with_the_static_placer():
     assert [n for n in (64, 65, 208, 209) if "static" in placer_options("ecp5", n)] == [65, 208]
-    code = Code(10, 4, p=17, symbol_bits=16384, layout="br")
-    report = synthesize(Core("decoder", code, arch="stream", compact=True, data_width=128))
+    core = stream("decoder", 10, 4, p=17, beats=128, width=128, layout="br", compact=True)
+    report = synthesize(core)
     assert report.brams == 128 and report.fmax_mhz > 150
 
 
